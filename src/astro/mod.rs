@@ -1,0 +1,81 @@
+//! Time, frames, orbital elements, the Sun and the Moon, and places on the ground.
+
+pub mod almanac;
+mod earth_orientation;
+pub mod elements;
+pub mod epoch;
+mod epoch_text;
+pub mod frames;
+mod leap_seconds;
+pub mod shadow;
+pub mod site;
+pub mod tle;
+
+use nalgebra::{Matrix3, Vector3};
+
+/// EGM2008's gravitational parameter, used for two-body motion too.
+pub const EARTH_MU_KM3_S2: f64 = 398_600.441_5;
+/// WGS-84.
+pub const EARTH_RADIUS_KM: f64 = 6378.137;
+/// WGS-84.
+pub const EARTH_FLATTENING: f64 = 1.0 / 298.257_223_563;
+pub const EARTH_SPIN_RAD_S: f64 = 7.292_115_146_706_98e-5;
+pub const AU_KM: f64 = 149_597_870.7;
+pub const LIGHT_SPEED_KM_S: f64 = 299_792.458;
+pub const ARCSEC_RAD: f64 = std::f64::consts::PI / 648_000.0;
+
+/// A position and a velocity, in GCRF unless the context says otherwise.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct State {
+    pub position_km: Vector3<f64>,
+    pub velocity_km_s: Vector3<f64>,
+}
+
+impl State {
+    /// The names of the six values, in tables and messages.
+    pub const NAMES: [&str; 6] = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"];
+
+    /// Reads the first six values.
+    pub fn from_slice(values: &[f64]) -> Self {
+        Self {
+            position_km: Vector3::new(values[0], values[1], values[2]),
+            velocity_km_s: Vector3::new(values[3], values[4], values[5]),
+        }
+    }
+
+    pub fn to_array(self) -> [f64; 6] {
+        let (r, v) = (self.position_km, self.velocity_km_s);
+        [r.x, r.y, r.z, v.x, v.y, v.z]
+    }
+
+    pub fn rotated(self, rotation: &Matrix3<f64>) -> Self {
+        Self {
+            position_km: rotation * self.position_km,
+            velocity_km_s: rotation * self.velocity_km_s,
+        }
+    }
+
+    pub fn energy_km2_s2(&self) -> f64 {
+        0.5 * self.velocity_km_s.norm_squared() - EARTH_MU_KM3_S2 / self.position_km.norm()
+    }
+
+    pub fn angular_momentum_km2_s(&self) -> Vector3<f64> {
+        self.position_km.cross(&self.velocity_km_s)
+    }
+
+    /// Points to perigee, with the eccentricity as its length.
+    pub fn eccentricity_vector(&self) -> Vector3<f64> {
+        self.velocity_km_s.cross(&self.angular_momentum_km2_s()) / EARTH_MU_KM3_S2
+            - self.position_km.normalize()
+    }
+
+    pub fn two_body_acceleration_km_s2(&self) -> Vector3<f64> {
+        self.position_km * (-EARTH_MU_KM3_S2 / self.position_km.norm().powi(3))
+    }
+
+    /// About how long the orbit takes to turn by a radian from here.
+    pub fn radian_time_s(&self) -> f64 {
+        let radius_km = self.position_km.norm();
+        radius_km / self.velocity_km_s.norm().max((EARTH_MU_KM3_S2 / radius_km).sqrt())
+    }
+}

@@ -1,0 +1,113 @@
+//! An object's state between the rows of a table.
+
+use nalgebra::{DMatrix, Vector3};
+
+use super::{Belief, nearest};
+use crate::{
+    astro::{State, epoch::Epoch},
+    dynamics::Dynamics,
+    error::{Error, Result},
+};
+
+pub struct Ephemeris<'a> {
+    /// One object's beliefs in time order; their means are used.
+    pub track: &'a [Belief],
+    /// The model that made the rows, if the table records it.
+    pub dynamics: Option<&'a Dynamics>,
+}
+
+impl Ephemeris<'_> {
+    pub fn span(&self) -> std::ops::RangeInclusive<Epoch> {
+        self.track[0].epoch..=self.track[self.track.len() - 1].epoch
+    }
+
+    /// `None` outside the span of the rows.
+    pub fn at(&self, epoch: Epoch) -> Result<Option<State>> {
+        if !self.span().contains(&epoch) {
+            return Ok(None);
+        }
+        let row = &self.track[nearest(self.track, epoch)];
+        match self.dynamics {
+            _ if row.epoch == epoch => Ok(Some(row.mean_state())),
+            Some(dynamics) => {
+                let mut point = DMatrix::from_columns(&[row.mean()]);
+                let propagator = dynamics.propagator(&row.object, &row.parameters);
+                let lost = propagator.advance(&mut point, row.epoch, epoch)?;
+                Ok(lost.is_empty().then(|| State::from_slice(point.as_slice())))
+            }
+            None => self.interpolate(epoch).map(Some),
+        }
+    }
+
+    /// Hermite interpolation of degree seven, through two rows on each side where there are two.
+    fn interpolate(&self, epoch: Epoch) -> Result<State> {
+        // The error is then about a metre in low orbit, and falls as the eighth power of the spacing.
+        const WIDEST_SPACING_RAD: f64 = 0.5;
+        let after = self.track.partition_point(|row| row.epoch < epoch);
+        let first = after.saturating_sub(2).min(self.track.len().saturating_sub(4));
+        let rows = &self.track[first..self.track.len().min(first + 4)];
+        let nodes: Vec<_> =
+            rows.iter().map(|row| (row.epoch.seconds_since(epoch), row.mean_state())).collect();
+        let widest_rad = if rows.len() < 4 { 0.1 * WIDEST_SPACING_RAD } else { WIDEST_SPACING_RAD };
+        if nodes
+            .windows(2)
+            .any(|pair| pair[1].0 - pair[0].0 > widest_rad * pair[0].1.radian_time_s())
+        {
+            return Err(Error::input(
+                "the rows are too far apart to interpolate, and the table records no force model",
+                "make the table with a shorter step",
+            )
+            .at(super::place(&rows[0].object, epoch)));
+        }
+        // Newton's divided differences, with each node twice.
+        let time_s = |index: usize| nodes[index / 2].0;
+        let mut terms: Vec<_> = nodes.iter().flat_map(|node| [node.1.position_km; 2]).collect();
+        for order in 1..terms.len() {
+            for index in (order..terms.len()).rev() {
+                terms[index] = match order == 1 && index % 2 == 1 {
+                    true => nodes[index / 2].1.velocity_km_s,
+                    false => {
+                        (terms[index] - terms[index - 1]) / (time_s(index) - time_s(index - order))
+                    }
+                };
+            }
+        }
+        let (mut position_km, mut velocity_km_s) = (Vector3::zeros(), Vector3::zeros());
+        for (index, term) in terms.iter().enumerate().rev() {
+            velocity_km_s = position_km - velocity_km_s * time_s(index);
+            position_km = term - position_km * time_s(index);
+        }
+        Ok(State { position_km, velocity_km_s })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{astro::elements::from_equinoctial, body::Parameters, dynamics::model::Model};
+
+    #[test]
+    fn states_between_rows_follow_kepler() {
+        let start: Epoch = "2024-01-01".parse().unwrap();
+        let exact =
+            |time_s: f64| from_equinoctial([1e-3 * time_s, 1e-3, 0.01, 0.0, 0.3, 0.1]).unwrap();
+        let rows = |step_s: f64| -> Vec<_> {
+            let row = |time_s| {
+                Belief::point("sat", start.add_s(time_s), exact(time_s), Parameters::default())
+            };
+            (0..6).map(|index| row(f64::from(index) * step_s)).collect()
+        };
+        let (close, sparse, two_body) =
+            (rows(120.0), rows(1000.0), Dynamics::new(Model::default()));
+        for (track, dynamics) in [(&close, None), (&sparse, Some(&two_body))] {
+            let ephemeris = Ephemeris { track, dynamics };
+            for time_s in [0.0, 17.0, 300.0, 599.0] {
+                let found = ephemeris.at(start.add_s(time_s)).unwrap().unwrap();
+                assert!((found.position_km - exact(time_s).position_km).norm() < 1e-6);
+                assert!((found.velocity_km_s - exact(time_s).velocity_km_s).norm() < 1e-8);
+            }
+            assert_eq!(ephemeris.at(start.add_s(-1.0)).unwrap(), None);
+        }
+        assert!(Ephemeris { track: &sparse, dynamics: None }.at(start.add_s(17.0)).is_err());
+    }
+}

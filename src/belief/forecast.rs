@@ -1,0 +1,76 @@
+//! A belief of any kind, carried to other epochs.
+
+use nalgebra::DMatrix;
+
+use super::Belief;
+use crate::{
+    astro::epoch::Epoch,
+    dynamics::Propagator,
+    error::Result,
+    math::{
+        gaussian::{Gaussian, Regression},
+        square_root::triangularise,
+    },
+};
+
+#[derive(Default)]
+pub struct Forecast {
+    /// In the order asked for. It ends early if every component re-enters.
+    pub beliefs: Vec<Belief>,
+    /// How many components re-entered.
+    pub reentered: usize,
+    /// Whether the orbit has bent a Gaussian too far for a covariance to describe it.
+    pub bent: bool,
+}
+
+/// Points move as they are, and Gaussians as their sigma points, all in one batch.
+pub fn forecast(mut belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -> Result<Forecast> {
+    let each = points_per_component(&belief);
+    let mut sigma_points = DMatrix::zeros(belief.means.nrows(), each * belief.roots.len());
+    for (index, root) in belief.roots.iter().enumerate() {
+        let component = Gaussian { mean: belief.means.column(index).into(), root: root.clone() };
+        sigma_points.columns_mut(index * each, each).copy_from(&component.sigma_points());
+    }
+    let mut forecast = Forecast::default();
+    for (index, &epoch) in epochs.iter().enumerate() {
+        let points = if each == 1 { &mut belief.means } else { &mut sigma_points };
+        let lost = propagator
+            .advance(points, belief.epoch, epoch)
+            .map_err(|error| error.at(belief.place()))?;
+        let mut lost: Vec<_> = lost.into_iter().map(|point| point / each).collect();
+        lost.dedup();
+        forecast.reentered += lost.len();
+        if !belief.remove(&lost) {
+            break;
+        }
+        if each > 1 && !lost.is_empty() {
+            let columns: Vec<_> =
+                lost.iter().flat_map(|index| index * each..(index + 1) * each).collect();
+            sigma_points = sigma_points.remove_columns_at(&columns);
+        }
+        for component in 0..belief.roots.len() {
+            let fit = Regression::of(&sigma_points.columns(component * each, each).into());
+            forecast.bent |= is_bent(&fit);
+            belief.means.set_column(component, &fit.mean);
+            belief.roots[component] = fit.gaussian().root;
+        }
+        belief.epoch = epoch;
+        if index + 1 == epochs.len() {
+            forecast.beliefs.push(belief);
+            break;
+        }
+        forecast.beliefs.push(belief.clone());
+    }
+    Ok(forecast)
+}
+
+pub fn points_per_component(belief: &Belief) -> usize {
+    if belief.roots.is_empty() { 1 } else { 2 * belief.means.nrows() + 1 }
+}
+
+/// Whether the position's curvature is larger than its linear spread in some direction.
+fn is_bent(fit: &Regression) -> bool {
+    // A millimetre of spread keeps a flat cloud from counting its rounding as curvature.
+    let spread = triangularise(&[&fit.slope.rows(0, 3).into(), &(DMatrix::identity(3, 3) * 1e-6)]);
+    spread.solve_lower_triangular(&fit.curvature.rows(0, 3)).is_some_and(|ratio| ratio.norm() > 1.0)
+}

@@ -1,0 +1,181 @@
+//! What is known about an object at one epoch.
+
+pub mod chart;
+pub mod ephemeris;
+pub mod forecast;
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::{
+    astro::{State, epoch::Epoch},
+    body::Parameters,
+    error::quote,
+    math::{
+        gaussian::Gaussian,
+        random::{Stream, add_noise, resample},
+        sample,
+        square_root::triangularise,
+    },
+};
+
+/// Weighted components with optional covariances: a point, a Gaussian, a mixture or particles.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Belief {
+    pub object: String,
+    pub epoch: Epoch,
+    pub parameters: Parameters,
+    /// A column per component: GCRF position and velocity, then the uncertain parameters.
+    pub means: DMatrix<f64>,
+    /// They sum to one. `None` if all are equal.
+    pub weights: Option<Vec<f64>>,
+    /// A lower-triangular factor of each component's covariance, or empty if none has one.
+    pub roots: Vec<DMatrix<f64>>,
+}
+
+impl Belief {
+    pub fn point(object: &str, epoch: Epoch, state: State, parameters: Parameters) -> Self {
+        let means = DMatrix::from_column_slice(6, 1, &state.to_array());
+        Self { object: object.into(), epoch, parameters, means, weights: None, roots: Vec::new() }
+    }
+
+    /// The same object, as equally weighted points.
+    pub fn with_points(&self, epoch: Epoch, means: DMatrix<f64>) -> Self {
+        let (object, parameters) = (self.object.clone(), self.parameters.clone());
+        Self { object, epoch, parameters, means, weights: None, roots: Vec::new() }
+    }
+
+    /// The same object, as one Gaussian.
+    pub fn with_gaussian(&self, epoch: Epoch, Gaussian { mean, root }: Gaussian) -> Self {
+        let means = DMatrix::from_column_slice(mean.len(), 1, mean.as_slice());
+        Self { roots: vec![root], ..self.with_points(epoch, means) }
+    }
+
+    pub fn components(&self) -> usize {
+        self.means.ncols()
+    }
+
+    /// Whether it states no uncertainty at all.
+    pub fn is_point(&self) -> bool {
+        self.components() == 1 && self.roots.is_empty()
+    }
+
+    pub fn is_particles(&self) -> bool {
+        self.components() > 1 && self.roots.is_empty()
+    }
+
+    /// Names it in messages.
+    pub fn place(&self) -> String {
+        place(&self.object, self.epoch)
+    }
+
+    pub fn weights(&self) -> Vec<f64> {
+        self.weights.clone().unwrap_or_else(|| sample::equal_weights(self.components()))
+    }
+
+    pub fn mean(&self) -> DVector<f64> {
+        sample::mean(&self.means, &self.weights())
+    }
+
+    pub fn mean_state(&self) -> State {
+        State::from_slice(self.mean().as_slice())
+    }
+
+    /// The Gaussian with the same mean and covariance.
+    pub fn moments(&self) -> Gaussian {
+        let weights = self.weights();
+        let spread = sample::fit_gaussian(&self.means, &weights);
+        let own: Vec<_> =
+            self.roots.iter().zip(weights).map(|(root, weight)| root * weight.sqrt()).collect();
+        let blocks: Vec<_> = own.iter().chain([&spread.root]).collect();
+        Gaussian { root: triangularise(&blocks), mean: spread.mean }
+    }
+
+    /// `count` equally weighted particles.
+    pub fn draw(&self, count: usize, stream: &Stream) -> Self {
+        let parents = resample(&self.weights(), count, &mut stream.named("components").generator());
+        let mut means = self.means.select_columns(&parents);
+        if !self.roots.is_empty() {
+            stream.for_each_column(&mut means, |index, point, generator| {
+                add_noise(point, &self.roots[parents[index]], generator);
+            });
+        }
+        self.with_points(self.epoch, means)
+    }
+
+    /// Its own particles, or `count` drawn from its Gaussians.
+    pub fn as_particles(&self, count: usize, stream: &Stream) -> std::borrow::Cow<'_, Self> {
+        match self.roots.is_empty() {
+            true => std::borrow::Cow::Borrowed(self),
+            false => std::borrow::Cow::Owned(self.draw(count, stream)),
+        }
+    }
+
+    /// Drops the components with these ascending indices. `false` if no weight is left.
+    pub fn remove(&mut self, components: &[usize]) -> bool {
+        if components.is_empty() {
+            return true;
+        }
+        let kept: Vec<_> =
+            (0..self.components()).filter(|i| components.binary_search(i).is_err()).collect();
+        self.means = self.means.select_columns(&kept);
+        self.roots = kept.iter().filter_map(|&index| self.roots.get(index).cloned()).collect();
+        let Some(weights) = &mut self.weights else { return !kept.is_empty() };
+        *weights = kept.iter().map(|&index| weights[index]).collect();
+        let any_left = weights.iter().any(|&weight| weight > 0.0);
+        sample::normalise(weights);
+        any_left
+    }
+
+    /// A stream of its own, whatever other objects and epochs share the table.
+    pub fn stream(&self, parent: &Stream) -> Stream {
+        parent.named(&self.object).numbered(self.epoch.tai_ns())
+    }
+}
+
+/// Names an object and an epoch in messages.
+pub fn place(object: &str, epoch: Epoch) -> String {
+    format!("object {} at {epoch}", quote(object))
+}
+
+/// Each object's beliefs, from a list that is sorted by object and epoch.
+pub fn by_object(beliefs: &[Belief]) -> impl Iterator<Item = &[Belief]> {
+    beliefs.chunk_by(|a, b| a.object == b.object)
+}
+
+/// One object's beliefs, from a list that is sorted by object and epoch.
+pub fn of_object<'a>(beliefs: &'a [Belief], object: &str) -> &'a [Belief] {
+    let start = beliefs.partition_point(|belief| belief.object.as_str() < object);
+    &beliefs[start..beliefs.partition_point(|belief| belief.object.as_str() <= object)]
+}
+
+pub fn object_names(beliefs: &[Belief]) -> Vec<&str> {
+    by_object(beliefs).map(|track| track[0].object.as_str()).collect()
+}
+
+/// The index of the belief nearest in time, in one object's list, which is not empty.
+pub fn nearest(track: &[Belief], epoch: Epoch) -> usize {
+    let after = track.partition_point(|belief| belief.epoch < epoch).min(track.len() - 1);
+    let gap_s = |index: usize| track[index].epoch.seconds_since(epoch).abs();
+    if gap_s(after.saturating_sub(1)) < gap_s(after) { after - 1 } else { after }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mixture_and_its_draws_have_the_moments_of_theory() {
+        let epoch = "2024-01-01".parse().unwrap();
+        let mut mixture =
+            Belief::point("sat", epoch, State::from_slice(&[0.0; 6]), Parameters::default());
+        mixture.means = DMatrix::from_fn(6, 2, |_, component| component as f64);
+        mixture.weights = Some(vec![0.75, 0.25]);
+        mixture.roots = vec![DMatrix::identity(6, 6), DMatrix::identity(6, 6) * 2f64.sqrt()];
+        let drawn = mixture.draw(200_000, &Stream::new(0));
+        for (moments, tolerance) in [(mixture.moments(), 1e-12), (drawn.moments(), 0.02)] {
+            assert!((moments.mean[2] - 0.25).abs() < tolerance);
+            assert!((moments.covariance()[(2, 2)] - 1.4375).abs() < tolerance);
+            assert!((moments.covariance()[(0, 5)] - 0.1875).abs() < tolerance);
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Numbers that are checked as they are read, so that a bad setting is reported on its own line.
+
+use serde::{Deserialize, Serialize};
+
+macro_rules! bounded {
+    ($name:ident, $wanted:literal, $allowed:expr) => {
+        #[doc = concat!("A setting that must be ", $wanted, ".")]
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+        #[serde(try_from = "f64")]
+        pub struct $name(pub f64);
+
+        impl TryFrom<f64> for $name {
+            type Error = String;
+
+            fn try_from(value: f64) -> Result<Self, String> {
+                let allowed: fn(f64) -> bool = $allowed;
+                // Nothing measured is this large, and squares of smaller numbers stay finite.
+                if value.abs() < 1e30 && allowed(value) {
+                    return Ok(Self(value));
+                }
+                Err(format!("{value:?} is not allowed here; use {}", $wanted))
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = String;
+
+            fn from_str(text: &str) -> Result<Self, String> {
+                text.parse::<f64>().map_err(|_| format!("use {}", $wanted))?.try_into()
+            }
+        }
+    };
+}
+
+bounded!(Finite, "a finite number", |_| true);
+bounded!(Positive, "a number above 0", |value| value > 0.0);
+bounded!(NonNegative, "a number that is 0 or more", |value| value >= 0.0);
+bounded!(Fraction, "a number between 0 and 1", |value| value > 0.0 && value < 1.0);
+bounded!(Latitude, "an angle from -90 to 90", |value| value.abs() <= 90.0);
+bounded!(Longitude, "an angle from -360 to 360", |value| value.abs() <= 360.0);
+bounded!(Inclination, "an angle from 0 to 180", |value| (0.0..=180.0).contains(&value));
+bounded!(Eccentricity, "a number from 0 to below 1", |value| (0.0..1.0).contains(&value));
+bounded!(SiteHeight, "a height in kilometres, from -1 to 50", |value| (-1.0..=50.0)
+    .contains(&value));
+bounded!(ClockOffset, "an offset of at most an hour", |value| value.abs() <= 3600.0);
+bounded!(Tolerance, "a number from 1e-14 to 1e-4", |value| (1e-14..=1e-4).contains(&value));
+
+/// One size for all three axes, or one for each.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "this is not a size; use a number that is 0 or more, or a list of three"
+)]
+pub enum PerAxis {
+    Same(NonNegative),
+    Each([NonNegative; 3]),
+}
+
+impl PerAxis {
+    pub fn values(self) -> [f64; 3] {
+        match self {
+            Self::Same(value) => [value.0; 3],
+            Self::Each(values) => values.map(|value| value.0),
+        }
+    }
+}

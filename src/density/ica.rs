@@ -1,0 +1,101 @@
+//! Symmetric FastICA with the log-cosh contrast (Hyvärinen, 1999), on weighted white points.
+
+use fearless_simd::{Level, dispatch, prelude::*};
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+
+use crate::math::{
+    CHUNK,
+    lanes::{Lanes, Row, WIDTH, exp},
+    sample,
+};
+
+/// The orthogonal matrix whose columns are the independent directions, least Gaussian first.
+pub fn independent_axes(
+    white: &DMatrix<f64>,
+    weights: &[f64],
+    start: DMatrix<f64>,
+) -> DMatrix<f64> {
+    const MOST_ITERATIONS: usize = 200;
+    /// A direction that is not Gaussian has shown itself by now, even from a saddle.
+    const SEARCH_ITERATIONS: usize = 20;
+    let size = white.nrows();
+    let groups = lanes_of(white, weights);
+    // Six standard errors of the contrast of a Gaussian source.
+    let significant = 1.0 / sample::effective_size(weights).sqrt();
+    let (mut axes, mut contrast) = (start, vec![0.0; size]);
+    for iteration in 1..=MOST_ITERATIONS {
+        let step = fixed_point_step(&groups, &axes);
+        contrast = step.diagonal().abs().as_slice().to_vec();
+        let Some(turn) = nearest_orthogonal(step) else { break };
+        axes *= turn.transpose();
+        // Gaussian sources have no preferred directions, so theirs never settle.
+        let settled = |i: usize| {
+            1.0 - turn[(i, i)].abs() < 1e-6
+                || (iteration >= SEARCH_ITERATIONS && contrast[i] < significant)
+        };
+        if (0..size).all(settled) {
+            break;
+        }
+    }
+    let mut order: Vec<_> = (0..size).collect();
+    order.sort_by(|&a, &b| contrast[b].total_cmp(&contrast[a]));
+    axes.select_columns(&order)
+}
+
+/// For every eight points, a row for each coordinate and one of weights. Padding has no weight.
+fn lanes_of(white: &DMatrix<f64>, weights: &[f64]) -> Vec<Row> {
+    let stride = white.nrows() + 1;
+    let mut rows = vec![Row::default(); weights.len().div_ceil(WIDTH) * stride];
+    for (index, (point, weight)) in sample::points(white).zip(weights).enumerate() {
+        for (row, value) in
+            rows[index / WIDTH * stride..].iter_mut().zip(point.iter().chain([weight]))
+        {
+            row.0[index % WIDTH] = *value;
+        }
+    }
+    rows
+}
+
+/// E[tanh(s) sᵀ] − diag E[tanh′(s)], for the sources s along `axes`.
+fn fixed_point_step(groups: &[Row], axes: &DMatrix<f64>) -> DMatrix<f64> {
+    let (size, level) = (axes.nrows(), Level::new());
+    let chunks = groups.par_chunks(CHUNK / WIDTH * (size + 1));
+    let sums: Vec<_> =
+        chunks.map(|chunk| dispatch!(level, simd => sum_step(simd, chunk, axes))).collect();
+    sums.into_iter().sum()
+}
+
+#[inline(always)]
+fn sum_step<S: Simd>(simd: S, groups: &[Row], axes: &DMatrix<f64>) -> DMatrix<f64> {
+    let (size, zero) = (axes.nrows(), Lanes::splat(simd, 0.0));
+    let (mut sums, mut sources) = (vec![zero; size * size], vec![zero; size]);
+    for group in groups.chunks_exact(size + 1) {
+        for (source, axis) in sources.iter_mut().zip(sample::points(axes)) {
+            *source = zero;
+            for (row, &component) in group.iter().zip(axis) {
+                *source = row.load(simd).mul_add(component, *source);
+            }
+        }
+        let weight = group[size].load(simd);
+        for (i, sums) in sums.chunks_exact_mut(size).enumerate() {
+            let tanh = (exp(sources[i] * 2.0) + 1.0).recip().mul_add(-2.0, 1.0);
+            let weighted = tanh * weight;
+            for (sum, &source) in sums.iter_mut().zip(&sources) {
+                *sum = weighted.mul_add(source, *sum);
+            }
+            sums[i] += weighted.mul_sub(tanh, weight);
+        }
+    }
+    DMatrix::from_row_iterator(size, size, sums.iter().map(|sum| sum.reduce_sum()))
+}
+
+/// (M Mᵀ)^(−1/2) M, unless M is singular.
+fn nearest_orthogonal(matrix: DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let mut eigen = (&matrix * matrix.transpose()).symmetric_eigen();
+    (eigen.eigenvalues.min() > 1e-12 * eigen.eigenvalues.max()).then_some(())?;
+    eigen.eigenvalues.apply(|value| *value = value.sqrt().recip());
+    // One Newton step restores what a poorly conditioned M cost in orthogonality.
+    let rough = eigen.recompose() * matrix;
+    Some(1.5 * &rough - 0.5 * &rough * rough.transpose() * &rough)
+}

@@ -1,0 +1,193 @@
+//! A block of points on its way through time: steps, sunlight and re-entry.
+
+use fearless_simd::{dispatch, prelude::*};
+
+use super::{
+    Dynamics,
+    atmosphere::height_km,
+    extrapolation::Extrapolator,
+    lighting::{Arc, DEGREES},
+    motion::{Motion, STATE_ROWS, Surfaces},
+};
+use crate::{
+    astro::{EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, epoch::Epoch, shadow::Shadow},
+    body::{Parameter, Parameters},
+    error::{Error, Result},
+    math::lanes::{Row, Vectors, WIDTH},
+};
+
+pub struct Block<'a> {
+    dynamics: &'a Dynamics,
+    motion: Motion<'a>,
+    rows: Vec<Row>,
+    /// By lane. A lane without a live point of its own follows a copy of one, so that it never
+    /// shortens the shared step.
+    live: Vec<bool>,
+    points: usize,
+}
+
+fn state(rows: &[Row], lane: usize) -> State {
+    let group = &rows[lane / WIDTH * STATE_ROWS..];
+    State::from_slice(&std::array::from_fn::<_, STATE_ROWS, _>(|row| group[row].0[lane % WIDTH]))
+}
+
+fn set_state(rows: &mut [Row], lane: usize, values: &[f64]) {
+    for (row, value) in rows[lane / WIDTH * STATE_ROWS..][..STATE_ROWS].iter_mut().zip(values) {
+        row.0[lane % WIDTH] = *value;
+    }
+}
+
+impl<'a> Block<'a> {
+    pub fn new<'p>(
+        dynamics: &'a Dynamics,
+        parameters: &Parameters,
+        points: impl ExactSizeIterator<Item = &'p [f64]> + Clone,
+        epoch: Epoch,
+    ) -> Self {
+        let (count, groups) = (points.len(), points.len().div_ceil(WIDTH));
+        let mut rows = vec![Row::default(); groups * STATE_ROWS];
+        let mut surfaces = vec![Surfaces::default(); groups];
+        for (lane, point) in points.cycle().take(groups * WIDTH).enumerate() {
+            set_state(&mut rows, lane, point);
+            let value = |parameter| parameters.value(parameter, point);
+            let (area, group) = (value(Parameter::AreaToMass), &mut surfaces[lane / WIDTH]);
+            group.radiation_m2_kg.0[lane % WIDTH] = area * value(Parameter::SrpCoefficient);
+            group.ballistic_m2_kg.0[lane % WIDTH] = area * value(Parameter::DragCoefficient);
+        }
+        let live = (0..groups * WIDTH).map(|lane| lane < count).collect();
+        Self { dynamics, motion: Motion::new(dynamics, epoch, surfaces), rows, live, points: count }
+    }
+
+    pub fn integrate_to(&mut self, epoch: Epoch) -> Result<()> {
+        const SHORTEST_STEP_S: f64 = 1e-6;
+        let end_s = epoch.seconds_since(self.motion.origin);
+        let mut time_s = 0.0;
+        let mut extrapolator = Extrapolator::new(self.dynamics.level, 0.0);
+        if end_s != 0.0 {
+            self.retire_reentered(None, time_s);
+            extrapolator.next_step_s = 0.5 * self.radian_time_s();
+        }
+        while time_s != end_s && self.live.contains(&true) {
+            if extrapolator.next_step_s < SHORTEST_STEP_S.min((end_s - time_s).abs()) {
+                return Err(Error::failure(
+                    format!(
+                        "the integrator cannot keep its tolerance at {}",
+                        self.motion.origin.add_s(time_s)
+                    ),
+                    "check the units of the state and its parameters, or loosen `tolerance` in [forces]",
+                ));
+            }
+            let remaining_s = end_s - time_s;
+            let step_s = remaining_s.abs().min(extrapolator.next_step_s).copysign(remaining_s);
+            if self.try_step(&mut extrapolator, time_s, step_s) {
+                time_s = if step_s == remaining_s { end_s } else { time_s + step_s };
+                std::mem::swap(&mut self.rows, &mut extrapolator.result);
+                self.retire_reentered(Some((&extrapolator.result, step_s)), time_s);
+            }
+        }
+        self.motion.origin = epoch;
+        Ok(())
+    }
+
+    fn radian_time_s(&self) -> f64 {
+        (0..self.points)
+            .map(|lane| state(&self.rows, lane).radian_time_s())
+            .fold(f64::MAX, f64::min)
+    }
+
+    fn try_step(&mut self, extrapolator: &mut Extrapolator, time_s: f64, step_s: f64) -> bool {
+        if !self.dynamics.model.forces.srp {
+            return extrapolator.try_step(&mut self.motion, &self.rows, time_s, step_s);
+        }
+        // The light depends on the path. So hold it steady, and step again only if it changed.
+        let sun_km = [time_s, time_s + step_s].map(|time_s| self.motion.sky(time_s).sun_km);
+        let shadow = Shadow::new(sun_km[0]);
+        self.set_sunlight(|start, _| [shadow.sunlit_fraction(&start.position_km), 0.0, 0.0, 0.0]);
+        if !extrapolator.try_step(&mut self.motion, &self.rows, time_s, step_s) {
+            return false;
+        }
+        let ends = &extrapolator.result;
+        let changed = self.set_sunlight(|start, lane| {
+            Arc::new([start, state(ends, lane)], sun_km, step_s).sunlight()
+        });
+        !changed || extrapolator.try_step(&mut self.motion, &self.rows, time_s, step_s)
+    }
+
+    /// Whether any point's light differs from what it was.
+    fn set_sunlight(&mut self, series: impl Fn(State, usize) -> [f64; DEGREES]) -> bool {
+        let mut changed = false;
+        for lane in (0..self.points).filter(|&lane| self.live[lane]) {
+            let rows = &mut self.motion.surfaces[lane / WIDTH].sunlight;
+            for (row, coefficient) in rows.iter_mut().zip(series(state(&self.rows, lane), lane)) {
+                changed |= (row.0[lane % WIDTH] - coefficient).abs() > 1e-12;
+                row.0[lane % WIDTH] = coefficient;
+            }
+        }
+        changed
+    }
+
+    /// Retires the points that are below the re-entry height, or dipped below it in the last step.
+    fn retire_reentered(&mut self, last_step: Option<(&[Row], f64)>, time_s: f64) {
+        let floor_km = self.dynamics.model.forces.reentry_altitude_km.0;
+        let (before, step_s) = last_step.unwrap_or((&self.rows, 0.0));
+        let mut retired = false;
+        for (group, rows) in self.rows.chunks_exact(STATE_ROWS).enumerate() {
+            let before = &before[group * STATE_ROWS..];
+            let low = dispatch!(self.dynamics.level, simd => {
+                let (position, velocity) = (Vectors::load(simd, rows), Vectors::load(simd, &rows[3..]));
+                let was_falling = Vectors::load(simd, before).dot(Vectors::load(simd, &before[3..])) * step_s;
+                let passed_perigee = was_falling.simd_lt(0.0) & (position.dot(velocity) * step_s).simd_gt(0.0);
+                let radius = position.dot(position).sqrt();
+                let momentum = position.cross(velocity);
+                let semi_latus = momentum.dot(momentum) * (1.0 / EARTH_MU_KM3_S2);
+                let binding = velocity.dot(velocity).mul_sub(1.0 / EARTH_MU_KM3_S2, radius.recip() * 2.0);
+                let perigee = semi_latus / (semi_latus.mul_add(binding, 1.0).max(0.0).sqrt() + 1.0);
+                let lowest = passed_perigee.select(perigee, radius);
+                // The ellipsoid matters only this near, and most points never need the pole.
+                if lowest.simd_gt(EARTH_RADIUS_KM + floor_km).all_true() {
+                    0
+                } else {
+                    let height = height_km(position, &self.motion.sky(time_s)) - (radius - lowest);
+                    !height.simd_gt(floor_km).to_bitmask()
+                }
+            });
+            for lane in (0..WIDTH).filter(|lane| low >> lane & 1 == 1) {
+                self.live[group * WIDTH + lane] = false;
+                retired = true;
+            }
+        }
+        if retired {
+            self.refill_idle_lanes();
+        }
+    }
+
+    fn refill_idle_lanes(&mut self) {
+        let Some(leader) = self.live.iter().position(|&live| live) else { return };
+        let values = state(&self.rows, leader).to_array();
+        let ballistic_m2_kg =
+            self.motion.surfaces[leader / WIDTH].ballistic_m2_kg.0[leader % WIDTH];
+        for lane in (0..self.live.len()).filter(|&lane| !self.live[lane]) {
+            set_state(&mut self.rows, lane, &values);
+            let surfaces = &mut self.motion.surfaces[lane / WIDTH];
+            surfaces.ballistic_m2_kg.0[lane % WIDTH] = ballistic_m2_kg;
+            surfaces.radiation_m2_kg.0[lane % WIDTH] = 0.0;
+        }
+    }
+
+    pub fn change_states(&mut self, change: impl Fn(State) -> Result<State>) -> Result<()> {
+        for lane in (0..self.points).filter(|&lane| self.live[lane]) {
+            let changed = change(state(&self.rows, lane))?;
+            set_state(&mut self.rows, lane, &changed.to_array());
+        }
+        self.refill_idle_lanes();
+        Ok(())
+    }
+
+    /// Writes the states back, and returns the points that re-entered.
+    pub fn finish<'p>(self, points: impl Iterator<Item = &'p mut [f64]>) -> Vec<usize> {
+        for (lane, point) in points.enumerate() {
+            point[..STATE_ROWS].copy_from_slice(&state(&self.rows, lane).to_array());
+        }
+        (0..self.points).filter(|&lane| !self.live[lane]).collect()
+    }
+}

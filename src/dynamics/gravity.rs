@@ -1,0 +1,200 @@
+//! The Earth's gravity: EGM2008 in spherical harmonics.
+
+use fearless_simd::prelude::*;
+
+use crate::{
+    astro::{EARTH_MU_KM3_S2, almanac::Sky},
+    math::lanes::{Lanes, Vectors},
+};
+
+pub const MAX_DEGREE: usize = 70;
+const REFERENCE_RADIUS_KM: f64 = 6378.1363;
+
+pub enum Gravity {
+    PointMass,
+    /// J₂, J₃, ...: a field that needs only the pole, and no rotation.
+    Zonal(Vec<f64>),
+    Harmonics(Vec<Order>),
+}
+
+/// The terms of one order m, from degree m up.
+pub struct Order {
+    /// The derived Legendre function of degree m, a constant.
+    diagonal: f64,
+    terms: Vec<Term>,
+}
+
+struct Term {
+    /// C and S.
+    value: [f64; 2],
+    /// (n + 1) C and (n + 1) S, for the radial derivative.
+    radial: [f64; 2],
+    /// C and S of order m − 1, whose derivative along the pole is this term's function.
+    polar: [f64; 2],
+    /// The recursion's two factors for the step to the next degree.
+    next: [f64; 2],
+}
+
+/// Normalised C and S by degree and order. Degrees 0 and 1 are zero.
+fn coefficients(degree: usize) -> Vec<Vec<[f64; 2]>> {
+    let mut rows = include_str!("../../data/egm2008.txt").lines().skip(1).map(|line| {
+        let mut numbers = line.split(' ').skip(2).filter_map(|text| text.parse().ok());
+        [(); 2].map(|()| numbers.next().expect("each row of the gravity table has C and S"))
+    });
+    let of_degree =
+        |n| if n < 2 { vec![[0.0; 2]; n + 1] } else { rows.by_ref().take(n + 1).collect() };
+    (0..=degree).map(of_degree).collect()
+}
+
+impl Gravity {
+    pub fn new(degree: usize, order: usize) -> Self {
+        match (degree, order) {
+            (0 | 1, _) => Self::PointMass,
+            (_, 0) => {
+                let table = coefficients(degree);
+                Self::Zonal(
+                    (2..=degree).map(|n| -((2 * n + 1) as f64).sqrt() * table[n][0][0]).collect(),
+                )
+            }
+            _ => Self::harmonics(degree, order),
+        }
+    }
+
+    fn harmonics(degree: usize, order: usize) -> Self {
+        let table = coefficients(degree);
+        let term = |n: usize, m: usize| {
+            let value = if m <= order { table[n][m] } else { [0.0; 2] };
+            let below = if m > 0 { table[n][m - 1] } else { [0.0; 2] };
+            let (n, m) = (n as f64, m as f64);
+            let derivative = ((n - m + 1.0) * (n + m) / if m == 1.0 { 2.0 } else { 1.0 }).sqrt();
+            let shared = (2.0 * n + 3.0) / ((n + 1.0 - m) * (n + 1.0 + m));
+            Term {
+                value,
+                radial: value.map(|c| (n + 1.0) * c),
+                polar: below.map(|c| derivative * c),
+                next: [shared * (2.0 * n + 1.0), shared * (n * n - m * m) / (2.0 * n - 1.0).abs()]
+                    .map(f64::sqrt),
+            }
+        };
+        let mut diagonal = 1.0;
+        let orders = (0..=degree.min(order + 1)).map(|m| {
+            diagonal *= match m {
+                0 => 1.0,
+                1 => 3f64.sqrt(),
+                _ => (1.0 + 0.5 / m as f64).sqrt(),
+            };
+            Order { diagonal, terms: (m..=degree).map(|n| term(n, m)).collect() }
+        });
+        Self::Harmonics(orders.collect())
+    }
+
+    /// In km/s², at GCRF positions in km.
+    #[inline(always)]
+    pub fn acceleration<S: Simd>(&self, position: Vectors<S>, sky: &Sky) -> Vectors<S> {
+        let simd = position.x.simd;
+        let inverse = position.inverse_norm();
+        let strength = inverse * inverse * EARTH_MU_KM3_S2;
+        match self {
+            Self::PointMass => position * -(strength * inverse),
+            Self::Zonal(zonals) => {
+                let pole = Vectors::splat(simd, &sky.pole());
+                let (outward, southward) =
+                    zonal_sums(zonals, position.dot(pole) * inverse, inverse * REFERENCE_RADIUS_KM);
+                position.mul_add(outward * (strength * inverse), pole * -(southward * strength))
+            }
+            Self::Harmonics(orders) => {
+                let direction = (position * inverse).rotated(&sky.gcrf_to_itrf);
+                let field = harmonic_sums(orders, direction, inverse * REFERENCE_RADIUS_KM);
+                field.rotated(&sky.gcrf_to_itrf.transpose()) * strength
+            }
+        }
+    }
+}
+
+/// Σ Jₙ ρⁿ P′ₙ₊₁ − 1 and Σ Jₙ ρⁿ P′ₙ, where ρ is `ratio`.
+#[inline(always)]
+fn zonal_sums<S: Simd>(
+    zonals: &[f64],
+    sin_latitude: Lanes<S>,
+    ratio: Lanes<S>,
+) -> (Lanes<S>, Lanes<S>) {
+    let mut power = ratio * ratio;
+    let mut slope = sin_latitude * 3.0;
+    let mut next_slope = (sin_latitude * sin_latitude).mul_sub(7.5, 1.5);
+    let size = power * zonals[0];
+    let (mut outward, mut southward) = (size.mul_sub(next_slope, 1.0), size * slope);
+    for (index, &zonal) in zonals.iter().enumerate().skip(1) {
+        let inverse_degree = 1.0 / (index + 2) as f64;
+        let raised = (sin_latitude * next_slope)
+            .mul_sub(2.0 + inverse_degree, slope * (1.0 + inverse_degree));
+        (slope, next_slope, power) = (next_slope, raised, power * ratio);
+        outward = (power * zonal).mul_add(next_slope, outward);
+        southward = (power * zonal).mul_add(slope, southward);
+    }
+    (outward, southward)
+}
+
+/// The acceleration over μ/r² in ITRF, by Pines (1973), which has no singularity at the poles.
+#[inline(always)]
+fn harmonic_sums<S: Simd>(orders: &[Order], direction: Vectors<S>, ratio: Lanes<S>) -> Vectors<S> {
+    let zero = Lanes::splat(ratio.simd, 0.0);
+    let (ratio_z, ratio_squared) = (ratio * direction.z, ratio * ratio);
+    let mut gradient = Vectors { x: zero, y: zero, z: zero };
+    let (mut radial, mut power) = (zero + 1.0, zero + 1.0);
+    // (x + iy)^m and (x + iy)^(m − 1).
+    let ((mut re, mut im), (mut re_below, mut im_below)) = ((zero + 1.0, zero), (zero, zero));
+    for (m, order) in orders.iter().enumerate() {
+        let (mut function, mut previous) = (power * order.diagonal, zero);
+        let (mut value, mut scaled, mut polar) = ([zero; 2], [zero; 2], [zero; 2]);
+        for term in &order.terms {
+            for part in 0..2 {
+                value[part] = function.mul_add(term.value[part], value[part]);
+                scaled[part] = function.mul_add(term.radial[part], scaled[part]);
+                polar[part] = function.mul_add(term.polar[part], polar[part]);
+            }
+            let older = ratio_squared * term.next[1] * previous;
+            (previous, function) = (function, (ratio_z * term.next[0]).mul_sub(function, older));
+        }
+        gradient.x += value[0].mul_add(re_below, value[1] * im_below) * m as f64;
+        gradient.y += value[1].mul_sub(re_below, value[0] * im_below) * m as f64;
+        gradient.z += polar[0].mul_add(re_below, polar[1] * im_below);
+        radial += scaled[0].mul_add(re, scaled[1] * im);
+        (re_below, im_below) = (re, im);
+        (re, im) =
+            (direction.x.mul_sub(re, direction.y * im), direction.x.mul_add(im, direction.y * re));
+        power *= ratio;
+    }
+    direction.mul_add(-(radial + gradient.dot(direction)), gradient)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::astro::almanac::{Almanac, EarthModel};
+    use fearless_simd::{Level, dispatch};
+    use nalgebra::Vector3;
+
+    #[test]
+    fn the_zonals_are_the_published_ones() {
+        let Gravity::Zonal(zonals) = Gravity::new(4, 0) else { panic!("order 0 is zonal") };
+        for (found, published) in
+            zonals.iter().zip([1.082_626_17e-3, -2.532_410_5e-6, -1.619_897_6e-6])
+        {
+            assert!((found / published - 1.0).abs() < 1e-7);
+        }
+    }
+
+    #[test]
+    fn the_zonal_path_equals_the_general_one_even_over_the_pole() {
+        let sky = Almanac::new(EarthModel::Iers).at("2024-01-01".parse().unwrap());
+        for position in [Vector3::new(3000.0, -4000.0, 4500.0), sky.pole() * 6500.0] {
+            let [fast, general] = [Gravity::new(70, 0), Gravity::harmonics(70, 0)].map(|gravity| {
+                dispatch!(Level::new(), simd => {
+                    let found = gravity.acceleration(Vectors::splat(simd, &position), &sky);
+                    Vector3::new(found.x[0], found.y[0], found.z[0])
+                })
+            });
+            assert!((fast - general).norm() < 1e-16);
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Forces, and the one integrator that moves every point through them.
+
+mod atmosphere;
+mod block;
+mod extrapolation;
+mod gravity;
+mod lighting;
+pub mod maneuver;
+pub mod model;
+mod motion;
+#[cfg(test)]
+mod tests;
+
+use fearless_simd::Level;
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+
+use self::{
+    atmosphere::Atmosphere, block::Block, gravity::Gravity, maneuver::Maneuver, model::Model,
+};
+use crate::{
+    astro::{almanac::Almanac, epoch::Epoch},
+    body::Parameters,
+    error::Result,
+};
+
+/// Points that take their steps together, and so share the work that depends on time alone.
+const BLOCK_POINTS: usize = 128;
+
+/// A model with its tables built, ready to share between objects and threads.
+pub struct Dynamics {
+    pub model: Model,
+    pub almanac: Almanac,
+    gravity: Gravity,
+    atmosphere: Option<Atmosphere>,
+    level: Level,
+}
+
+impl Dynamics {
+    pub fn new(model: Model) -> Self {
+        let forces = &model.forces;
+        Self {
+            almanac: Almanac::new(forces.earth),
+            gravity: Gravity::new(forces.gravity.degree, forces.gravity.order),
+            atmosphere: forces.drag.then(Atmosphere::new),
+            level: Level::new(),
+            model,
+        }
+    }
+
+    pub fn propagator<'a>(&'a self, object: &str, parameters: &'a Parameters) -> Propagator<'a> {
+        let maneuvers = self.model.maneuvers.get(object).map_or(&[][..], Vec::as_slice);
+        Propagator { dynamics: self, parameters, maneuvers, progress: &|_| () }
+    }
+}
+
+/// Moves the points of one object.
+#[derive(Clone, Copy)]
+pub struct Propagator<'a> {
+    dynamics: &'a Dynamics,
+    parameters: &'a Parameters,
+    maneuvers: &'a [Maneuver],
+    progress: &'a (dyn Fn(usize) + Sync),
+}
+
+impl<'a> Propagator<'a> {
+    /// `progress` hears how many points have arrived, as they do.
+    pub fn reporting(self, progress: &'a (dyn Fn(usize) + Sync)) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// Moves every column (position, velocity, then uncertain parameters) forward or backward.
+    ///
+    /// Returns the columns that re-entered on the way, ascending. Their values mean nothing.
+    pub fn advance(&self, points: &mut DMatrix<f64>, from: Epoch, to: Epoch) -> Result<Vec<usize>> {
+        let dimension = points.nrows();
+        let blocks = points.as_mut_slice().par_chunks_mut(dimension * BLOCK_POINTS);
+        let outcomes: Vec<_> =
+            blocks.map(|values| self.advance_block(values, dimension, from, to)).collect();
+        let mut reentered = Vec::new();
+        for (index, outcome) in outcomes.into_iter().enumerate() {
+            reentered.extend(outcome?.into_iter().map(|lane| index * BLOCK_POINTS + lane));
+        }
+        Ok(reentered)
+    }
+
+    fn advance_block(
+        &self,
+        values: &mut [f64],
+        dimension: usize,
+        from: Epoch,
+        to: Epoch,
+    ) -> Result<Vec<usize>> {
+        let mut block = Block::new(self.dynamics, self.parameters, values.chunks(dimension), from);
+        // A state at a burn's own epoch is the state after it.
+        let passed = |burn: &&Maneuver| from.min(to) < burn.epoch && burn.epoch <= from.max(to);
+        if from <= to {
+            for burn in self.maneuvers.iter().filter(passed) {
+                block.integrate_to(burn.epoch)?;
+                block.change_states(|state| Ok(burn.apply(state)))?;
+            }
+        } else {
+            for burn in self.maneuvers.iter().rev().filter(passed) {
+                block.integrate_to(burn.epoch)?;
+                block.change_states(|state| burn.undo(state))?;
+            }
+        }
+        block.integrate_to(to)?;
+        (self.progress)(values.len() / dimension);
+        Ok(block.finish(values.chunks_mut(dimension)))
+    }
+}

@@ -1,0 +1,187 @@
+//! The equations of orbital motion, as drifts and kicks on eight points at a time.
+
+use fearless_simd::{dispatch, prelude::*};
+use nalgebra::Vector3;
+
+use super::{
+    Dynamics,
+    extrapolation::System,
+    lighting::{self, DEGREES},
+    model::ThirdBody,
+};
+use crate::{
+    astro::{
+        AU_KM,
+        almanac::{Cursor, Sky},
+        epoch::Epoch,
+    },
+    math::lanes::{Lanes, Row, Vectors},
+};
+
+/// Position, then velocity, of each group of eight points.
+pub const STATE_ROWS: usize = 6;
+
+const SUN_MU_KM3_S2: f64 = 1.327_124_400_41e11;
+const MOON_MU_KM3_S2: f64 = 4_902.800_066;
+/// At 1 AU, from 1367 W/m².
+const SOLAR_PRESSURE_N_M2: f64 = 4.559_821e-6;
+
+/// What the surface forces need to know about a group of points.
+#[derive(Clone, Default)]
+pub struct Surfaces {
+    /// Cr A/m.
+    pub radiation_m2_kg: Row,
+    /// Cd A/m.
+    pub ballistic_m2_kg: Row,
+    /// The sunlit fraction during the current step, as a Legendre series.
+    pub sunlight: [Row; DEGREES],
+}
+
+pub struct Motion<'a> {
+    dynamics: &'a Dynamics,
+    almanac: Cursor<'a>,
+    /// Times are seconds after this.
+    pub origin: Epoch,
+    pub surfaces: Vec<Surfaces>,
+    third_bodies: Vec<ThirdBody>,
+}
+
+/// One substep's work that depends on time alone.
+struct Substep {
+    sky: Sky,
+    kick_s: f64,
+    drift_s: f64,
+    /// The pull of the third bodies on the Earth.
+    earth_acceleration_km_s2: Vector3<f64>,
+    legendre: [f64; DEGREES],
+}
+
+fn attractor(body: ThirdBody, sky: &Sky) -> (f64, &Vector3<f64>) {
+    match body {
+        ThirdBody::Sun => (SUN_MU_KM3_S2, &sky.sun_km),
+        ThirdBody::Moon => (MOON_MU_KM3_S2, &sky.moon_km),
+    }
+}
+
+/// An inverse-square attraction.
+#[inline(always)]
+fn pull<S: Simd>(source_km: &Vector3<f64>, strength: Lanes<S>, position: Vectors<S>) -> Vectors<S> {
+    let offset = Vectors::splat(strength.simd, source_km) - position;
+    let inverse = offset.inverse_norm();
+    offset * (inverse * inverse * (inverse * strength))
+}
+
+impl<'a> Motion<'a> {
+    pub fn new(dynamics: &'a Dynamics, origin: Epoch, surfaces: Vec<Surfaces>) -> Self {
+        let listed = |body: &ThirdBody| dynamics.model.forces.third_bodies.contains(body);
+        let third_bodies = [ThirdBody::Sun, ThirdBody::Moon].into_iter().filter(listed).collect();
+        Self { dynamics, almanac: dynamics.almanac.cursor(), origin, surfaces, third_bodies }
+    }
+
+    pub fn sky(&mut self, time_s: f64) -> Sky {
+        self.almanac.at(self.origin.add_s(time_s))
+    }
+
+    fn substep(&mut self, start_s: f64, step_s: f64, index: usize, substeps: usize) -> Substep {
+        let fraction = (index as f64 + 0.5) / substeps as f64;
+        let two_body = self.dynamics.model.forces.is_two_body();
+        let sky = if two_body { Sky::default() } else { self.sky(start_s + fraction * step_s) };
+        let on_earth = |&body| {
+            let (mu, position_km) = attractor(body, &sky);
+            position_km * (mu / position_km.norm().powi(3))
+        };
+        let kick_s = step_s / substeps as f64;
+        Substep {
+            earth_acceleration_km_s2: self.third_bodies.iter().map(on_earth).sum(),
+            legendre: lighting::legendre(2.0 * fraction - 1.0),
+            drift_s: if index + 1 == substeps { 0.5 * kick_s } else { kick_s },
+            kick_s,
+            sky,
+        }
+    }
+
+    /// Everything that depends on position alone, in km/s².
+    #[inline(always)]
+    fn acceleration<S: Simd>(
+        &self,
+        position: Vectors<S>,
+        surfaces: &Surfaces,
+        at: &Substep,
+    ) -> Vectors<S> {
+        let simd = position.x.simd;
+        let mut sum = self.dynamics.gravity.acceleration(position, &at.sky);
+        if !self.third_bodies.is_empty() {
+            sum = sum - Vectors::splat(simd, &at.earth_acceleration_km_s2);
+        }
+        for &body in &self.third_bodies {
+            let (mu, source_km) = attractor(body, &at.sky);
+            sum = sum + pull(source_km, Lanes::splat(simd, mu), position);
+        }
+        if self.dynamics.model.forces.srp {
+            let mut sunlit = Lanes::splat(simd, 0.0);
+            for (coefficient, &polynomial) in surfaces.sunlight.iter().zip(&at.legendre) {
+                sunlit = coefficient.load(simd).mul_add(polynomial, sunlit);
+            }
+            let push =
+                surfaces.radiation_m2_kg.load(simd) * (SOLAR_PRESSURE_N_M2 * AU_KM * AU_KM / 1e3);
+            sum = sum - pull(&at.sky.sun_km, push * sunlit, position);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn kick_and_drift<S: Simd>(&self, simd: S, rows: &mut [Row], at: &Substep) {
+        let (kick_s, drift_s) = (Lanes::splat(simd, at.kick_s), Lanes::splat(simd, at.drift_s));
+        for (group, surfaces) in rows.as_chunks_mut::<STATE_ROWS>().0.iter_mut().zip(&self.surfaces)
+        {
+            let (position, velocity) =
+                (Vectors::load(simd, group), Vectors::load(simd, &group[3..]));
+            let acceleration = self.acceleration(position, surfaces, at);
+            let velocity = match &self.dynamics.atmosphere {
+                None => acceleration.mul_add(kick_s, velocity),
+                Some(air) => {
+                    let halfway = acceleration.mul_add(kick_s * 0.5, velocity);
+                    let ballistic = surfaces.ballistic_m2_kg.load(simd);
+                    let slowed = air.slow(position, halfway, ballistic, &at.sky, at.kick_s);
+                    acceleration.mul_add(kick_s * 0.5, slowed)
+                }
+            };
+            velocity.mul_add(drift_s, position).store(group);
+            velocity.store(&mut group[3..]);
+        }
+    }
+}
+
+impl System for Motion<'_> {
+    /// The Störmer-Verlet method: half a drift, then kicks and drifts.
+    fn cross(&mut self, rows: &mut [Row], start_s: f64, step_s: f64, substeps: usize) {
+        let level = self.dynamics.level;
+        dispatch!(level, simd => {
+            let half_drift_s = Lanes::splat(simd, 0.5 * step_s / substeps as f64);
+            for group in rows.as_chunks_mut::<STATE_ROWS>().0 {
+                let velocity = Vectors::load(simd, &group[3..]);
+                velocity.mul_add(half_drift_s, Vectors::load(simd, group)).store(group);
+            }
+        });
+        for index in 0..substeps {
+            let substep = self.substep(start_s, step_s, index, substeps);
+            dispatch!(level, simd => self.kick_and_drift(simd, rows, &substep));
+        }
+    }
+
+    fn measure(&self, errors: &[Row], rows: &[Row]) -> f64 {
+        // Keeps the relative error of a point that is at rest finite.
+        const SLOWEST_KM_S: f64 = 0.1;
+        let squared = dispatch!(self.dynamics.level, simd => {
+            let (mut worst, mut total) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
+            for (error, value) in errors.chunks_exact(3).zip(rows.chunks_exact(3)) {
+                let (error, value) = (Vectors::load(simd, error), Vectors::load(simd, value));
+                let relative = error.dot(error) / value.dot(value).max(SLOWEST_KM_S * SLOWEST_KM_S);
+                (worst, total) = (worst.max(relative), total + relative);
+            }
+            // A maximum drops a NaN, which a sum keeps.
+            worst.reduce_max() + 0.0 * total.reduce_sum()
+        });
+        squared.sqrt() / self.dynamics.model.forces.tolerance.0
+    }
+}

@@ -1,0 +1,221 @@
+//! A regularised particle filter with progressive correction (Musso, Oudjane and Le Gland, 2001).
+//!
+//! A sharp likelihood is applied in powers, each as large as the particles can bear. Between them
+//! the particles are resampled and jittered by a kernel that keeps their mean and covariance (Liu
+//! and West, 2001).
+
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+
+use super::{Filter, Settings, Verdict};
+use crate::{
+    astro::{State, elements::equinoctial_volume, epoch::Epoch},
+    belief::{Belief, chart::Chart},
+    dynamics::Propagator,
+    error::{Error, Result, count},
+    math::{
+        CHUNK,
+        gaussian::Gaussian,
+        random::{Stream, add_noise, resample},
+        sample,
+    },
+    sensor::measurement::Measurement,
+};
+
+pub struct Particle<'a> {
+    propagator: Propagator<'a>,
+    settings: &'a Settings,
+    cloud: Belief,
+    count: usize,
+    stream: Stream,
+    draws: i64,
+    reentered: usize,
+    /// Updates that needed more stages than are allowed.
+    collapses: usize,
+}
+
+impl<'a> Particle<'a> {
+    pub fn new(
+        prior: &Belief,
+        count: usize,
+        propagator: Propagator<'a>,
+        settings: &'a Settings,
+        stream: Stream,
+    ) -> Self {
+        let cloud = prior.as_particles(count, &stream).into_owned();
+        let mut filter = Self {
+            propagator,
+            settings,
+            cloud,
+            count,
+            stream,
+            draws: 0,
+            reentered: 0,
+            collapses: 0,
+        };
+        if filter.cloud.components() != count {
+            filter.regularise();
+        }
+        filter
+    }
+
+    fn next_stream(&mut self) -> Stream {
+        self.draws += 1;
+        self.stream.numbered(self.draws)
+    }
+
+    /// The particles in the chart where a Gaussian wraps them most tightly, with that Gaussian.
+    fn tightest_chart(&self, weights: &[f64]) -> (Chart, DMatrix<f64>, Gaussian) {
+        let volume = |fit: &Gaussian| fit.root.diagonal().product().abs();
+        let cartesian = sample::fit_gaussian(&self.cloud.means, weights);
+        let chart = Chart::equinoctial_for(&self.cloud.means);
+        if let Some(elements) = chart.encode(&self.cloud.means) {
+            let fit = sample::fit_gaussian(&elements, weights);
+            if volume(&fit) * equinoctial_volume(std::array::from_fn(|i| fit.mean[i]))
+                <= volume(&cartesian)
+            {
+                return (chart, elements, fit);
+            }
+        }
+        (Chart::Cartesian, self.cloud.means.clone(), cartesian)
+    }
+
+    fn regularise(&mut self) {
+        let weights = self.cloud.weights();
+        let (chart, points, fit) = self.tightest_chart(&weights);
+        // Silverman's (1986) bandwidth.
+        let dimension = points.nrows() as f64;
+        let size = sample::effective_size(&weights);
+        let bandwidth = (4.0 / (size * (dimension + 2.0))).powf(1.0 / (dimension + 4.0));
+        let (kernel, shrink) = (&fit.root * bandwidth, (1.0 - bandwidth * bandwidth).sqrt());
+        let parents = resample(&weights, self.count, &mut self.next_stream().generator());
+        let mut children = points.select_columns(&parents);
+        self.next_stream().for_each_column(&mut children, |index, child, generator| {
+            child
+                .iter_mut()
+                .zip(&fit.mean)
+                .for_each(|(value, mean)| *value = mean + shrink * (*value - mean));
+            add_noise(child, &kernel, generator);
+            if !chart.decode_point(child) {
+                child.copy_from_slice(self.cloud.means.column(parents[index]).as_slice());
+            }
+        });
+        self.cloud = self.cloud.with_points(self.cloud.epoch, children);
+    }
+}
+
+impl Filter for Particle<'_> {
+    fn predict(&mut self, epoch: Epoch) -> Result<()> {
+        let noise = self.settings.process_noise_km2_s3;
+        while self.cloud.epoch != epoch {
+            let start = self.cloud.epoch;
+            let end = noise.leg_end(&State::from_slice(self.cloud.means.as_slice()), start, epoch);
+            let lost = self.propagator.advance(&mut self.cloud.means, start, end)?;
+            self.reentered += lost.len();
+            if !self.cloud.remove(&lost) {
+                return Err(Error::failure(
+                    "every particle has re-entered",
+                    "check the prior and the forces",
+                ));
+            }
+            if !noise.is_zero() {
+                self.next_stream().for_each_column(&mut self.cloud.means, |_, point, generator| {
+                    if let Some(root) =
+                        noise.root(&State::from_slice(point), end.seconds_since(start))
+                    {
+                        add_noise(point, &root, generator);
+                    }
+                });
+            }
+            self.cloud.epoch = end;
+        }
+        Ok(())
+    }
+
+    fn update(&mut self, measurement: &Measurement) -> Result<Verdict> {
+        const MOST_STAGES: usize = 200;
+        let mut residuals = measurement.scaled_residuals(&self.cloud.means);
+        let predicted = sample::fit_gaussian(&residuals, &self.cloud.weights());
+        let verdict = Verdict::of(measurement, &predicted, self.settings.gate_sigma.0);
+        let mut remaining = if verdict.used_rows.is_empty() { 0.0 } else { 1.0 };
+        for stage in 1..=MOST_STAGES {
+            let misfit =
+                |residual: &[f64]| verdict.used_rows.iter().map(|&row| residual[row].powi(2)).sum();
+            let misfits =
+                DVector::from_iterator(residuals.ncols(), sample::points(&residuals).map(misfit));
+            let likelihood = Likelihood::new(self.cloud.weights(), misfits);
+            let least_size = self.settings.resample_below.0 * self.count as f64;
+            let bearable = likelihood.largest_power(remaining, least_size);
+            let power = if stage == MOST_STAGES { remaining } else { bearable };
+            self.collapses += usize::from(power > bearable);
+            self.cloud.weights = Some(likelihood.weights(power));
+            remaining -= power;
+            if remaining == 0.0 {
+                break;
+            }
+            self.regularise();
+            residuals = measurement.scaled_residuals(&self.cloud.means);
+        }
+        Ok(verdict)
+    }
+
+    fn moments(&self) -> Result<Gaussian> {
+        Ok(self.cloud.moments())
+    }
+
+    fn finish(self: Box<Self>) -> Result<(Belief, Vec<String>)> {
+        let mut warnings = Vec::new();
+        if self.reentered > 0 {
+            warnings.push(format!(
+                "{} re-entered and left the filter",
+                count(self.reentered, "particle")
+            ));
+        }
+        if self.collapses > 0 {
+            warnings.push(format!(
+                "the particles collapsed in {}, so the uncertainty is too small; use more with -n",
+                count(self.collapses, "update")
+            ));
+        }
+        Ok((self.cloud, warnings))
+    }
+}
+
+/// One measurement's likelihood over the particles, to be applied to any power.
+struct Likelihood {
+    prior_weights: Vec<f64>,
+    /// Relative to the best particle that has weight, so that some weight always survives.
+    logarithms: Vec<f64>,
+}
+
+impl Likelihood {
+    fn new(prior_weights: Vec<f64>, misfits: DVector<f64>) -> Self {
+        let alive = misfits.iter().zip(&prior_weights).filter(|(_, weight)| **weight > 0.0);
+        let best = alive.fold(f64::INFINITY, |best, (misfit, _)| misfit.min(best));
+        let logarithms = misfits.iter().map(|misfit| (0.5 * (best - misfit)).min(0.0)).collect();
+        Self { prior_weights, logarithms }
+    }
+
+    fn weights(&self, power: f64) -> Vec<f64> {
+        let pairs = self.prior_weights.par_iter().zip(&self.logarithms).with_min_len(CHUNK);
+        let mut weights: Vec<_> =
+            pairs.map(|(weight, logarithm)| weight * (power * logarithm).exp()).collect();
+        sample::normalise(&mut weights);
+        weights
+    }
+
+    /// About the largest power up to `most` that leaves `least_size` effective particles.
+    fn largest_power(&self, most: f64, least_size: f64) -> f64 {
+        let bearable = |power: f64| sample::effective_size(&self.weights(power)) >= least_size;
+        if most == 0.0 || bearable(most) {
+            return most;
+        }
+        // The answer can be many orders of magnitude down, so bisect its logarithm.
+        let (mut low, mut high) = (most * 1e-18, most);
+        for _ in 0..9 {
+            let middle = (low * high).sqrt();
+            *(if bearable(middle) { &mut low } else { &mut high }) = middle;
+        }
+        low
+    }
+}

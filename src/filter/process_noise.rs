@@ -1,0 +1,56 @@
+//! Unmodelled forces, as white noise in the acceleration.
+
+use nalgebra::{DMatrix, Matrix3, Vector3};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    astro::{State, epoch::Epoch, frames::ric_to_gcrf},
+    bounded::{NonNegative, PerAxis},
+};
+
+/// Radial, in-track and cross-track power spectral densities, in km²/s³.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct ProcessNoise(PerAxis);
+
+impl Default for ProcessNoise {
+    fn default() -> Self {
+        Self(PerAxis::Same(NonNegative(0.0)))
+    }
+}
+
+impl ProcessNoise {
+    fn densities(self) -> Vector3<f64> {
+        self.0.values().into()
+    }
+
+    pub(super) fn is_zero(self) -> bool {
+        self.densities() == Vector3::zeros()
+    }
+
+    /// Where the next leg toward `to` ends. Noise is added as if to a free body, which holds only
+    /// for a small part of an orbit, so a long gap is crossed in legs.
+    pub(super) fn leg_end(self, state: &State, from: Epoch, to: Epoch) -> Epoch {
+        const LONGEST_LEG_RAD: f64 = 0.2;
+        let (gap_s, longest_s) =
+            (to.seconds_since(from), (LONGEST_LEG_RAD * state.radian_time_s()).max(1.0));
+        if self.is_zero() || gap_s.abs() <= longest_s {
+            to
+        } else {
+            from.add_s(longest_s.copysign(gap_s))
+        }
+    }
+
+    /// A 6 × 6 factor of the Cartesian covariance that a leg adds, if it adds any.
+    pub(super) fn root(self, state: &State, leg_s: f64) -> Option<DMatrix<f64>> {
+        if self.is_zero() {
+            return None;
+        }
+        let speeds = self.densities().map(|density| (density * leg_s.abs()).sqrt());
+        let axes = ric_to_gcrf(state) * Matrix3::from_diagonal(&speeds);
+        let shape = [[0.5 * leg_s, leg_s / 12f64.sqrt()], [1.0, 0.0]];
+        Some(DMatrix::from_fn(6, 6, |row, column| {
+            shape[row / 3][column / 3] * axes[(row % 3, column % 3)]
+        }))
+    }
+}

@@ -1,0 +1,5 @@
+//! The `orbitpipe` command.
+
+fn main() -> std::process::ExitCode {
+    orbitpipe::main()
+}

@@ -1,0 +1,103 @@
+//! A Gaussian in square-root form, and the unscented transform (α = 1, β = 2, κ = 0).
+
+use nalgebra::{DMatrix, DVector};
+
+use super::square_root::triangularise;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Gaussian {
+    pub mean: DVector<f64>,
+    /// Lower triangular; the covariance is `root * root.transpose()`.
+    pub root: DMatrix<f64>,
+}
+
+impl Gaussian {
+    pub fn standard(dimension: usize) -> Self {
+        Self { mean: DVector::zeros(dimension), root: DMatrix::identity(dimension, dimension) }
+    }
+
+    #[cfg(test)]
+    pub fn covariance(&self) -> DMatrix<f64> {
+        &self.root * self.root.transpose()
+    }
+
+    /// 2n + 1 columns: the mean, a step along each column of the root, then the opposite steps.
+    pub fn sigma_points(&self) -> DMatrix<f64> {
+        let n = self.mean.len();
+        let spread = (n as f64).sqrt();
+        DMatrix::from_fn(n, 2 * n + 1, |row, point| match point {
+            0 => self.mean[row],
+            _ if point <= n => self.mean[row] + spread * self.root[(row, point - 1)],
+            _ => self.mean[row] - spread * self.root[(row, point - 1 - n)],
+        })
+    }
+}
+
+/// What a function did to the sigma points, split into a linear part and the rest.
+///
+/// The unscented covariance is exactly `slope slopeᵀ + curvature curvatureᵀ`, so the square-root
+/// filter never needs a downdate that could fail.
+pub struct Regression {
+    pub mean: DVector<f64>,
+    /// The output's change per standard deviation along each column of the input's root.
+    pub slope: DMatrix<f64>,
+    /// A factor of the spread that no linear function explains.
+    pub curvature: DMatrix<f64>,
+}
+
+impl Regression {
+    /// `images` holds the function's value at each of [`Gaussian::sigma_points`].
+    pub fn of(images: &DMatrix<f64>) -> Self {
+        let (rows, n) = (images.nrows(), images.ncols() / 2);
+        let spread = (n as f64).sqrt();
+        let pair = |row, j| (images[(row, 1 + j)], images[(row, 1 + n + j)]);
+        let slope = DMatrix::from_fn(rows, n, |row, j| {
+            let (plus, minus) = pair(row, j);
+            (plus - minus) / (2.0 * spread)
+        });
+        let bends = DMatrix::from_fn(rows, n, |row, j| {
+            let (plus, minus) = pair(row, j);
+            0.5 * (plus + minus) - images[(row, 0)]
+        });
+        let shift = bends.column_mean();
+        // Completing the square folds the centre point's term into the other n.
+        let centring = 1.0 - std::f64::consts::SQRT_2;
+        let curvature =
+            DMatrix::from_fn(rows, n, |row, j| (bends[(row, j)] - centring * shift[row]) / spread);
+        Self { mean: images.column(0) + shift, slope, curvature }
+    }
+
+    pub fn gaussian(&self) -> Gaussian {
+        Gaussian { root: triangularise(&[&self.slope, &self.curvature]), mean: self.mean.clone() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use nalgebra::{dmatrix, dvector};
+
+    #[test]
+    fn the_square_of_a_normal_has_its_exact_moments() {
+        let (mean, sigma) = (3.0, 0.5);
+        let input = Gaussian { mean: dvector![mean], root: dmatrix![sigma] };
+        let output = Regression::of(&input.sigma_points().map(|x| x * x)).gaussian();
+        assert!((output.mean[0] - (mean * mean + sigma * sigma)).abs() < 1e-12);
+        let variance = 4.0 * (mean * sigma).powi(2) + 2.0 * sigma.powi(4);
+        assert!((output.covariance()[0] - variance).abs() < 1e-12);
+    }
+
+    #[test]
+    fn the_factors_sum_to_the_textbook_covariance() {
+        let input = Gaussian { mean: dvector![1.0, 2.0], root: dmatrix![0.5, 0.0; 0.3, 0.8] };
+        let images = input.sigma_points().map(f64::exp);
+        let mean = images.columns(1, 4).column_mean();
+        let mut expected = DMatrix::zeros(2, 2);
+        for (image, weight) in images.column_iter().zip([2.0, 0.25, 0.25, 0.25, 0.25]) {
+            expected += weight * (image - &mean) * (image - &mean).transpose();
+        }
+        let output = Regression::of(&images).gaussian();
+        assert!((&output.mean - mean).amax() < 1e-12);
+        assert!((output.covariance() - expected).amax() < 1e-11);
+    }
+}

@@ -1,0 +1,179 @@
+//! Eight doubles at a time, on the widest instructions that the processor has.
+//!
+//! The width is the same on every processor, so trajectories are grouped the same way everywhere.
+//! Functions here must be inlined into a `dispatch!` to be compiled for its instruction set.
+
+use std::ops::{Add, Mul, Sub};
+
+use fearless_simd::{Level, f64x8, prelude::*, u64x8};
+use nalgebra::{Matrix3, Vector3};
+
+pub const WIDTH: usize = 8;
+
+/// One value per lane, in registers.
+pub type Lanes<S> = f64x8<S>;
+
+/// One value per lane, in memory.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[repr(align(64))]
+pub struct Row(pub [f64; WIDTH]);
+
+impl Row {
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S) -> Lanes<S> {
+        Lanes::load_array_ref(simd, &self.0)
+    }
+
+    #[inline(always)]
+    pub fn store<S: Simd>(&mut self, lanes: Lanes<S>) {
+        lanes.store_array(&mut self.0);
+    }
+}
+
+/// The name of the instruction set that this processor runs.
+pub fn instruction_set() -> &'static str {
+    let level = Level::new();
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    if level.as_avx512().is_some() {
+        return "AVX-512";
+    } else if level.as_avx2().is_some() {
+        return "AVX2";
+    }
+    if level.is_fallback() { "scalar" } else { "128-bit" }
+}
+
+/// Every instruction set that this processor can run, so that tests cover each.
+#[cfg(test)]
+pub fn available_levels() -> Vec<Level> {
+    let mut levels = vec![Level::new(), Level::baseline()];
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    levels.extend(Level::new().as_avx2().map(Level::Avx2));
+    levels
+}
+
+/// eˣ to 1e-13, saturating beyond |x| = 700.
+#[inline(always)]
+pub fn exp<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    // Adding this leaves the biased exponent of the nearest power of two in the low bits.
+    const ROUNDER: f64 = 6_755_399_441_055_744.0 + 1023.0;
+    const FACTORIALS: [f64; 11] =
+        [3_628_800.0, 362_880.0, 40_320.0, 5040.0, 720.0, 120.0, 24.0, 6.0, 2.0, 1.0, 1.0];
+    let x = x.max(-700.0).min(700.0);
+    let shifted = x.mul_add(std::f64::consts::LOG2_E, ROUNDER);
+    let rest = (shifted - ROUNDER).mul_add(-std::f64::consts::LN_2, x);
+    let mut series = Lanes::splat(x.simd, 1.0 / 39_916_800.0);
+    for factorial in FACTORIALS {
+        series = series.mul_add(rest, 1.0 / factorial);
+    }
+    let bits: u64x8<S> = shifted.to_bits();
+    series * Lanes::from_bits(bits << 52)
+}
+
+/// One three-vector per lane.
+#[derive(Clone, Copy)]
+pub struct Vectors<S: Simd> {
+    pub x: Lanes<S>,
+    pub y: Lanes<S>,
+    pub z: Lanes<S>,
+}
+
+impl<S: Simd> Vectors<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, v: &Vector3<f64>) -> Self {
+        Self { x: Lanes::splat(simd, v.x), y: Lanes::splat(simd, v.y), z: Lanes::splat(simd, v.z) }
+    }
+
+    /// Reads the first three rows.
+    #[inline(always)]
+    pub fn load(simd: S, rows: &[Row]) -> Self {
+        Self { x: rows[0].load(simd), y: rows[1].load(simd), z: rows[2].load(simd) }
+    }
+
+    #[inline(always)]
+    pub fn store(self, rows: &mut [Row]) {
+        rows[0].store(self.x);
+        rows[1].store(self.y);
+        rows[2].store(self.z);
+    }
+
+    #[inline(always)]
+    pub fn dot(self, other: Self) -> Lanes<S> {
+        self.x.mul_add(other.x, self.y.mul_add(other.y, self.z * other.z))
+    }
+
+    #[inline(always)]
+    pub fn cross(self, other: Self) -> Self {
+        Self {
+            x: self.y.mul_sub(other.z, self.z * other.y),
+            y: self.z.mul_sub(other.x, self.x * other.z),
+            z: self.x.mul_sub(other.y, self.y * other.x),
+        }
+    }
+
+    #[inline(always)]
+    pub fn inverse_norm(self) -> Lanes<S> {
+        self.dot(self).sqrt().recip()
+    }
+
+    /// `self * factor + addend`.
+    #[inline(always)]
+    pub fn mul_add(self, factor: Lanes<S>, addend: Self) -> Self {
+        Self {
+            x: self.x.mul_add(factor, addend.x),
+            y: self.y.mul_add(factor, addend.y),
+            z: self.z.mul_add(factor, addend.z),
+        }
+    }
+
+    /// `matrix * self`.
+    #[inline(always)]
+    pub fn rotated(self, matrix: &Matrix3<f64>) -> Self {
+        let m = &matrix.data.0;
+        Self {
+            x: self.x.mul_add(m[0][0], self.y.mul_add(m[1][0], self.z * m[2][0])),
+            y: self.x.mul_add(m[0][1], self.y.mul_add(m[1][1], self.z * m[2][1])),
+            z: self.x.mul_add(m[0][2], self.y.mul_add(m[1][2], self.z * m[2][2])),
+        }
+    }
+}
+
+impl<S: Simd> Add for Vectors<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { x: self.x + other.x, y: self.y + other.y, z: self.z + other.z }
+    }
+}
+
+impl<S: Simd> Sub for Vectors<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { x: self.x - other.x, y: self.y - other.y, z: self.z - other.z }
+    }
+}
+
+impl<S: Simd> Mul<Lanes<S>> for Vectors<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, factor: Lanes<S>) -> Self {
+        Self { x: self.x * factor, y: self.y * factor, z: self.z * factor }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use fearless_simd::dispatch;
+
+    #[test]
+    fn exp_matches_the_standard_library() {
+        let inputs = Row([-600.0, -33.3, -1.0, 0.0, 1e-9, 0.3466, 20.5, 690.0]);
+        for level in available_levels() {
+            let outputs = dispatch!(level, simd => exp(inputs.load(simd)).to_array());
+            for (x, y) in inputs.0.iter().zip(outputs) {
+                assert!((y / x.exp() - 1.0).abs() < 1e-13, "exp({x}) gave {y}");
+            }
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! Mathematics that knows nothing of orbits.
+
+pub mod gaussian;
+pub mod lanes;
+pub mod random;
+pub mod sample;
+pub mod square_root;
+pub mod two_sample;
+pub mod wavelet;
+
+use std::f64::consts::TAU;
+
+/// Columns per parallel task. Fixed, so that sums and draws do not depend on the thread count.
+pub const CHUNK: usize = 4096;
+
+/// The same angle in [−π, π].
+pub fn wrap_angle(angle_rad: f64) -> f64 {
+    angle_rad - TAU * (angle_rad / TAU).round()
+}
+
+/// The χ² value that is as unlikely as `z` standard deviations (Wilson and Hilferty, 1931).
+pub fn chi_square_quantile(degrees_of_freedom: f64, z: f64) -> f64 {
+    let variance = 2.0 / (9.0 * degrees_of_freedom);
+    degrees_of_freedom * (1.0 - variance + z * variance.sqrt()).powi(3)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn chi_square_quantiles_match_the_tables() {
+        assert!((chi_square_quantile(10.0, 1.6449) - 18.307).abs() < 0.02);
+        assert!((chi_square_quantile(100.0, 3.0902) - 149.449).abs() < 0.1);
+    }
+}

@@ -1,0 +1,101 @@
+//! Named random streams that are the same on every machine and for any thread count.
+
+use nalgebra::DMatrix;
+use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+
+use super::CHUNK;
+
+pub type Generator = ChaCha8Rng;
+
+/// A key in a tree of independent streams: seed, then command, then object, and so on.
+#[derive(Debug, Clone, Copy)]
+pub struct Stream([u8; 32]);
+
+impl Stream {
+    pub fn new(seed: u64) -> Self {
+        Self(blake3::hash(&seed.to_le_bytes()).into())
+    }
+
+    /// An independent stream for the thing with this name.
+    pub fn named(&self, name: impl AsRef<[u8]>) -> Self {
+        Self(blake3::keyed_hash(&self.0, name.as_ref()).into())
+    }
+
+    /// An independent stream for the thing with this number.
+    pub fn numbered(&self, number: i64) -> Self {
+        self.named(number.to_le_bytes())
+    }
+
+    pub fn generator(&self) -> Generator {
+        Generator::from_seed(self.0)
+    }
+
+    /// Calls `draw` on every column, in parallel, with the column's index and a generator.
+    pub fn for_each_column(
+        &self,
+        matrix: &mut DMatrix<f64>,
+        draw: impl Fn(usize, &mut [f64], &mut Generator) + Sync,
+    ) {
+        let rows = matrix.nrows().max(1);
+        let chunks = matrix.as_mut_slice().par_chunks_mut(rows * CHUNK);
+        chunks.enumerate().for_each(|(chunk, values)| {
+            let mut generator = self.generator();
+            generator.set_stream(chunk as u64);
+            for (offset, column) in values.chunks_exact_mut(rows).enumerate() {
+                draw(chunk * CHUNK + offset, column, &mut generator);
+            }
+        });
+    }
+}
+
+pub fn normal(generator: &mut Generator) -> f64 {
+    generator.sample(StandardNormal)
+}
+
+/// Adds a draw from N(0, `root` · `root`ᵀ) to the leading entries of `point`.
+pub fn add_noise(point: &mut [f64], root: &DMatrix<f64>, generator: &mut Generator) {
+    for direction in root.as_slice().chunks_exact(root.nrows()) {
+        let size = normal(generator);
+        for (value, step) in point.iter_mut().zip(direction) {
+            *value += size * step;
+        }
+    }
+}
+
+/// `count` indices in proportion to `weights`, which sum to one, by systematic resampling.
+pub fn resample(weights: &[f64], count: usize, generator: &mut Generator) -> Vec<usize> {
+    let offset: f64 = generator.random();
+    let last = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+    let (mut index, mut reached) = (0, weights[0]);
+    (0..count)
+        .map(|draw| {
+            while reached <= (draw as f64 + offset) / count as f64 && index < last {
+                index += 1;
+                reached += weights[index];
+            }
+            index
+        })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn streams_differ_by_seed_and_by_name() {
+        let first = |stream: Stream| normal(&mut stream.generator());
+        let base = first(Stream::new(1).named("observe"));
+        assert_eq!(base, first(Stream::new(1).named("observe")));
+        assert_ne!(base, first(Stream::new(2).named("observe")));
+        assert_ne!(base, first(Stream::new(1).named("estimate")));
+    }
+
+    #[test]
+    fn resampling_gives_each_index_its_share() {
+        let indices = resample(&[0.5, 0.0, 0.25, 0.25, 0.0], 8, &mut Stream::new(0).generator());
+        assert_eq!(indices, [0, 0, 0, 0, 2, 2, 3, 3]);
+    }
+}

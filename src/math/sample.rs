@@ -1,0 +1,83 @@
+//! Moments of weighted points. A point is a column, and weights sum to one.
+
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+
+use super::{CHUNK, gaussian::Gaussian, square_root::triangularise};
+
+/// How many equally weighted points would carry as much information (Kish, 1965).
+pub fn effective_size(weights: &[f64]) -> f64 {
+    let (sum, squares) = weights.iter().fold((0.0, 0.0), |(s, q), w| (s + w, q + w * w));
+    sum * sum / squares
+}
+
+pub fn equal_weights(count: usize) -> Vec<f64> {
+    vec![1.0 / count as f64; count]
+}
+
+pub fn normalise(weights: &mut [f64]) {
+    let total: f64 = weights.iter().sum();
+    weights.iter_mut().for_each(|weight| *weight /= total);
+}
+
+/// The columns as slices.
+pub fn points(matrix: &DMatrix<f64>) -> std::slice::ChunksExact<'_, f64> {
+    matrix.as_slice().chunks_exact(matrix.nrows())
+}
+
+pub fn points_mut(matrix: &mut DMatrix<f64>) -> std::slice::ChunksExactMut<'_, f64> {
+    let rows = matrix.nrows();
+    matrix.as_mut_slice().chunks_exact_mut(rows)
+}
+
+/// The same for all threads, in pieces large enough to be worth sharing out.
+pub fn par_points_mut(
+    matrix: &mut DMatrix<f64>,
+) -> impl IndexedParallelIterator<Item = &mut [f64]> {
+    let rows = matrix.nrows();
+    matrix.as_mut_slice().par_chunks_exact_mut(rows).with_min_len(CHUNK / 4)
+}
+
+pub fn mean(cloud: &DMatrix<f64>, weights: &[f64]) -> DVector<f64> {
+    // Summing offsets keeps the digits of a small cloud that is far from the origin.
+    let origin = cloud.column(0);
+    let mut offset = vec![0.0; cloud.nrows()];
+    for (point, weight) in points(cloud).zip(weights) {
+        for ((sum, value), origin) in offset.iter_mut().zip(point).zip(origin.as_slice()) {
+            *sum += weight * (value - origin);
+        }
+    }
+    origin + DVector::from_vec(offset)
+}
+
+/// The Gaussian with the points' mean and covariance.
+///
+/// The root comes from a QR of the centred points, which resolves directions that are too thin
+/// for a covariance matrix to hold.
+pub fn fit_gaussian(cloud: &DMatrix<f64>, weights: &[f64]) -> Gaussian {
+    let mean = mean(cloud, weights);
+    let root_of = |(chunk, weights): (usize, &[f64])| {
+        let mut centred = cloud.columns(chunk * CHUNK, weights.len()).into_owned();
+        for (point, weight) in points_mut(&mut centred).zip(weights) {
+            let scale = weight.sqrt();
+            point.iter_mut().zip(mean.as_slice()).for_each(|(x, mean)| *x = (*x - mean) * scale);
+        }
+        triangularise(&[&centred])
+    };
+    let roots: Vec<_> = weights.par_chunks(CHUNK).enumerate().map(root_of).collect();
+    Gaussian { root: triangularise(&roots.iter().collect::<Vec<_>>()), mean }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use nalgebra::{dmatrix, dvector};
+
+    #[test]
+    fn weighted_moments_of_three_points() {
+        let fit = fit_gaussian(&dmatrix![0.0, 2.0, 4.0; 1.0, 1.0, 5.0], &[0.25, 0.5, 0.25]);
+        assert_eq!(fit.mean, dvector![2.0, 2.0]);
+        assert!((fit.covariance() - dmatrix![2.0, 2.0; 2.0, 3.0]).amax() < 1e-14);
+        assert!((effective_size(&[0.25, 0.5, 0.25]) - 8.0 / 3.0).abs() < 1e-14);
+    }
+}

@@ -1,0 +1,51 @@
+//! The ways in: the command line, the library, and manifests that chain stages.
+
+mod cache;
+mod cli;
+mod invocation;
+mod manifest;
+mod plan;
+mod run;
+
+use std::{
+    io::Write,
+    panic,
+    process::ExitCode,
+    sync::{Mutex, PoisonError},
+};
+
+use clap::Parser;
+
+pub use self::invocation::{Invocation, Outcome};
+use crate::{
+    error::{Error, printable},
+    stage::console::{Console, Verbosity},
+};
+
+/// Runs the `orbitpipe` command with this process's arguments. It replaces the panic hook.
+pub fn main() -> ExitCode {
+    // Other crates' decoders panic on some damaged files. Those panics are caught and reported as
+    // bad input, so the hook must not print; one that gets this far is a fault of the program.
+    static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
+    panic::set_hook(Box::new(|info| {
+        *LAST_PANIC.lock().unwrap_or_else(PoisonError::into_inner) = info.to_string()
+    }));
+    let outcome = panic::catch_unwind(|| {
+        let cli = cli::Cli::parse();
+        cli.execute(&Console::new(if cli.quiet {
+            Verbosity::Warnings
+        } else {
+            Verbosity::Everything
+        }))
+    });
+    let outcome = outcome.unwrap_or_else(|_| {
+        let cause = format!(
+            "internal fault: {}",
+            LAST_PANIC.lock().unwrap_or_else(PoisonError::into_inner)
+        );
+        Err(Error::failure(cause, "please report this, with the command and its inputs"))
+    });
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    let _ = writeln!(std::io::stderr(), "error: {}", printable(&error.to_string()));
+    error.exit_status().into()
+}

@@ -1,0 +1,140 @@
+//! Any table at a glance.
+
+use std::{collections::BTreeMap, fmt};
+
+use serde::Serialize;
+
+use super::{abridged, archive_summary, length, metrics_summary, rounded, span};
+use crate::{
+    astro::{elements::Keplerian, epoch::Epoch},
+    belief::{Belief, by_object},
+    dynamics::model::Model,
+    error::{Result, count, list, printable},
+    table::{
+        Table, archive,
+        metadata::{Kind, Provenance},
+        observations, states,
+    },
+};
+
+/// The fields are the keys of `inspect --json`.
+#[derive(Serialize)]
+pub struct Inspection<'a> {
+    kind: Option<Kind>,
+    format_version: Option<u64>,
+    rows: usize,
+    columns: Vec<&'a str>,
+    objects: Vec<String>,
+    sensors: Vec<String>,
+    first_epoch: Option<Epoch>,
+    last_epoch: Option<Epoch>,
+    model: Option<&'a Model>,
+    reentered: BTreeMap<String, usize>,
+    provenance: Option<&'a Provenance>,
+    summary: Vec<String>,
+}
+
+impl<'a> Inspection<'a> {
+    /// It reads the table as a stage would, so it also finds what a stage would refuse.
+    pub fn of(table: &'a Table) -> Result<Self> {
+        let summary = match table.kind().filter(|_| table.rows() > 0) {
+            Some(Kind::States) => last_orbits(&states::read(table)?),
+            Some(Kind::Observations) => observations::read(table).map(|_| Vec::new())?,
+            Some(Kind::Archive) => archive::read(table).and_then(|_| archive_summary(table))?,
+            Some(Kind::Metrics) => metrics_summary(table)?,
+            Some(Kind::Residuals | Kind::Sources) | None => Vec::new(),
+        };
+        let ((first_epoch, last_epoch), metadata) = (table.time_span()?.unzip(), table.metadata());
+        Ok(Self {
+            kind: table.kind(),
+            format_version: metadata.map(|metadata| metadata.format_version),
+            rows: table.rows(),
+            columns: table.columns(),
+            objects: table.distinct("object")?,
+            sensors: table.distinct("sensor")?,
+            first_epoch,
+            last_epoch,
+            model: table.model(),
+            reentered: metadata.map(|metadata| metadata.reentered.clone()).unwrap_or_default(),
+            provenance: metadata.map(|metadata| &metadata.provenance),
+            summary,
+        })
+    }
+}
+
+fn last_orbits(beliefs: &[Belief]) -> Vec<String> {
+    let lasts: Vec<_> = by_object(beliefs).filter_map(<[Belief]>::last).collect();
+    abridged(lasts.into_iter().map(|belief| {
+        let form = match (belief.components(), belief.roots.len()) {
+            (1, 0) => "a point".into(),
+            (1, _) => "a Gaussian".into(),
+            (components, 0) => count(components, "particle"),
+            (components, _) => format!("a mixture of {components} Gaussians"),
+        };
+        let spread = (!belief.is_point()).then(|| {
+            format!(", spread over {} (rms)", length(belief.moments().root.rows(0, 3).norm()))
+        });
+        // The mean of a bent cloud is on no orbit near it, so a member stands for it.
+        let orbit =
+            Keplerian::from_state(&crate::astro::State::from_slice(belief.means.as_slice()));
+        vec![format!(
+            "{} ends as {form}{}, near a = {:.1} km, e = {}, i = {:.2}°",
+            belief.object,
+            spread.unwrap_or_default(),
+            orbit.semi_major_axis_km,
+            rounded(orbit.eccentricity),
+            orbit.inclination_rad.to_degrees(),
+        )]
+    }))
+}
+
+impl fmt::Display for Inspection<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut field = |label: &str, value: String| match value.is_empty() {
+            true => Ok(()),
+            false => writeln!(f, "{label:<11}{}", printable(&value)),
+        };
+        field("kind", self.kind.map_or("unknown", Kind::name).into())?;
+        field("rows", self.rows.to_string())?;
+        field("columns", self.columns.join(", "))?;
+        field("objects", list(&self.objects))?;
+        field("sensors", list(&self.sensors))?;
+        field("epochs", self.first_epoch.zip(self.last_epoch).map(span).unwrap_or_default())?;
+        field("forces", self.model.map(|model| model.forces.to_string()).unwrap_or_default())?;
+        let reentered: usize = self.reentered.values().sum();
+        field("re-entered", if reentered > 0 { reentered.to_string() } else { String::new() })?;
+        field("summary", self.summary.join("\n           "))?;
+        let Some(provenance) = self.provenance else {
+            return field("made by", "another tool".into());
+        };
+        field(
+            "made by",
+            format!(
+                "orbitpipe {} {}, seed {}",
+                provenance.version, provenance.command, provenance.seed
+            ),
+        )?;
+        let is_set = |value: &serde_json::Value| {
+            !value.is_null() && value.as_array().is_none_or(|list| !list.is_empty())
+        };
+        let settings = provenance
+            .settings
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(key, value)| *key != "scenario" && is_set(value));
+        field(
+            "settings",
+            settings.map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", "),
+        )?;
+        field(
+            "inputs",
+            provenance
+                .input_hashes
+                .iter()
+                .map(|hash| format!("BLAKE3 {hash}"))
+                .collect::<Vec<_>>()
+                .join("\n           "),
+        )
+    }
+}

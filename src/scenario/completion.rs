@@ -1,0 +1,71 @@
+//! What a scenario's objects add to states that come from a table.
+
+use super::Scenario;
+use crate::{
+    belief::Belief,
+    body::Parameter,
+    dynamics::model::Forces,
+    error::{Error, Result, list},
+};
+
+impl Scenario {
+    /// Takes the parameters that a table lacks from the scenario's object of the same name.
+    /// Returns warnings.
+    pub fn complete_parameters(
+        &self,
+        beliefs: &mut [Belief],
+        forces: Option<&Forces>,
+    ) -> Vec<String> {
+        let (mut overruled, mut defaulted) = (Vec::new(), Vec::new());
+        for belief in beliefs {
+            let object = self.objects.get(&belief.object);
+            for parameter in Parameter::ALL {
+                let given = object.and_then(|object| object.parameters.shared(parameter));
+                if !belief.parameters.has(parameter) {
+                    belief.parameters.share(parameter, given);
+                } else if given
+                    .zip(belief.parameters.shared(parameter))
+                    .is_some_and(|(a, b)| a != b)
+                {
+                    overruled.push(format!("{}: {}", belief.object, parameter.name()));
+                }
+            }
+            if forces.is_some_and(Forces::needs_area_to_mass)
+                && !belief.parameters.has(Parameter::AreaToMass)
+            {
+                belief
+                    .parameters
+                    .share(Parameter::AreaToMass, Some(Parameter::AreaToMass.default_value()));
+                defaulted.push(belief.object.clone());
+            }
+        }
+        let mut warnings = Vec::new();
+        if !overruled.is_empty() {
+            overruled.dedup();
+            warnings.push(format!(
+                "the table and the scenario differ, and the table's value is used, for {}",
+                list(&overruled)
+            ));
+        }
+        if !defaulted.is_empty() {
+            let (name, value) =
+                (Parameter::AreaToMass.name(), Parameter::AreaToMass.default_value());
+            warnings
+                .push(format!("no `{name}` is given for {}, so {value} is used", list(&defaulted)));
+        }
+        warnings
+    }
+
+    /// A point takes the `sigma` of the scenario's object of the same name.
+    pub fn with_uncertainty(&self, belief: Belief) -> Result<Belief> {
+        if !belief.is_point() {
+            return Ok(belief);
+        }
+        let sigma = self.objects.get(&belief.object).and_then(|object| object.sigma.as_ref());
+        sigma.map(|sigma| sigma.about(&belief)).ok_or_else(|| {
+            let remedy = "give the state a `covariance`, or its [[object]] in the scenario \
+                          sigma = { position_km = ..., velocity_km_s = ... }";
+            Error::input("the state has no uncertainty", remedy).at(belief.place())
+        })
+    }
+}

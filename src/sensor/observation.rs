@@ -1,0 +1,114 @@
+//! One detection, and the things that can be measured in it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    astro::epoch::Epoch,
+    error::{Error, Result, count},
+};
+
+/// Numbers that are measured together, and accepted or rejected together.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Observable {
+    RaDec,
+    AzEl,
+    Range,
+    RangeRate,
+    /// Carried from files to tables; no model predicts it.
+    #[serde(skip_deserializing)]
+    Magnitude,
+    Position,
+}
+
+/// One number of an observable.
+pub struct Quantity {
+    pub column: &'static str,
+    pub sigma_column: &'static str,
+    /// Its name in the residuals table. The unit is the sigma's.
+    pub residual: &'static str,
+    /// The values that it can have.
+    pub limits: (f64, f64),
+}
+
+impl Quantity {
+    const fn new(names: [&'static str; 3], limits: (f64, f64)) -> Self {
+        Self { column: names[0], sigma_column: names[1], residual: names[2], limits }
+    }
+
+    pub fn check(&self, value: f64) -> Result<f64> {
+        let (low, high) = self.limits;
+        if (low..=high).contains(&value) {
+            return Ok(value);
+        }
+        let cause = format!("`{}` is {value}, outside {low} to {high}", self.column);
+        Err(Error::input(cause, "check the value and its unit"))
+    }
+}
+
+const FAR_KM: f64 = 1e10;
+static QUANTITIES: [Quantity; 10] = [
+    Quantity::new(["ra_deg", "sigma_ra_arcsec", "ra_cos_dec_arcsec"], (-360.0, 360.0)),
+    Quantity::new(["dec_deg", "sigma_dec_arcsec", "dec_arcsec"], (-90.0, 90.0)),
+    Quantity::new(["az_deg", "sigma_az_arcsec", "az_cos_el_arcsec"], (-360.0, 360.0)),
+    Quantity::new(["el_deg", "sigma_el_arcsec", "el_arcsec"], (-90.0, 90.0)),
+    Quantity::new(["range_km", "sigma_range_km", "range_km"], (0.0, FAR_KM)),
+    Quantity::new(["range_rate_km_s", "sigma_range_rate_km_s", "range_rate_km_s"], (-300.0, 300.0)),
+    Quantity::new(["mag", "sigma_mag", "mag"], (-30.0, 40.0)),
+    Quantity::new(["x_km", "sigma_x_km", "x_km"], (-FAR_KM, FAR_KM)),
+    Quantity::new(["y_km", "sigma_y_km", "y_km"], (-FAR_KM, FAR_KM)),
+    Quantity::new(["z_km", "sigma_z_km", "z_km"], (-FAR_KM, FAR_KM)),
+];
+
+impl Observable {
+    pub const ALL: [Self; 6] =
+        [Self::RaDec, Self::AzEl, Self::Range, Self::RangeRate, Self::Magnitude, Self::Position];
+
+    pub fn quantities(self) -> &'static [Quantity] {
+        &QUANTITIES[match self {
+            Self::RaDec => 0..2,
+            Self::AzEl => 2..4,
+            Self::Range => 4..5,
+            Self::RangeRate => 5..6,
+            Self::Magnitude => 6..7,
+            Self::Position => 7..10,
+        }]
+    }
+}
+
+/// The first `observable.quantities().len()` entries are used.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Reading {
+    pub observable: Observable,
+    pub values: [f64; 3],
+    pub sigmas: [Option<f64>; 3],
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Observation {
+    pub object: Option<Arc<str>>,
+    /// The time tag, at reception.
+    pub epoch: Epoch,
+    pub sensor: Arc<str>,
+    pub band: Option<Arc<str>>,
+    pub readings: Vec<Reading>,
+}
+
+/// By object, epoch and sensor; equal rows keep their order.
+pub fn sort(observations: &mut [Observation]) {
+    observations
+        .sort_by(|a, b| (&a.object, a.epoch, &a.sensor).cmp(&(&b.object, b.epoch, &b.sensor)));
+}
+
+/// A warning if some of the sorted rows repeat the row before them.
+pub fn repeats(observations: &[Observation]) -> Option<String> {
+    let repeated = observations.windows(2).filter(|pair| pair[0] == pair[1]).count();
+    (repeated > 0).then(|| {
+        format!(
+            "found {} equal to another; a filter counts each copy as news",
+            count(repeated, "observation")
+        )
+    })
+}

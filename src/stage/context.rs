@@ -1,0 +1,190 @@
+//! What a running stage has around it. It keeps the provenance of what is read, and holds back
+//! what is written until the stage has succeeded.
+
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
+
+use arrow_array::RecordBatch;
+use indicatif::ProgressBar;
+
+use super::{Common, console::Console, output::Pending, selection::select};
+use crate::{
+    belief::Belief,
+    dynamics::model::Model,
+    error::{Error, Result, count},
+    math::random::Stream,
+    scenario::Scenario,
+    table::{
+        Table,
+        file::{Container, display_name, is_pipe, read_bytes},
+        metadata::{FORMAT_VERSION, Kind, Metadata, Provenance},
+        states,
+    },
+};
+
+pub struct Context<'a> {
+    pub scenario: &'a Scenario,
+    pub console: &'a Console,
+    /// Keyed by the seed and the command.
+    pub stream: Stream,
+    /// Recorded in the outputs.
+    pub model: Option<Model>,
+    pub reentered: BTreeMap<String, usize>,
+    common: &'a Common,
+    provenance: Provenance,
+    output: Option<PathBuf>,
+    /// Every file read or written so far, so that none is written over.
+    files: Vec<PathBuf>,
+    pending: Vec<Pending>,
+    summary: Vec<String>,
+    written: Vec<String>,
+}
+
+/// The same for every way of naming a file, as far as it exists.
+fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
+}
+
+impl<'a> Context<'a> {
+    pub(super) fn new(
+        command: &str,
+        common: &'a Common,
+        settings: serde_json::Value,
+        output: Option<PathBuf>,
+        scenario: &'a Scenario,
+        console: &'a Console,
+    ) -> Self {
+        let (version, seed) = (env!("CARGO_PKG_VERSION").to_owned(), common.seed);
+        Self {
+            scenario,
+            console,
+            stream: Stream::new(seed).named(command),
+            model: None,
+            reentered: BTreeMap::new(),
+            common,
+            provenance: Provenance {
+                version,
+                command: command.to_owned(),
+                seed,
+                settings,
+                input_hashes: Vec::new(),
+            },
+            output,
+            files: common.config.iter().map(|path| identity(path)).collect(),
+            pending: Vec::new(),
+            summary: Vec::new(),
+            written: Vec::new(),
+        }
+    }
+
+    /// The scenario, for a stage that cannot do without one.
+    pub fn required_scenario(&self, sections: &str) -> Result<&'a Scenario> {
+        self.common.config.as_ref().map(|_| self.scenario).ok_or_else(|| {
+            Error::input(
+                format!("`{}` needs a scenario", self.provenance.command),
+                format!("give -c FILE.toml, with {sections}"),
+            )
+        })
+    }
+
+    /// The names that `--object` and `--sensor` ask for, each after its column.
+    pub fn selections(&self) -> [(&'static str, &'a [String]); 2] {
+        [("object", &self.common.object), ("sensor", &self.common.sensor)]
+    }
+
+    pub fn read_bytes(&mut self, path: &Path) -> Result<Vec<u8>> {
+        let bytes = read_bytes(path)?;
+        self.provenance.input_hashes.push(blake3::hash(&bytes).to_string());
+        self.files.extend((!is_pipe(path)).then(|| identity(path)));
+        Ok(bytes)
+    }
+
+    pub fn read(&mut self, path: &Path, kinds: &[Kind]) -> Result<Table> {
+        let table = Table::decode(display_name(path), self.read_bytes(path)?)?;
+        table.expect(kinds)?;
+        Ok(table)
+    }
+
+    /// A main input, with only the rows that `--object` and `--sensor` select.
+    pub fn read_selected(&mut self, path: &Path, kinds: &[Kind]) -> Result<Table> {
+        let table = self.read(path, kinds)?;
+        Ok(select(vec![table], &self.selections())?.remove(0))
+    }
+
+    pub fn beliefs(&self, table: &Table) -> Result<Vec<Belief>> {
+        let beliefs = states::read(table)?;
+        self.console.warn_all(states::unknown_columns(table));
+        Ok(beliefs)
+    }
+
+    pub fn progress(&self, total: usize) -> ProgressBar {
+        self.console.progress(&self.provenance.command, total)
+    }
+
+    /// Lines to print once the outputs are in place.
+    pub fn summarise(&mut self, lines: impl IntoIterator<Item = String>) {
+        self.summary.extend(lines);
+    }
+
+    /// Writes the main output.
+    pub fn write(&mut self, kind: Kind, batch: RecordBatch) -> Result<()> {
+        let table = Table::new(String::new(), batch.clone(), None);
+        if let Some((first, last)) = table.time_span()? {
+            self.console.warn_all(last.leap_second_caveat().or(first.leap_second_caveat()));
+        }
+        self.write_to(self.output.clone().as_deref(), kind, || batch)
+    }
+
+    /// Writes an output if it was asked for.
+    pub fn write_to(
+        &mut self,
+        path: Option<&Path>,
+        kind: Kind,
+        batch: impl FnOnce() -> RecordBatch,
+    ) -> Result<()> {
+        let Some(path) = path else { return Ok(()) };
+        let (container, batch) = (Container::for_output(path)?, batch());
+        let metadata = Metadata {
+            kind,
+            format_version: FORMAT_VERSION,
+            model: self.model.clone(),
+            reentered: self.reentered.clone(),
+            provenance: self.provenance.clone(),
+        };
+        self.claim(path)?;
+        self.pending.push(Pending::write(path, |sink| container.encode(&batch, &metadata, sink))?);
+        let place =
+            if is_pipe(path) { "standard output".into() } else { path.display().to_string() };
+        self.written.push(format!(
+            "wrote {} of {} to {place}",
+            count(batch.num_rows(), "row"),
+            kind.name()
+        ));
+        Ok(())
+    }
+
+    /// Writes the main output as text, to standard output if it has no name.
+    pub fn write_text(&mut self, text: &str) -> Result<()> {
+        let path = self.output.clone().unwrap_or("-".into());
+        self.claim(&path)?;
+        self.pending.push(Pending::write(&path, |sink| Ok(sink.write_all(text.as_bytes())?))?);
+        Ok(())
+    }
+
+    fn claim(&mut self, path: &Path) -> Result<()> {
+        if self.files.contains(&identity(path)) {
+            let cause = "this output would replace one of the command's inputs or other outputs";
+            return Err(Error::input(cause, "give it a name of its own").at(path.display()));
+        }
+        self.files.push(identity(path));
+        Ok(())
+    }
+
+    pub(super) fn commit(self) -> Result<()> {
+        self.pending.into_iter().try_for_each(Pending::commit)?;
+        self.summary.iter().chain(&self.written).for_each(|line| self.console.say(line));
+        Ok(())
+    }
+}

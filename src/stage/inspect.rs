@@ -1,0 +1,45 @@
+//! `inspect`: what a table holds and where it came from.
+
+use std::path::PathBuf;
+
+use clap::ValueHint;
+use serde::Serialize;
+
+use super::{Context, Stage, selection::select};
+use crate::{
+    error::Result,
+    report::inspection::Inspection,
+    table::{Table, file::display_name},
+};
+
+#[derive(clap::Args, Serialize)]
+pub struct Args {
+    /// Any table
+    #[arg(value_name = "IN", value_hint = ValueHint::FilePath)]
+    #[serde(skip)]
+    input: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Stage for Args {
+    const NAME: &str = "inspect";
+    const PRINTS: bool = true;
+
+    fn text_extension(&self) -> Option<&'static str> {
+        Some(if self.json { "json" } else { "txt" })
+    }
+
+    fn run(&self, context: &mut Context) -> Result<()> {
+        let table = Table::decode(display_name(&self.input), context.read_bytes(&self.input)?)?;
+        let table = select(vec![table], &context.selections())?.remove(0);
+        let inspection = Inspection::of(&table)?;
+        let text = if self.json {
+            format!("{:#}\n", serde_json::json!(inspection))
+        } else {
+            inspection.to_string()
+        };
+        context.write_text(&text)
+    }
+}

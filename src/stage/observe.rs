@@ -1,0 +1,105 @@
+//! `observe`: states to noisy observations.
+
+use std::path::PathBuf;
+
+use clap::ValueHint;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::{
+    Context, Stage,
+    selection::{chosen, select},
+};
+use crate::{
+    astro::almanac::Almanac,
+    belief::{by_object, ephemeris::Ephemeris},
+    dynamics::Dynamics,
+    error::{Error, Result, count, quote},
+    sensor::{Sensor, observation, simulate},
+    table::{metadata::Kind, observations},
+};
+
+#[derive(clap::Args, Serialize)]
+pub struct Args {
+    /// The true states
+    #[arg(value_name = "IN", value_hint = ValueHint::FilePath)]
+    #[serde(skip)]
+    input: PathBuf,
+}
+
+impl Stage for Args {
+    const NAME: &str = "observe";
+    const SECTIONS: &[&str] = &["forces", "sensor"];
+
+    fn run(&self, context: &mut Context) -> Result<()> {
+        let table = context.read(&self.input, &[Kind::States])?;
+        let scenario = context.required_scenario("a [[sensor]]")?;
+        let [objects, sensors] = context.selections();
+        let table = select(vec![table], &[objects])?.remove(0);
+        let truth = context.beliefs(&table)?;
+        if let Some(cloud) = truth.iter().find(|belief| belief.components() > 1) {
+            let cause = format!(
+                "the truth has {} where one state is needed",
+                count(cloud.components(), "row")
+            );
+            return Err(Error::input(cause, "give each object its own name")
+                .at(cloud.place())
+                .at(table.name()));
+        }
+        let sensors = chosen(&scenario.sensors, sensors, scenario)?;
+        sensors
+            .iter()
+            .try_for_each(|sensor| check_noise(sensor).map_err(|error| error.at(&scenario.name)))?;
+        let dynamics = table.model().cloned().map(Dynamics::new);
+        let forces = scenario.forces.as_ref().or(table.model().map(|model| &model.forces));
+        let almanac = Almanac::new(forces.map(|forces| forces.earth).unwrap_or_default());
+
+        let pairs: Vec<_> = by_object(&truth)
+            .flat_map(|track| sensors.iter().map(move |&sensor| (sensor, track)))
+            .collect();
+        let bar = context.progress(pairs.len());
+        let observe = |&(sensor, track)| {
+            let truth = Ephemeris { track, dynamics: dynamics.as_ref() };
+            simulate::observe(sensor, &truth, &almanac, &context.stream).inspect(|_| bar.inc(1))
+        };
+        let campaigns: Vec<_> = pairs.par_iter().map(observe).collect();
+        drop(bar);
+
+        let (mut seen, mut too_low, mut in_daylight, mut eclipsed) = (Vec::new(), 0, 0, 0);
+        for campaign in campaigns {
+            let campaign = campaign.map_err(|error| error.at(table.name()))?;
+            seen.extend(campaign.observations);
+            too_low += campaign.too_low;
+            in_daylight += campaign.in_daylight;
+            eclipsed += campaign.eclipsed;
+        }
+        let outcome = format!(
+            "of {}, {too_low} were below the elevation mask, {in_daylight} in daylight and {eclipsed} in eclipse",
+            count(seen.len() + too_low + in_daylight + eclipsed, "scheduled look")
+        );
+        if seen.is_empty() {
+            let remedy = "lengthen the truth, or change the sites, masks, lighting or schedules";
+            return Err(
+                Error::input(format!("nothing was observed: {outcome}"), remedy).at(&scenario.name)
+            );
+        }
+        observation::sort(&mut seen);
+        context.console.warn_all(almanac.caveat());
+        context.summarise([outcome]);
+        context.write(Kind::Observations, observations::to_batch(&seen))
+    }
+}
+
+fn check_noise(sensor: &Sensor) -> Result<()> {
+    let mut sigmas = sensor.measures.iter().map(|&observable| sensor.sigma.of(observable));
+    let key = match sigmas.find(|(_, sigma)| sigma.is_none()) {
+        Some((key, _)) => key,
+        None if sensor.measures.is_empty() => "angle_arcsec",
+        None => return Ok(()),
+    };
+    let remedy = format!("give it sigma = {{ {key} = ... }}, where 0 means no noise");
+    Err(Error::input(
+        format!("sensor {} has no sigma to simulate with", quote(&sensor.name)),
+        remedy,
+    ))
+}

@@ -1,0 +1,115 @@
+//! `reconstruct`: an archive to particles.
+
+use std::path::PathBuf;
+
+use clap::ValueHint;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::{
+    Context, Stage,
+    propagate::{carry, no_model, write_survivors},
+    values,
+};
+use crate::{
+    astro::epoch::Epoch,
+    belief::Belief,
+    dynamics::{Dynamics, model::Model},
+    error::Result,
+    table::{
+        archive::{self, Entry},
+        metadata::Kind,
+    },
+};
+
+#[derive(clap::Args, Serialize)]
+pub struct Args {
+    /// The archive
+    #[arg(value_name = "IN", value_hint = ValueHint::FilePath)]
+    #[serde(skip)]
+    input: PathBuf,
+    /// How many particles to draw from each PDF
+    #[arg(short = 'n', long, value_name = "N", default_value_t = 10_000, value_parser = values::particle_count(1))]
+    particles: usize,
+    /// Draw from each object's nearest PDF, and propagate to this time [default: every PDF, at its
+    /// own epoch]
+    #[arg(long, value_name = "EPOCH", value_parser = values::epoch)]
+    at: Option<Epoch>,
+}
+
+impl Stage for Args {
+    const NAME: &str = "reconstruct";
+    const SECTIONS: &[&str] = &["epoch", "forces", "object"];
+
+    fn run(&self, context: &mut Context) -> Result<()> {
+        let table = context.read_selected(&self.input, &[Kind::Archive])?;
+        let entries = archive::read(&table)?;
+        let entries: Vec<&Entry> = match self.at {
+            None => entries.iter().collect(),
+            Some(epoch) => (entries.chunk_by(|a, b| a.mean.object == b.mean.object))
+                .filter_map(|track| {
+                    track
+                        .iter()
+                        .min_by_key(|entry| entry.mean.epoch.tai_ns().abs_diff(epoch.tai_ns()))
+                })
+                .collect(),
+        };
+        values::check_rows(entries.len() * self.particles)?;
+        let clouds: Vec<_> =
+            entries.par_iter().map(|entry| entry.draw(self.particles, &context.stream)).collect();
+
+        let mut groups: Vec<(Option<Model>, Vec<Belief>)> = Vec::new();
+        for (entry, cloud) in entries.iter().zip(clouds) {
+            let cloud = cloud.map_err(|error| error.at(table.name()))?;
+            let model = context.scenario.model(entry.model.as_ref());
+            let forces = model.as_ref().map(|model| &model.forces);
+            match groups
+                .iter_mut()
+                .find(|(other, _)| other.as_ref().map(|other| &other.forces) == forces)
+            {
+                Some((shared, clouds)) => {
+                    shared
+                        .iter_mut()
+                        .zip(model)
+                        .for_each(|(shared, own)| shared.maneuvers.extend(own.maneuvers));
+                    clouds.push(cloud);
+                }
+                None => groups.push((model, vec![cloud])),
+            }
+        }
+        match &groups[..] {
+            [(model, _)] => context.model = model.clone(),
+            _ => context
+                .console
+                .warn("the PDFs have different force models, so the output records none"),
+        }
+        let mut arrived = Vec::new();
+        for (model, clouds) in groups {
+            arrived.extend(
+                self.moved(clouds, model, context).map_err(|error| error.at(table.name()))?,
+            );
+        }
+        write_survivors(arrived, context)
+    }
+}
+
+impl Args {
+    fn moved(
+        &self,
+        mut clouds: Vec<Belief>,
+        model: Option<Model>,
+        context: &mut Context,
+    ) -> Result<Vec<Belief>> {
+        let Some((epoch, away)) = self
+            .at
+            .and_then(|epoch| Some((epoch, clouds.iter().find(|cloud| cloud.epoch != epoch)?)))
+        else {
+            return Ok(clouds);
+        };
+        let dynamics = Dynamics::new(model.ok_or_else(|| no_model().at(away.place()))?);
+        context.console.warn_all(
+            context.scenario.complete_parameters(&mut clouds, Some(&dynamics.model.forces)),
+        );
+        carry(clouds.into_iter().map(|cloud| (cloud, vec![epoch])).collect(), &dynamics, context)
+    }
+}

@@ -1,0 +1,139 @@
+//! What the tables of beliefs have in common: object, epoch, weight and parameters.
+
+use std::iter::repeat_n;
+
+use arrow_array::{Float64Array, StringArray};
+use nalgebra::DMatrix;
+
+use super::{Table, builder::Builder, columns::cell};
+use crate::{
+    astro::epoch::Epoch,
+    belief::Belief,
+    body::{Parameter, Parameters},
+    error::{Error, Result},
+    math::sample,
+};
+
+/// The rows of a table, in groups that share object and epoch.
+pub struct Groups<'a> {
+    table: &'a Table,
+    objects: StringArray,
+    epochs: Vec<Epoch>,
+    weights: Option<Float64Array>,
+    /// Sorted by object and epoch; rows that share both keep their order.
+    order: Vec<usize>,
+}
+
+impl<'a> Groups<'a> {
+    pub fn of(table: &'a Table) -> Result<Self> {
+        let (objects, epochs) = (table.required_texts("object")?, table.epochs()?);
+        let mut order: Vec<_> = (0..table.rows()).collect();
+        order.sort_by_key(|&row| (objects.value(row), epochs[row]));
+        Ok(Self {
+            table,
+            objects,
+            epochs,
+            weights: table.optional("weight", Table::number_column)?,
+            order,
+        })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[usize]> {
+        let key = |row: usize| (self.epochs[row], self.objects.value(row));
+        self.order.chunk_by(move |&a, &b| key(a) == key(b))
+    }
+
+    /// One group as points, with a coordinate from each of `columns`.
+    pub fn belief(
+        &self,
+        rows: &[usize],
+        parameters: Parameters,
+        columns: &[&Float64Array],
+    ) -> Result<Belief> {
+        Ok(Belief {
+            object: self.objects.value(rows[0]).to_owned(),
+            epoch: self.epochs[rows[0]],
+            parameters,
+            means: DMatrix::from_fn(columns.len(), rows.len(), |column, row| {
+                columns[column].value(rows[row])
+            }),
+            weights: self.weights(rows)?,
+            roots: Vec::new(),
+        })
+    }
+
+    fn weights(&self, rows: &[usize]) -> Result<Option<Vec<f64>>> {
+        let weight = |row: usize| cell(self.weights.as_ref(), row);
+        if rows.iter().all(|&row| weight(row).is_none()) {
+            return Ok(None);
+        }
+        let wrong = |row, cause| {
+            self.table
+                .locate(row, Error::input(cause, "use weights of 0 or more, and some above 0"))
+        };
+        let checked = |&row: &usize| match weight(row) {
+            None => Err(self.table.missing(row, "weight")),
+            Some(weight) if weight < 0.0 => Err(wrong(row, "`weight` is negative")),
+            Some(weight) => Ok(weight),
+        };
+        let mut weights: Vec<_> = rows.iter().map(checked).collect::<Result<_>>()?;
+        if weights.iter().all(|&weight| weight == 0.0) {
+            return Err(wrong(rows[0], "every `weight` of this object and epoch is 0"));
+        }
+        sample::normalise(&mut weights);
+        Ok(weights.iter().any(|&weight| weight != weights[0]).then_some(weights))
+    }
+}
+
+/// In the order of [`Parameter::ALL`].
+pub fn parameter_columns(table: &Table) -> Result<Vec<Option<Float64Array>>> {
+    Parameter::ALL
+        .iter()
+        .map(|parameter| table.optional(parameter.name(), Table::number_column))
+        .collect()
+}
+
+/// The parameters of a stored PDF: a row's values, except for those that the PDF itself holds.
+pub fn stored_parameters(
+    columns: &[Option<Float64Array>],
+    row: usize,
+    uncertain: &[Parameter],
+) -> Parameters {
+    let mut parameters = Parameters::default();
+    parameters.uncertain = uncertain.to_vec();
+    for (parameter, column) in Parameter::ALL.into_iter().zip(columns) {
+        parameters.share(
+            parameter,
+            cell(column.as_ref(), row).filter(|_| !uncertain.contains(&parameter)),
+        );
+    }
+    parameters
+}
+
+/// `object` and `epoch`, once for each component.
+pub fn write_keys<'a>(builder: &mut Builder, beliefs: impl Iterator<Item = &'a Belief> + Clone) {
+    let rows = beliefs.flat_map(|belief| repeat_n(belief, belief.components()));
+    builder
+        .texts("object", rows.clone().map(|belief| belief.object.as_str()))
+        .epochs(rows.map(|belief| belief.epoch));
+}
+
+/// `weight`, unless all are equal.
+pub fn write_weights<'a>(builder: &mut Builder, beliefs: impl Iterator<Item = &'a Belief> + Clone) {
+    if beliefs.clone().any(|belief| belief.weights.is_some()) {
+        builder.numbers("weight", beliefs.flat_map(Belief::weights));
+    }
+}
+
+/// The parameters that all components share, once for each component.
+pub fn write_shared_parameters<'a>(
+    builder: &mut Builder,
+    beliefs: impl Iterator<Item = &'a Belief> + Clone,
+) {
+    for parameter in Parameter::ALL {
+        let values = beliefs
+            .clone()
+            .flat_map(|belief| repeat_n(belief.parameters.shared(parameter), belief.components()));
+        builder.optional_numbers(parameter.name(), values);
+    }
+}

@@ -1,0 +1,94 @@
+//! What a table says about itself. Nothing here depends on the clock, the folder or the threads.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    dynamics::model::Model,
+    error::{Error, Result},
+};
+
+/// The metadata is JSON under this key.
+pub const KEY: &str = "orbitpipe";
+pub const FORMAT_VERSION: u64 = 1;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    States,
+    Observations,
+    Residuals,
+    Sources,
+    Archive,
+    Metrics,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::States => "states",
+            Self::Observations => "observations",
+            Self::Residuals => "residuals",
+            Self::Sources => "sources",
+            Self::Archive => "archive",
+            Self::Metrics => "metrics",
+        }
+    }
+
+    /// The commands that write it.
+    pub fn writers(self) -> &'static [&'static str] {
+        match self {
+            Self::States => &["truth", "estimate", "propagate", "reconstruct"],
+            Self::Observations => &["ingest", "observe"],
+            Self::Residuals => &["estimate --residuals"],
+            Self::Sources => &["decorrelate"],
+            Self::Archive => &["compress"],
+            Self::Metrics => &["score"],
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Metadata {
+    pub kind: Kind,
+    pub format_version: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model: Option<Model>,
+    /// By object, the particles that re-entered and are not in the table.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub reentered: BTreeMap<String, usize>,
+    pub provenance: Provenance,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Provenance {
+    pub version: String,
+    pub command: String,
+    pub seed: u64,
+    /// The flags, and the sections of the scenario that the command reads, with their defaults.
+    pub settings: serde_json::Value,
+    /// BLAKE3 of each input file, in the order in which they were read.
+    pub input_hashes: Vec<String>,
+}
+
+impl Metadata {
+    pub fn parse(text: &str) -> Result<Self> {
+        let damaged = |error: serde_json::Error| {
+            Error::input(
+                format!("the table's metadata is damaged: {error}"),
+                "make the table again",
+            )
+        };
+        let value: serde_json::Value = serde_json::from_str(text).map_err(damaged)?;
+        match value["format_version"].as_u64() {
+            Some(version) if version > FORMAT_VERSION => Err(Error::input(
+                format!(
+                    "the table has format {version}, and this program reads format {FORMAT_VERSION}"
+                ),
+                "use a newer orbitpipe",
+            )),
+            _ => serde_json::from_value(value).map_err(damaged),
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The tables that stages exchange: their files, their metadata and the columns of each kind.
+
+pub mod archive;
+mod builder;
+mod columns;
+pub mod file;
+mod grouping;
+pub mod metadata;
+pub mod metrics;
+pub mod observations;
+pub mod residuals;
+pub mod sources;
+pub mod states;
+
+use std::sync::Arc;
+
+use arrow_array::{BooleanArray, RecordBatch, StringArray};
+
+use self::metadata::{Kind, Metadata};
+use crate::{
+    dynamics::model::Model,
+    error::{Error, Result, list, quote},
+};
+
+/// A table of any kind, read whole into memory. `docs/tables.md` lists the columns.
+pub struct Table {
+    /// Names it in messages.
+    name: String,
+    batch: RecordBatch,
+    /// `None` if another tool wrote it.
+    metadata: Option<Metadata>,
+    /// "row" or "line", and each row's number in the file if that is not its index plus one.
+    numbering: (&'static str, Option<Vec<u64>>),
+}
+
+impl Table {
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.batch.num_rows()
+    }
+
+    /// The names of the columns, in order.
+    pub fn columns(&self) -> Vec<&str> {
+        self.batch.schema_ref().fields().iter().map(|field| field.name().as_str()).collect()
+    }
+
+    pub(crate) fn new(name: String, batch: RecordBatch, metadata: Option<Metadata>) -> Self {
+        Self { name, batch, metadata, numbering: ("row", None) }
+    }
+
+    /// A table of text, each row from a known line of a file.
+    pub(crate) fn from_lines(name: String, batch: RecordBatch, lines: Vec<u64>) -> Self {
+        Self { name, batch, metadata: None, numbering: ("line", Some(lines)) }
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn metadata(&self) -> Option<&Metadata> {
+        self.metadata.as_ref()
+    }
+
+    pub(crate) fn model(&self) -> Option<&Model> {
+        self.metadata.as_ref()?.model.as_ref()
+    }
+
+    pub(crate) fn has(&self, column: &str) -> bool {
+        self.batch.column_by_name(column).is_some()
+    }
+
+    /// Judged by the columns, which another tool may have changed since the metadata was written.
+    pub(crate) fn kind(&self) -> Option<Kind> {
+        let marks = [
+            ("payload", Kind::Archive),
+            ("transform", Kind::Sources),
+            ("metric", Kind::Metrics),
+            ("prefit", Kind::Residuals),
+            ("vx_km_s", Kind::States),
+            ("sensor", Kind::Observations),
+            ("ra_deg", Kind::Observations),
+            ("az_deg", Kind::Observations),
+            ("range_km", Kind::Observations),
+        ];
+        marks.into_iter().find_map(|(column, kind)| self.has(column).then_some(kind))
+    }
+
+    /// Refuses another kind, or no rows. A table of no known kind fails later, on a named column.
+    pub(crate) fn expect(&self, wanted: &[Kind]) -> Result<Kind> {
+        let kind = self.kind().unwrap_or(wanted[0]);
+        if !wanted.contains(&kind) {
+            let names: Vec<_> = wanted.iter().map(|kind| kind.name()).collect();
+            let cause =
+                format!("this table holds {}, where {} is needed", kind.name(), names.join(" or "));
+            let remedy = format!("give the output of {}", list(wanted[0].writers()));
+            return Err(Error::input(cause, remedy).at(&self.name));
+        }
+        if self.rows() == 0 {
+            let remedy = "check the step that made it";
+            return Err(Error::input("the table is empty: it has no rows", remedy).at(&self.name));
+        }
+        Ok(kind)
+    }
+
+    fn row_number(&self, row: usize) -> u64 {
+        self.numbering.1.as_ref().map_or(row as u64 + 1, |numbers| numbers[row])
+    }
+
+    /// Adds the file and the row to an error.
+    pub(crate) fn locate(&self, row: usize, error: Error) -> Error {
+        error.at(format!("{} {}", self.numbering.0, self.row_number(row))).at(&self.name)
+    }
+
+    /// Keeps the rows whose `column` is one of `names`.
+    pub(crate) fn select(mut self, column: &str, names: &[String]) -> Result<Self> {
+        let values = self.text_column(column)?;
+        let chosen = |value: Option<&str>| names.iter().any(|name| Some(name.as_str()) == value);
+        let kept: Vec<_> = values.iter().map(chosen).collect();
+        let numbers = (0..self.rows()).filter(|&row| kept[row]).map(|row| self.row_number(row));
+        self.numbering.1 = Some(numbers.collect());
+        self.batch =
+            arrow_select::filter::filter_record_batch(&self.batch, &BooleanArray::from(kept))
+                .map_err(|error| file::unreadable(&error).at(&self.name))?;
+        Ok(self)
+    }
+
+    /// Sets a column to one value in every row.
+    pub(crate) fn fill(mut self, column: &str, value: &str) -> Self {
+        let filled = StringArray::from_iter_values(std::iter::repeat_n(value, self.rows()));
+        let others = self
+            .columns()
+            .into_iter()
+            .zip(self.batch.columns())
+            .filter(|(name, _)| *name != column);
+        let columns = others
+            .map(|(name, values)| (name, values.clone()))
+            .chain([(column, Arc::new(filled) as _)]);
+        self.batch =
+            RecordBatch::try_from_iter(columns).expect("every column has a value for each row");
+        self
+    }
+
+    /// A warning about the columns that are not among the `known` ones.
+    pub(crate) fn unknown_columns(&self, known: &[&str]) -> Option<String> {
+        let common = ["object", "epoch", "leap_second"];
+        let mut unknown = self.columns();
+        unknown.retain(|name| {
+            !known.contains(name) && !common.contains(name) && !name.starts_with("__index")
+        });
+        let absent: Vec<_> = known.iter().copied().filter(|name| !self.has(name)).collect();
+        let hint = unknown.iter().find_map(|name| crate::error::nearest(name, &absent));
+        let hint = hint.map(|name| format!("; did you mean {}?", quote(name))).unwrap_or_default();
+        (!unknown.is_empty())
+            .then(|| format!("{}: columns not read: {}{hint}", self.name, list(&unknown)))
+    }
+}

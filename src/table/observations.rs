@@ -1,0 +1,150 @@
+//! The observations table: a row per detection, null where nothing was measured.
+
+use std::{collections::HashMap, sync::Arc};
+
+use arrow_array::{Float64Array, RecordBatch, StringArray};
+
+use super::{Table, builder::Builder, columns::cell, metadata::Kind};
+use crate::{
+    error::{Error, Result, list},
+    sensor::observation::{self, Observable, Observation, Reading},
+};
+
+fn value_columns() -> Vec<&'static str> {
+    Observable::ALL
+        .iter()
+        .flat_map(|observable| observable.quantities())
+        .map(|quantity| quantity.column)
+        .collect()
+}
+
+/// A warning about the columns that [`read`] passes over.
+pub fn unknown_columns(table: &Table) -> Option<String> {
+    let quantities = Observable::ALL.iter().flat_map(|observable| observable.quantities());
+    let measured = quantities.flat_map(|quantity| [quantity.column, quantity.sigma_column]);
+    table.unknown_columns(&measured.chain(["sensor", "band"]).collect::<Vec<_>>())
+}
+
+/// The value and sigma columns of each quantity of one observable.
+struct Columns(Observable, Vec<[Option<Float64Array>; 2]>);
+
+impl Columns {
+    fn of(table: &Table, observable: Observable) -> Result<Self> {
+        let read = |name| table.optional(name, Table::number_column);
+        let mut pairs = Vec::new();
+        for quantity in observable.quantities() {
+            // Angles and positions mean nothing in part.
+            if observable.quantities().iter().any(|other| table.has(other.column)) {
+                pairs.push([
+                    Some(table.number_column(quantity.column)?),
+                    read(quantity.sigma_column)?,
+                ]);
+            }
+        }
+        Ok(Self(observable, pairs))
+    }
+
+    fn reading(&self, table: &Table, row: usize) -> Result<Option<Reading>> {
+        if self.1.iter().all(|[values, _]| cell(values.as_ref(), row).is_none()) {
+            return Ok(None);
+        }
+        let mut reading = Reading { observable: self.0, values: [0.0; 3], sigmas: [None; 3] };
+        for (index, (quantity, [values, sigmas])) in
+            self.0.quantities().iter().zip(&self.1).enumerate()
+        {
+            let value =
+                cell(values.as_ref(), row).ok_or_else(|| table.missing(row, quantity.column))?;
+            reading.values[index] =
+                quantity.check(value).map_err(|error| table.locate(row, error))?;
+            reading.sigmas[index] = cell(sigmas.as_ref(), row);
+            if reading.sigmas[index].is_some_and(|sigma| sigma < 0.0) {
+                let cause = format!("`{}` is negative", quantity.sigma_column);
+                return Err(table.locate(row, Error::input(cause, "correct it, or leave it empty")));
+            }
+        }
+        Ok(Some(reading))
+    }
+}
+
+/// Sorted by object, epoch and sensor. States that name a sensor are read as position fixes.
+pub fn read(table: &Table) -> Result<Vec<Observation>> {
+    table.expect(&[Kind::Observations, Kind::States])?;
+    if !value_columns().iter().any(|name| table.has(name)) {
+        let cause =
+            format!("none of its columns is a measurement: it has {}", list(&table.columns()));
+        return Err(Error::input(cause, format!("name them from {}", list(&value_columns())))
+            .at(table.name()));
+    }
+    let (epochs, sensors) = (table.epochs()?, table.required_texts("sensor")?);
+    let (objects, bands) = (
+        table.optional("object", Table::text_column)?,
+        table.optional("band", Table::text_column)?,
+    );
+    let columns: Vec<_> = Observable::ALL
+        .iter()
+        .map(|&observable| Columns::of(table, observable))
+        .collect::<Result<_>>()?;
+    let mut names: HashMap<&str, Arc<str>> = HashMap::new();
+    let mut shared = |name| names.entry(name).or_insert_with(|| name.into()).clone();
+    let mut observations = Vec::with_capacity(table.rows());
+    for (row, epoch) in epochs.into_iter().enumerate() {
+        let readings: Vec<_> = columns
+            .iter()
+            .filter_map(|columns| columns.reading(table, row).transpose())
+            .collect::<Result<_>>()?;
+        if readings.is_empty() {
+            return Err(table.locate(
+                row,
+                Error::input("the row has no measurement", "fill it in, or remove it"),
+            ));
+        }
+        let (object, band) = (
+            cell(objects.as_ref(), row).map(&mut shared),
+            cell(bands.as_ref(), row).map(&mut shared),
+        );
+        observations.push(Observation {
+            object,
+            epoch,
+            sensor: shared(sensors.value(row)),
+            band,
+            readings,
+        });
+    }
+    observation::sort(&mut observations);
+    Ok(observations)
+}
+
+/// `observations` are sorted.
+pub fn to_batch(observations: &[Observation]) -> RecordBatch {
+    let rows = observations.iter();
+    let readings = |observable| {
+        rows.clone()
+            .map(move |row| row.readings.iter().find(|reading| reading.observable == observable))
+    };
+    let quantities = Observable::ALL.iter().flat_map(|&observable| {
+        observable
+            .quantities()
+            .iter()
+            .enumerate()
+            .map(move |(index, quantity)| (observable, index, quantity))
+    });
+    let mut builder = Builder::default();
+    builder
+        .optional("object", rows.clone().map(|row| row.object.as_deref()).collect::<StringArray>())
+        .epochs(rows.clone().map(|row| row.epoch))
+        .texts("sensor", rows.clone().map(|row| &*row.sensor));
+    for (observable, index, quantity) in quantities.clone() {
+        builder.optional_numbers(
+            quantity.column,
+            readings(observable).map(|reading| Some(reading?.values[index])),
+        );
+    }
+    builder.optional("band", rows.clone().map(|row| row.band.as_deref()).collect::<StringArray>());
+    for (observable, index, quantity) in quantities {
+        builder.optional_numbers(
+            quantity.sigma_column,
+            readings(observable).map(|reading| reading?.sigmas[index]),
+        );
+    }
+    builder.finish()
+}
