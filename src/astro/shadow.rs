@@ -18,11 +18,12 @@ pub struct Shadow {
     umbra: (f64, f64),
 }
 
-/// Where a point is in the shadow.
+/// Where a point is, across the shadow.
+#[derive(Clone, Copy)]
 pub struct Clearance {
-    pub in_sunlight: bool,
-    /// The point can move this far before the light changes; zero or less in the penumbra.
-    pub distance_km: f64,
+    /// The distance to the penumbra's outer cone: positive in full sunlight.
+    pub outside_km: f64,
+    /// The umbra begins this far inside that cone.
     pub penumbra_width_km: f64,
 }
 
@@ -39,23 +40,22 @@ impl Shadow {
     }
 
     pub fn clearance(&self, position_km: &Vector3<f64>) -> Clearance {
-        let behind_km = position_km.dot(&self.axis);
+        // On the day side, the distance is to the Earth itself.
+        let behind_km = position_km.dot(&self.axis).max(0.0);
         let aside_km = (position_km - self.axis * behind_km).norm();
-        let outside_km = aside_km * self.penumbra.1 - behind_km * self.penumbra.0 - EARTH_RADIUS_KM;
-        let inside_km = EARTH_RADIUS_KM - aside_km * self.umbra.1 - behind_km * self.umbra.0;
-        let darkness_km = if behind_km < 0.0 { -behind_km } else { inside_km.min(behind_km) };
+        let beyond = |cos: f64, sin: f64| aside_km * cos - behind_km * sin - EARTH_RADIUS_KM;
+        let outside_km = beyond(self.penumbra.1, self.penumbra.0);
         Clearance {
-            in_sunlight: outside_km > 0.0 || behind_km < 0.0,
-            distance_km: outside_km.max(darkness_km),
-            penumbra_width_km: -outside_km - inside_km,
+            outside_km,
+            penumbra_width_km: beyond(self.umbra.1, -self.umbra.0) - outside_km,
         }
     }
 
     /// The part of the Sun's disc that is seen from a point.
     pub fn sunlit_fraction(&self, position_km: &Vector3<f64>) -> f64 {
-        let clearance = self.clearance(position_km);
-        if clearance.distance_km > 0.0 {
-            return f64::from(clearance.in_sunlight);
+        let Clearance { outside_km, penumbra_width_km } = self.clearance(position_km);
+        if outside_km > 0.0 || outside_km < -penumbra_width_km {
+            return f64::from(outside_km > 0.0);
         }
         let to_sun = self.sun_km - position_km;
         let sun = (SUN_RADIUS_KM / to_sun.norm()).min(1.0).asin();
@@ -69,8 +69,8 @@ impl Shadow {
         }
         let to_chord = (apart * apart + sun * sun - earth * earth) / (2.0 * apart);
         let half_chord = (sun * sun - to_chord * to_chord).max(0.0).sqrt();
-        let hidden = sun * sun * half_chord.atan2(to_chord)
-            + earth * earth * half_chord.atan2(apart - to_chord)
+        let hidden = sun * sun * (to_chord / sun).clamp(-1.0, 1.0).acos()
+            + earth * earth * ((apart - to_chord) / earth).clamp(-1.0, 1.0).acos()
             - apart * half_chord;
         1.0 - hidden / (PI * sun * sun)
     }

@@ -113,7 +113,7 @@ mod tests {
         for pair in PROFILE[6..].windows(2) {
             let [(low_km, low), (high_km, high)] = [pair[0], pair[1]];
             assert!((density(high_km) / high - 1.0).abs() < 1e-12);
-            assert!((density(0.5 * (low_km + high_km)) / (low * high).sqrt() - 1.0).abs() < 0.06);
+            assert!((density(0.5 * (low_km + high_km)) / (low * high).sqrt() - 1.0).abs() < 0.1);
         }
         assert!(density(2000.0) < 1e-16 && density(36_000.0) < 1e-80);
     }

@@ -6,7 +6,7 @@ use super::{
     Dynamics,
     atmosphere::height_km,
     extrapolation::Extrapolator,
-    lighting::{Arc, DEGREES},
+    lighting::{Arc, DEGREES, LONGEST_ARC_RAD},
     motion::{Motion, STATE_ROWS, Surfaces},
 };
 use crate::{
@@ -107,10 +107,16 @@ impl<'a> Block<'a> {
             return false;
         }
         let ends = &extrapolator.result;
-        let changed = self.set_sunlight(|start, lane| {
-            Arc::new([start, state(ends, lane)], sun_km, step_s).sunlight()
-        });
-        !changed || extrapolator.try_step(&mut self.motion, &self.rows, time_s, step_s)
+        let along_path =
+            |start, lane| Arc::new([start, state(ends, lane)], sun_km, step_s).sunlight();
+        if !self.set_sunlight(along_path) {
+            return true;
+        }
+        let longest_s = LONGEST_ARC_RAD * self.radian_time_s();
+        let done = step_s.abs() <= 1.2 * longest_s
+            && extrapolator.try_step(&mut self.motion, &self.rows, time_s, step_s);
+        extrapolator.next_step_s = extrapolator.next_step_s.min(longest_s);
+        done
     }
 
     /// Whether any point's light differs from what it was.

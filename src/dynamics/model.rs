@@ -49,7 +49,7 @@ impl Default for Forces {
             drag: false,
             earth: EarthModel::default(),
             reentry_altitude_km: NonNegative(100.0),
-            tolerance: Tolerance(1e-11),
+            tolerance: Tolerance(1e-12),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The integrator against theory. `tests/propagation.rs` compares it with an independent one.
+//! The integrator against theory. `tests/cli/propagation.rs` compares it with an independent one.
 
 use nalgebra::Vector3;
 

@@ -112,7 +112,10 @@ impl Args {
                     return refuse("the file is empty", "check the step that made it");
                 }
                 _ if text.trim_start().starts_with('<') => {
-                    return refuse("XML is not supported", "give a TDM in its keyword = value form");
+                    return refuse(
+                        "XML is not supported",
+                        "give a TDM in its keyword = value form",
+                    );
                 }
                 Format::Csv => csv::read(&name, &text, &mut remarks)?,
                 Format::Tdm => {

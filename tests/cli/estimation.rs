@@ -1,0 +1,190 @@
+//! `estimate`: are the orbits right, and can their uncertainty be believed?
+
+use std::fmt::Write;
+
+use crate::folder::{Folder, deviation, distance_km, mean};
+
+/// Two or three passes of a low orbit over one radar.
+const RADAR: &str = r#"
+epoch = 2025-03-01T00:00:00Z
+duration_s = 14400
+step_s = 60
+[forces]
+gravity = { degree = 2, order = 0 }
+[[object]]
+name = "sat"
+elements = { a_km = 7200, e = 0.01, i_deg = 50, raan_deg = 20, mean_anomaly_deg = 20 }
+sigma = { position_km = 1, velocity_km_s = 0.001 }
+[[sensor]]
+name = "radar"
+site = { lat_deg = 32.9, lon_deg = -105.5, alt_km = 2.2 }
+measures = ["az_el", "range", "range_rate"]
+sigma = { angle_arcsec = 60, range_km = 0.05, range_rate_km_s = 0.001 }
+min_elevation_deg = 5
+"#;
+
+/// Three short optical arcs a day apart, from a prior 10,000 times as wide as the noise.
+const TELESCOPE: &str = r#"
+epoch = 2025-03-01T06:00:00Z
+duration_s = 180000
+step_s = 3600
+[forces]
+gravity = { degree = 2, order = 0 }
+[[object]]
+name = "sat"
+elements = { a_km = 42164, e = 0.001, i_deg = 5, mean_anomaly_deg = 140 }
+sigma = { position_km = 100, velocity_km_s = 0.01 }
+[[sensor]]
+name = "scope"
+site = { lat_deg = 32.9, lon_deg = -105.5, alt_km = 2.2 }
+sigma = { angle_arcsec = 0.5 }
+aberration = "uncorrected"
+time_offset_s = 0.3
+schedule = { step_s = 120, passes = { every_s = 80000, duration_s = 1200 } }
+"#;
+
+/// The mean of 100 values of χ² with six degrees of freedom is inside these 99.9% of the time.
+const MEAN_NEES_BOUNDS: std::ops::Range<f64> = 4.925..7.206;
+
+fn simulate(folder: &Folder, seed: u64) {
+    folder.run_clean(&format!("truth -c s.toml -o t.arrow --prior prior.arrow --seed {seed}"));
+    folder.run_clean(&format!("observe t.arrow -c s.toml -o o.arrow --seed {seed}"));
+}
+
+/// The NEES at the last epoch.
+fn estimate(folder: &Folder, flags: &str) -> f64 {
+    folder.run(&format!("estimate o.arrow -c s.toml --prior prior.arrow -o e.arrow {flags}"));
+    folder.run_clean("score e.arrow --against t.arrow -o score.arrow");
+    folder.metric("score.arrow", "nees").pop().unwrap()
+}
+
+fn assert_consistent(scenario: &str, flags: &str) {
+    let folder = Folder::with_scenario(scenario);
+    let final_nees = |seed| {
+        simulate(&folder, seed);
+        estimate(&folder, &format!("{flags} --seed {seed}"))
+    };
+    let nees = mean(&(0..100).map(final_nees).collect::<Vec<_>>());
+    println!("mean NEES {nees:.2}");
+    assert!(MEAN_NEES_BOUNDS.contains(&nees));
+}
+
+#[test]
+fn the_ukf_is_consistent_on_radar_passes() {
+    assert_consistent(RADAR, "");
+}
+
+#[test]
+fn the_ukf_is_consistent_on_short_optical_arcs_from_a_wide_prior() {
+    assert_consistent(TELESCOPE, "");
+}
+
+#[test]
+fn the_particle_filter_is_consistent_on_radar_passes() {
+    assert_consistent(RADAR, "--filter particle -n 4000");
+}
+
+#[test]
+fn the_particle_filter_agrees_with_the_ukf_where_the_problem_is_near_linear() {
+    let folder = Folder::with_scenario(RADAR);
+    for seed in 0..3 {
+        simulate(&folder, seed);
+        estimate(&folder, "--posterior ukf.arrow");
+        estimate(&folder, "--filter particle -n 40000 --posterior particles.arrow");
+        folder.run_clean("score particles.arrow --against ukf.arrow -o score.arrow");
+        // As far apart as two normals whose means differ by a quarter of a sigma.
+        println!("K-S {:.3}", folder.worst_ks("score.arrow"));
+        assert!(folder.worst_ks("score.arrow") < 0.1);
+    }
+}
+
+#[test]
+fn a_prior_from_after_the_data_gives_the_same_orbit() {
+    let folder = Folder::with_scenario(&RADAR.replace(
+        "position_km = 1, velocity_km_s = 0.001",
+        "position_km = 0.01, velocity_km_s = 1e-5",
+    ));
+    simulate(&folder, 0);
+    estimate(&folder, "--posterior forward.arrow");
+    folder.run("propagate prior.arrow --to +5h -o late.arrow");
+    folder.run_clean(
+        "estimate o.arrow -c s.toml --prior late.arrow -o e.arrow --posterior backward.arrow",
+    );
+    assert!(
+        distance_km(&folder.states("forward.arrow")[0], &folder.states("backward.arrow")[0]) < 1e-3
+    );
+}
+
+#[test]
+fn an_uncertain_parameter_is_estimated() {
+    let scenario =
+        TELESCOPE.replace("[[object]]", "srp = true\n[[object]]\narea_to_mass_m2_kg = 5");
+    let folder = Folder::with_scenario(&scenario.replace("every_s = 80000", "every_s = 20000"));
+    simulate(&folder, 0);
+    folder.edit("s.toml", "area_to_mass_m2_kg = 5", "area_to_mass_m2_kg = 3");
+    folder.edit("s.toml", "position_km = 100", "area_to_mass_m2_kg = 2, position_km = 100");
+    folder.run_clean("estimate o.arrow -c s.toml -o e.arrow");
+    assert!((folder.numbers("e.arrow", "area_to_mass_m2_kg").pop().unwrap() - 5.0).abs() < 0.05);
+}
+
+#[test]
+fn the_gate_drops_a_wild_range_and_keeps_the_angles_beside_it() {
+    let folder = Folder::with_scenario(RADAR);
+    simulate(&folder, 0);
+    let [az, el, mut range] =
+        ["az_deg", "el_deg", "range_km"].map(|column| folder.numbers("o.arrow", column));
+    range[7] += 30.0;
+    let mut csv = String::from("epoch,sensor,az_deg,el_deg,range_km\n");
+    for (row, epoch) in folder.texts("o.arrow", "epoch").iter().enumerate().rev() {
+        writeln!(csv, "{epoch},radar,{},{},{}", az[row], el[row], range[row]).unwrap();
+    }
+    folder.write("wild.csv", csv);
+    folder.run_clean("ingest wild.csv -o o.arrow");
+    for flags in ["--filter ukf", "--filter particle"] {
+        let messages = folder
+            .run(&format!("estimate o.arrow -c s.toml -o e.arrow --residuals r.arrow {flags}"));
+        assert!(messages.contains("the gate rejected 1 of"), "{messages}");
+        assert!(
+            (folder.labelled("r.arrow", "quantity", "range_km", "postfit")[7] - 30.0).abs() < 0.5
+        );
+        assert!(estimate(&folder, flags) < 22.5);
+    }
+}
+
+#[test]
+fn a_sigma_that_is_too_small_is_reported() {
+    let folder = Folder::with_scenario(RADAR);
+    simulate(&folder, 0);
+    folder.edit("s.toml", "angle_arcsec = 60", "angle_arcsec = 25");
+    assert!(
+        folder.run("estimate o.arrow -c s.toml -o e.arrow").contains("times as large as expected")
+    );
+}
+
+#[test]
+fn process_noise_spreads_the_orbit_as_hill_predicts() {
+    let (density, gap_s, rate) = (1e-14, 20_000.0, (398_600.441_5 / 7000f64.powi(3)).sqrt());
+    let folder = Folder::with_scenario(&format!(
+        "epoch = 2025-03-01T00:00:00Z\n[forces]\n[filter]\nprocess_noise_km2_s3 = [0, {density:e}, 0]\n\
+         [[object]]\nname = 'sat'\nelements = {{ a_km = 7000, mean_anomaly_deg = {} }}\n\
+         sigma = {{ position_km = 0, velocity_km_s = 0 }}\n\
+         [[sensor]]\nname = 'blind'\nsigma = {{ position_km = 1e6 }}",
+        -(rate * gap_s).to_degrees(),
+    ));
+    folder.write("fix.csv", "epoch,sensor,x_km,y_km,z_km\n2025-03-01T05:33:20Z,blind,7000,0,0\n");
+    folder.run_clean("ingest fix.csv -o o.arrow");
+    // The responses to an in-track impulse, squared and summed over the gap; x ends radial.
+    let sigma = |response: &dyn Fn(f64) -> f64| {
+        (0..gap_s as u32).map(|s| density * response(s.into()).powi(2)).sum::<f64>().sqrt()
+    };
+    let radial = sigma(&|t| 2.0 * (1.0 - (rate * t).cos()) / rate);
+    let in_track = sigma(&|t| 4.0 * (rate * t).sin() / rate - 3.0 * t);
+    for filter in ["ukf", "particle"] {
+        folder.run_clean(&format!("estimate o.arrow -c s.toml -o e.arrow --filter {filter}"));
+        folder.run_clean("propagate e.arrow --to +0s -n 50000 -o p.arrow");
+        for (column, expected) in [("x_km", radial), ("y_km", in_track)] {
+            let ratio = deviation(&folder.numbers("p.arrow", column)) / expected;
+            assert!((ratio - 1.0).abs() < 0.03, "{filter} {column}: {ratio}");
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! A scratch folder to run commands in, and readers for what they write.
+
+use std::{
+    collections::BTreeMap,
+    fs,
+    path::{Path, PathBuf},
+    process::{Command, Output},
+};
+
+use orbitpipe::Table;
+use serde_json::Value;
+
+pub const AXES: [&str; 6] = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"];
+
+pub struct Folder(tempfile::TempDir);
+
+/// A file of the project.
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// What ERFA, SciPy and heyoka give; `tests/peers/reference.py` writes it.
+pub fn reference() -> Value {
+    serde_json::from_str(include_str!("../fixtures/reference.json")).unwrap()
+}
+
+pub fn floats(value: &Value) -> Vec<f64> {
+    serde_json::from_value(value.clone()).unwrap()
+}
+
+pub fn distance_km(a: &[f64], b: &[f64]) -> f64 {
+    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
+}
+
+pub fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+pub fn deviation(values: &[f64]) -> f64 {
+    let centre = mean(values);
+    (values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / (values.len() - 1) as f64)
+        .sqrt()
+}
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// With the scenario `s.toml`.
+    pub fn with_scenario(text: &str) -> Self {
+        let folder = Self::new();
+        folder.write("s.toml", text);
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn copy_in(&self, source: &Path) {
+        fs::copy(source, self.0.path().join(source.file_name().unwrap())).unwrap();
+    }
+
+    /// Replaces text that must be there.
+    pub fn edit(&self, name: &str, old: &str, new: &str) {
+        let text = String::from_utf8(self.bytes(name)).unwrap();
+        assert!(text.contains(old), "{name} has no {old}");
+        self.write(name, text.replace(old, new));
+    }
+
+    /// The files directly in a folder, by name.
+    pub fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let paths = fs::read_dir(self.path(folder)).unwrap().map(|entry| entry.unwrap().path());
+        let named =
+            |path: PathBuf| Some((path.file_name()?.to_str()?.to_owned(), fs::read(&path).ok()?));
+        paths.filter_map(named).collect()
+    }
+
+    /// `line` is split at its spaces.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_orbitpipe"));
+        command.current_dir(self.0.path()).args(line.split_whitespace());
+        command
+    }
+
+    pub fn output(&self, line: &str) -> (Option<i32>, String) {
+        let Output { status, stderr, .. } = self.command(line).output().unwrap();
+        (status.code(), String::from_utf8(stderr).unwrap())
+    }
+
+    /// Runs a command that must succeed, and returns its standard error.
+    #[track_caller]
+    pub fn run(&self, line: &str) -> String {
+        let (status, messages) = self.output(line);
+        assert_eq!(status, Some(0), "{line}\n{messages}");
+        messages
+    }
+
+    /// The same, and it must not warn.
+    #[track_caller]
+    pub fn run_clean(&self, line: &str) {
+        let messages = self.run(line);
+        assert!(!messages.contains("warning:"), "{line}\n{messages}");
+    }
+
+    /// Runs a command that must end with status 2, one message with these words, and no new file.
+    #[track_caller]
+    pub fn refuse(&self, line: &str, words: &[&str]) {
+        let before = self.files(".");
+        let (status, messages) = self.output(line);
+        assert_eq!(status, Some(2), "{line}\n{messages}");
+        assert_eq!(messages.matches("error:").count(), 1, "{messages}");
+        for word in words {
+            assert!(messages.contains(word), "{line}\nno {word} in: {messages}");
+        }
+        assert!(self.files(".") == before, "{line} changed the folder");
+    }
+
+    pub fn table(&self, name: &str) -> Table {
+        Table::read(self.path(name)).unwrap()
+    }
+
+    /// The values of a column, without its nulls.
+    pub fn numbers(&self, name: &str, column: &str) -> Vec<f64> {
+        self.table(name).numbers(column).unwrap().into_iter().flatten().collect()
+    }
+
+    pub fn texts(&self, name: &str, column: &str) -> Vec<String> {
+        self.table(name).texts(column).unwrap().into_iter().map(Option::unwrap_or_default).collect()
+    }
+
+    /// The values of `column` in the rows whose `key` column holds `label`. There must be some.
+    pub fn labelled(&self, name: &str, key: &str, label: &str, column: &str) -> Vec<f64> {
+        let rows = self.texts(name, key).into_iter().zip(self.table(name).numbers(column).unwrap());
+        let values: Vec<_> = rows.filter(|row| row.0 == label).filter_map(|row| row.1).collect();
+        assert!(!values.is_empty(), "{name} has no {label}");
+        values
+    }
+
+    pub fn metric(&self, name: &str, metric: &str) -> Vec<f64> {
+        self.labelled(name, "metric", metric, "value")
+    }
+
+    pub fn worst_ks(&self, name: &str) -> f64 {
+        self.metric(name, "ks").into_iter().fold(0.0, f64::max)
+    }
+
+    pub fn states(&self, name: &str) -> Vec<[f64; 6]> {
+        let columns = AXES.map(|axis| self.numbers(name, axis));
+        (0..columns[0].len()).map(|row| std::array::from_fn(|axis| columns[axis][row])).collect()
+    }
+
+    /// Writes equally weighted particles of `sat` as `name`.
+    pub fn write_particles(&self, name: &str, epoch: &str, particles: &[[f64; 6]]) {
+        let row = |point: &[f64; 6]| {
+            format!("sat,{epoch},{}\n", point.map(|value| value.to_string()).join(","))
+        };
+        self.write(
+            "particles.csv",
+            format!(
+                "object,epoch,{}\n{}",
+                AXES.join(","),
+                String::from_iter(particles.iter().map(row))
+            ),
+        );
+        self.run_clean(&format!("ingest particles.csv -o {name}"));
+    }
+}

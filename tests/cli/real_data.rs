@@ -1,0 +1,114 @@
+//! Real tracking files, read in place from the folder that `ORBITPIPE_DATA` names.
+
+use std::path::PathBuf;
+
+use crate::folder::{Folder, deviation, mean, project};
+
+const ANGLES: [&str; 2] = ["ra_cos_dec_arcsec", "dec_arcsec"];
+
+fn data(name: &str) -> PathBuf {
+    let folder = std::env::var("ORBITPIPE_DATA").expect("ORBITPIPE_DATA names the reference data");
+    std::path::absolute(folder).unwrap().join(name)
+}
+
+#[test]
+#[ignore = "needs ORBITPIPE_DATA"]
+fn two_nights_of_g04_become_a_faithful_archive() {
+    let folder = Folder::new();
+    let mut run = folder.command("run --out . --set");
+    let output = run
+        .arg(format!("data={}", data("").display()))
+        .arg(project("tests/fixtures/g04.toml"))
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let residuals = folder.numbers("fit.residuals.parquet", "postfit");
+    let rms =
+        mean(&residuals.iter().map(|residual| residual * residual).collect::<Vec<_>>()).sqrt();
+    let (error_km, ks) = (
+        folder.metric("fit-score.parquet", "position_error_km")[0],
+        folder.worst_ks("copy-score.parquet"),
+    );
+    println!("residuals {rms:.3} arcsec rms, position error {error_km:.2} km, worst K-S {ks:.4}");
+    assert!(residuals.len() == 2 * 149 && rms <= 0.8 && error_km <= 20.0 && ks <= 0.015);
+    assert_eq!(folder.table("cloud.parquet").rows(), 100_000);
+}
+
+#[test]
+#[ignore = "needs ORBITPIPE_DATA"]
+fn g16_has_the_known_residuals_under_each_correction() {
+    // A prior with no uncertainty keeps the filter on the precise orbit.
+    let scenario = "[forces]\ngravity = { degree = 8 }\nthird_bodies = ['sun', 'moon']\n\
+        [[object]]\nname = 'G16'\nepoch = 2020-09-17T04:19:56.716Z\n\
+        position_km = [16908.9595, -2998.3666, 19910.1523]\nvelocity_km_s = [-0.8917379, 3.5722042, 1.3249662]\n\
+        sigma = { position_km = 0, velocity_km_s = 0 }\n\
+        [[sensor]]\nname = 'UTA-ASTRIANet-02'\nsigma = { angle_arcsec = 0.6 }\n\
+        site = { lat_deg = 32.90305556, lon_deg = 254.4704444, alt_km = 2.22504 }\n";
+    let folder = Folder::new();
+    assert!(
+        folder
+            .command("ingest --name G16 -o o.arrow")
+            .arg(data("gps-optical/g16.tdm"))
+            .status()
+            .unwrap()
+            .success()
+    );
+    for (keys, means) in [
+        ("", [-10.85, 1.32]),
+        ("aberration = 'uncorrected'", [7.41, 3.00]),
+        ("aberration = 'uncorrected'\ntime_offset_s = 0.2215", [0.0, 0.0]),
+    ] {
+        folder.write("s.toml", format!("{scenario}{keys}"));
+        folder.run("estimate o.arrow -c s.toml -o e.arrow --residuals r.arrow");
+        let residuals =
+            ANGLES.map(|quantity| folder.labelled("r.arrow", "quantity", quantity, "prefit"));
+        let (found, spread) =
+            (residuals.each_ref().map(|r| mean(r)), residuals.each_ref().map(|r| deviation(r)));
+        println!("{keys:?}: mean {found:.2?}, deviation {spread:.2?}");
+        assert!(
+            (0..2)
+                .all(|axis| residuals[axis].len() == 60 && (found[axis] - means[axis]).abs() < 0.3)
+        );
+        assert!(
+            means != [0.0; 2]
+                || ((spread[0] - 0.68).abs() < 0.05 && (spread[1] - 0.49).abs() < 0.05)
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs ORBITPIPE_DATA"]
+fn the_w3b_table_is_read_whole() {
+    let folder = Folder::new();
+    assert!(
+        folder.command("ingest -o o.arrow").arg(data("w3b/w3b.csv")).status().unwrap().success()
+    );
+    assert_eq!(
+        [folder.numbers("o.arrow", "range_km").len(), folder.numbers("o.arrow", "az_deg").len()],
+        [182, 339]
+    );
+}
+
+#[test]
+#[ignore = "needs ORBITPIPE_DATA"]
+fn every_sample_tdm_is_read_or_refused_with_a_remedy() {
+    let (folder, mut read) = (Folder::new(), Vec::new());
+    for entry in std::fs::read_dir(data("formats/tdm/kvn")).unwrap() {
+        let path = entry.unwrap().path();
+        let output = folder.command("ingest -o o.arrow").arg(&path).output().unwrap();
+        match output.status.code() {
+            Some(0) => read.push(path.file_name().unwrap().to_string_lossy().into_owned()),
+            status => assert!(
+                status == Some(2) && String::from_utf8_lossy(&output.stderr).contains("help:"),
+                "{path:?}"
+            ),
+        }
+    }
+    // These two are the standard's examples with azimuth and elevation.
+    assert!(
+        ["TDMExample6.txt", "TDMExample8.txt"]
+            .iter()
+            .all(|name| read.iter().any(|file| file == name)),
+        "{read:?}"
+    );
+}
