@@ -122,3 +122,8 @@ pub(crate) fn printable(text: &str) -> String {
 pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
+
+/// Another library's message, without its own "Something error:" labels.
+pub(crate) fn gist(message: &dyn fmt::Display) -> String {
+    message.to_string().rsplit("rror: ").next().unwrap_or_default().to_owned()
+}

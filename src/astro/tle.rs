@@ -1,11 +1,11 @@
-//! Two-line element sets, through SGP4 in its AFSPC form (WGS-72).
+//! Two-line element sets, through SGP4 with WGS-72 (Vallado and others, 2006).
 
 use super::{
     State,
     epoch::{Epoch, TimeScale},
     frames::teme_to_gcrf,
 };
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, gist};
 
 pub struct Tle {
     pub epoch: Epoch,
@@ -16,13 +16,18 @@ impl Tle {
     pub fn parse(line1: &str, line2: &str) -> Result<Self> {
         let invalid = |cause: &dyn std::fmt::Display| {
             Error::input(
-                format!("the TLE is not valid: {cause}"),
+                format!("the TLE is not valid: {}", gist(cause)),
                 "copy both 69-character lines exactly",
             )
         };
         let (line1, line2) = (line1.trim(), line2.trim());
         if !line1.is_ascii() || !line2.is_ascii() {
             return Err(invalid(&"it has a character that is not ASCII"));
+        }
+        // Old sets leave the ephemeris type blank, which means 0 and has the same checksum.
+        let mut line1 = line1.to_owned();
+        if line1.get(62..63) == Some(" ") {
+            line1.replace_range(62..63, "0");
         }
         let elements = sgp4::Elements::from_tle(None, line1.as_bytes(), line2.as_bytes())
             .map_err(|error| invalid(&error))?;
@@ -41,8 +46,10 @@ impl Tle {
             let cause = format!("SGP4 fails {minutes:.0} minutes from the TLE's epoch: {cause}");
             Error::input(cause, "use a TLE that is nearer in time, or a shorter span")
         };
+        // The crate's other mode wraps the node as old AFSPC code did, and misses the verification
+        // set by up to a kilometre.
         let found = (self.constants)
-            .propagate_afspc_compatibility_mode(sgp4::MinutesSinceEpoch(minutes))
+            .propagate(sgp4::MinutesSinceEpoch(minutes))
             .map_err(|error| lost(&error))?;
         let state =
             State { position_km: found.position.into(), velocity_km_s: found.velocity.into() };

@@ -11,11 +11,7 @@ use crate::math::{
 };
 
 /// The orthogonal matrix whose columns are the independent directions, least Gaussian first.
-pub fn independent_axes(
-    white: &DMatrix<f64>,
-    weights: &[f64],
-    start: DMatrix<f64>,
-) -> DMatrix<f64> {
+pub fn independent_axes(white: &DMatrix<f64>, weights: &[f64]) -> DMatrix<f64> {
     const MOST_ITERATIONS: usize = 200;
     /// A direction that is not Gaussian has shown itself by now, even from a saddle.
     const SEARCH_ITERATIONS: usize = 20;
@@ -23,7 +19,7 @@ pub fn independent_axes(
     let groups = lanes_of(white, weights);
     // Six standard errors of the contrast of a Gaussian source.
     let significant = 1.0 / sample::effective_size(weights).sqrt();
-    let (mut axes, mut contrast) = (start, vec![0.0; size]);
+    let (mut axes, mut contrast) = (DMatrix::identity(size, size), vec![0.0; size]);
     for iteration in 1..=MOST_ITERATIONS {
         let step = fixed_point_step(&groups, &axes);
         contrast = step.diagonal().abs().as_slice().to_vec();

@@ -3,7 +3,13 @@
 use bincode::{Decode, Encode, config};
 use nalgebra::{DMatrix, DVector};
 
-use super::{marginal::Marginal, record::Record, transform::Transform};
+use super::{
+    bend::{self, Term},
+    linear::Linear,
+    marginal::Marginal,
+    record::Record,
+    transform::Transform,
+};
 use crate::{
     belief::chart::Chart,
     body::Parameter,
@@ -21,6 +27,12 @@ const PARAMETERS: [Parameter; 3] = Parameter::ALL;
 struct StoredTransform {
     chart: u8,
     uncertain: Vec<u8>,
+    linear: StoredLinear,
+    bend: Option<(StoredLinear, Vec<Term>)>,
+}
+
+#[derive(Encode, Decode)]
+struct StoredLinear {
     sources: u8,
     mean: Vec<f64>,
     /// By column, from the diagonal down.
@@ -37,27 +49,21 @@ fn code<T: PartialEq>(list: &[T], item: &T) -> u8 {
     list.iter().take_while(|&listed| listed != item).count() as u8
 }
 
-impl StoredTransform {
-    fn of(transform: &Transform) -> Self {
-        let (rows, sources) = transform.root.shape();
+impl StoredLinear {
+    fn of(map: &Linear) -> Self {
+        let (rows, sources) = map.root.shape();
         Self {
-            chart: code(&CHARTS, &transform.chart),
-            uncertain: transform
-                .uncertain
-                .iter()
-                .map(|parameter| code(&PARAMETERS, parameter))
-                .collect(),
             sources: sources as u8,
-            mean: transform.mean.as_slice().to_vec(),
-            root: lower_entries(rows, sources).map(|entry| transform.root[entry] as f32).collect(),
-            rotation: transform.rotation.iter().map(|&value| value as f32).collect(),
+            mean: map.mean.as_slice().to_vec(),
+            root: lower_entries(rows, sources).map(|entry| map.root[entry] as f32).collect(),
+            rotation: map.rotation.iter().map(|&value| value as f32).collect(),
         }
     }
 
-    fn checked(self) -> Option<Transform> {
-        let (rows, sources) = (self.mean.len(), usize::from(self.sources));
-        let consistent = rows == 6 + self.uncertain.len()
-            && self.uncertain.is_sorted_by(|a, b| a < b)
+    /// It must give points with this many `rows`.
+    fn checked(self, rows: usize) -> Option<Linear> {
+        let sources = usize::from(self.sources);
+        let consistent = self.mean.len() == rows
             && (1..=rows).contains(&sources)
             && self.root.len() == lower_entries(rows, sources).count()
             && self.rotation.len() == sources * sources
@@ -68,18 +74,42 @@ impl StoredTransform {
         lower_entries(rows, sources)
             .zip(self.root)
             .for_each(|(entry, value)| root[entry] = value.into());
+        let rotation =
+            DMatrix::from_iterator(sources, sources, self.rotation.into_iter().map(f64::from));
+        Some(Linear { mean: DVector::from_vec(self.mean), root, rotation })
+    }
+}
+
+impl StoredTransform {
+    fn of(transform: &Transform) -> Self {
+        Self {
+            chart: code(&CHARTS, &transform.chart),
+            uncertain: transform
+                .uncertain
+                .iter()
+                .map(|parameter| code(&PARAMETERS, parameter))
+                .collect(),
+            linear: StoredLinear::of(&transform.linear),
+            bend: transform
+                .bend
+                .as_ref()
+                .map(|(inner, terms)| (StoredLinear::of(inner), terms.clone())),
+        }
+    }
+
+    fn checked(self) -> Option<Transform> {
+        self.uncertain.is_sorted_by(|a, b| a < b).then_some(())?;
         let parameter = |&code| PARAMETERS.get(usize::from(code)).copied();
-        Some(Transform {
-            chart: *CHARTS.get(usize::from(self.chart))?,
-            uncertain: self.uncertain.iter().map(parameter).collect::<Option<_>>()?,
-            mean: DVector::from_vec(self.mean),
-            root,
-            rotation: DMatrix::from_iterator(
-                sources,
-                sources,
-                self.rotation.into_iter().map(f64::from),
-            ),
-        })
+        let uncertain: Vec<_> = self.uncertain.iter().map(parameter).collect::<Option<_>>()?;
+        let linear = self.linear.checked(6 + uncertain.len())?;
+        let bend = match self.bend {
+            None => None,
+            Some((inner, terms)) => {
+                bend::is_valid(&terms, linear.sources()).then_some(())?;
+                Some((inner.checked(linear.sources())?, terms))
+            }
+        };
+        Some(Transform { chart: *CHARTS.get(usize::from(self.chart))?, uncertain, linear, bend })
     }
 }
 
@@ -135,10 +165,11 @@ impl Record {
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let (stored, marginals): (StoredTransform, Vec<Marginal>) = unseal(bytes)?;
-        let fits = marginals.len() == usize::from(stored.sources)
-            && marginals.iter().all(Marginal::is_valid);
+        let fits = |transform: &Transform| {
+            marginals.len() == transform.sources() && marginals.iter().all(Marginal::is_valid)
+        };
         let transform =
-            stored.checked().filter(|_| fits).ok_or_else(|| damaged("its fields disagree"))?;
+            stored.checked().filter(fits).ok_or_else(|| damaged("its fields disagree"))?;
         Ok(Self { transform, marginals })
     }
 }
@@ -151,13 +182,18 @@ mod tests {
 
     fn record() -> Record {
         let marginal = |series| Marginal { range: [-3.0, 4.0], bins: 16, series };
+        let linear = |mean: &[f64], scale: f64| Linear {
+            mean: DVector::from_row_slice(mean),
+            root: DMatrix::from_fn(mean.len(), 2, |row, column| f64::from(row >= column) * scale),
+            rotation: DMatrix::from_row_slice(2, 2, &[0.0, 1.0, -1.0, 0.0]),
+        };
+        let parabola = Term { target: 1, factors: [0, 1, 1], coefficient: 0.5 };
         Record {
             transform: Transform {
                 chart: Chart::Retrograde,
                 uncertain: vec![Parameter::DragCoefficient],
-                mean: DVector::from_vec(vec![1.0, 1e-3, 0.0, 0.1, 0.2, 0.3, 2.2]),
-                root: DMatrix::from_fn(7, 2, |row, column| f64::from(row >= column) / 65_536.0),
-                rotation: DMatrix::from_row_slice(2, 2, &[0.0, 1.0, -1.0, 0.0]),
+                linear: linear(&[1.0, 1e-3, 0.0, 0.1, 0.2, 0.3, 2.2], 1.0 / 65_536.0),
+                bend: Some((linear(&[0.0, -0.5], 1.0), vec![parabola])),
             },
             marginals: vec![
                 marginal(Series::Fourier(vec![[-0.25, 0.125]])),
@@ -169,7 +205,8 @@ mod tests {
     #[test]
     fn a_record_round_trips_in_the_documented_size() {
         let bytes = record().to_bytes();
-        let transform = 1 + 2 + 1 + (1 + 7 * 8) + (1 + 13 * 4) + (1 + 4 * 4);
+        let linear = |mean: usize, root: usize| 1 + (1 + mean * 8) + (1 + root * 4) + (1 + 4 * 4);
+        let transform = 1 + 2 + linear(7, 13) + 1 + linear(2, 3) + (1 + 8);
         assert_eq!(bytes.len(), 1 + transform + 1 + (11 + 8) + (11 + 2 * 5) + 4);
         assert_eq!(Record::from_bytes(&bytes).unwrap(), record());
     }
@@ -191,7 +228,7 @@ mod tests {
         #![proptest_config(crate::testing::seeded(2000))]
 
         #[test]
-        fn nonsense_under_a_good_checksum_is_refused_or_gives_finite_points(at in 0..172usize, byte: u8) {
+        fn nonsense_under_a_good_checksum_is_refused_or_gives_finite_points(at in 0..230usize, byte: u8) {
             let mut bytes = record().to_bytes();
             bytes.truncate(bytes.len() - CHECKSUM_BYTES);
             bytes[at] = byte;

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 use rand::RngExt;
+use rayon::prelude::*;
 
 use super::{
     marginal::{Basis, Marginal, Series},
@@ -41,33 +42,37 @@ impl Record {
     /// Cartesian particles, a column each. A draw that is no ellipse is drawn again, since every
     /// particle that went into elements was one.
     pub fn draw(&self, count: usize, stream: &Stream) -> Result<DMatrix<f64>> {
-        const MOST_TRIES: usize = 100;
-        let Transform { chart, mean, root, rotation, .. } = &self.transform;
-        let mixing = root * rotation;
+        const MOST_ROUNDS: i64 = 100;
         let quantiles: Vec<_> = self.marginals.iter().map(Marginal::quantiles).collect();
-        let mut points = DMatrix::zeros(mean.len(), count);
-        stream.for_each_column(&mut points, |_, point, generator| {
-            for _ in 0..MOST_TRIES {
-                point.copy_from_slice(mean.as_slice());
-                for (direction, quantile) in sample::points(&mixing).zip(&quantiles) {
-                    let source = quantile(generator.random());
-                    point
-                        .iter_mut()
-                        .zip(direction)
-                        .for_each(|(value, step)| *value += source * step);
-                }
-                if chart.decode_point(point) {
-                    return;
-                }
+        let dimension = self.transform.linear.mean.len();
+        let mut values = Vec::with_capacity(dimension * count);
+        for round in 0..MOST_ROUNDS {
+            let mut sources = DMatrix::zeros(quantiles.len(), count - values.len() / dimension);
+            stream.numbered(round).for_each_column(&mut sources, |_, point, generator| {
+                point
+                    .iter_mut()
+                    .zip(&quantiles)
+                    .for_each(|(source, quantile)| *source = quantile(generator.random()));
+            });
+            let mut points = self.transform.apply(&sources);
+            let decode = |point: &mut [f64]| {
+                self.transform.chart.decode_point(point)
+                    && point.iter().all(|value| value.abs() < 1e30)
+            };
+            let valid: Vec<_> = sample::par_points_mut(&mut points).map(decode).collect();
+            values.extend(
+                sample::points(&points)
+                    .zip(valid)
+                    .filter(|(_, valid)| *valid)
+                    .flat_map(|(point, _)| point),
+            );
+            if values.len() == dimension * count {
+                return Ok(DMatrix::from_vec(dimension, count, values));
             }
-            point.fill(f64::NAN);
-        });
-        match points.as_slice().iter().all(|value| value.is_finite()) {
-            true => Ok(points),
-            false => Err(Error::failure(
-                "the stored PDF gives almost no closed orbits",
-                "compress it with --coordinates cartesian",
-            )),
         }
+        Err(Error::failure(
+            "the stored PDF gives almost no closed orbits",
+            "compress it with --coordinates cartesian",
+        ))
     }
 }

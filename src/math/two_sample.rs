@@ -23,6 +23,32 @@ impl Empirical {
         points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         Self { points, effective_size: effective_size(weights) }
     }
+
+    /// The differential entropy, from the widths of bins of equal probability. The outermost
+    /// thousandths are left out, since their widths are chance.
+    pub fn entropy_nats(&self) -> f64 {
+        const TAIL: f64 = 1e-3;
+        let bin_weight = (2.0 / self.effective_size.sqrt()).max(1.0 / 256.0);
+        let (mut below, mut entropy, mut start) = (0.0, 0.0, None);
+        for &(value, weight) in &self.points {
+            below += weight;
+            let is_last = below >= 1.0 - TAIL;
+            match start {
+                None if below >= TAIL => start = Some((value, below)),
+                Some((edge, before))
+                    if value > edge && (is_last || below - before >= bin_weight) =>
+                {
+                    entropy += (below - before) * ((value - edge) / (below - before)).ln();
+                    start = Some((value, below));
+                }
+                _ => {}
+            }
+            if is_last {
+                break;
+            }
+        }
+        entropy
+    }
 }
 
 /// Two empirical distribution functions, side by side.
@@ -122,6 +148,12 @@ mod tests {
             }
         }
         assert!(passed.iter().all(|count| (25..=75).contains(count)), "{passed:?}");
+    }
+
+    #[test]
+    fn the_entropy_of_a_normal_matches_theory() {
+        let exact = 0.5 * (std::f64::consts::TAU * std::f64::consts::E * 9.0).ln();
+        assert!((normals(1, 100_000, 5.0, 3.0).entropy_nats() - exact).abs() < 0.02);
     }
 
     #[test]

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::{Context, Stage, values};
 use crate::{
     belief::{Belief, chart::Chart},
-    density::transform::{Axes, Sources},
+    density::{linear::Axes, transform::Sources},
     error::{Error, Result},
     table::{Table, metadata::Kind, sources},
 };

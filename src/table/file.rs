@@ -25,7 +25,7 @@ use super::{
     Table,
     metadata::{self, Metadata},
 };
-use crate::error::{Error, Result, quote};
+use crate::error::{Error, Result, gist, quote};
 
 type Fallible<T> = std::result::Result<T, Box<dyn AnyError>>;
 
@@ -160,7 +160,7 @@ fn parquet_properties(schema: &Schema) -> WriterProperties {
 
 pub(super) fn unreadable(cause: &dyn std::fmt::Display) -> Error {
     Error::input(
-        format!("the table is damaged or cut short: {cause}"),
+        format!("the table is damaged or cut short: {}", gist(cause)),
         "copy it again, or make it again",
     )
 }

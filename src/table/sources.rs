@@ -36,7 +36,7 @@ pub fn read(table: &Table) -> Result<Vec<Sources>> {
         let transform = Transform::from_bytes(transforms.value(first))
             .map_err(|error| table.locate(first, error))?;
         let mut used = Vec::new();
-        for source in 0..transform.rotation.ncols() {
+        for source in 0..transform.sources() {
             match rows
                 .iter()
                 .find(|&&row| columns.get(source).is_none_or(|column| column.is_null(row)))

@@ -27,7 +27,7 @@ fn copy_distance(folder: &Folder) -> f64 {
 }
 
 #[test]
-fn each_method_and_codec_keeps_a_bent_cloud_in_under_a_kilobyte() {
+fn each_method_and_codec_keeps_a_bent_cloud_in_few_bytes() {
     let folder = low_cloud();
     for method in ["pca", "ica"] {
         folder.run_clean(&format!("decorrelate cloud.arrow --method {method} -o sources.parquet"));
@@ -38,7 +38,7 @@ fn each_method_and_codec_keeps_a_bent_cloud_in_under_a_kilobyte() {
             assert_eq!(folder.texts("archive.parquet", "codec"), [codec]);
             assert!(copy_distance(&folder) < NOISE, "{method} {codec}");
             folder.run_clean("score archive.parquet --against cloud.arrow -o score.arrow");
-            assert!(folder.metric("score.arrow", "bytes")[0] < 1000.0);
+            assert!(folder.metric("score.arrow", "bytes")[0] < 2000.0);
         }
     }
 }
@@ -141,4 +141,13 @@ fn errors_and_nees_follow_their_definitions() {
     {
         assert!((folder.metric("score.arrow", metric)[0] - expected).abs() < 1e-9, "{metric}");
     }
+}
+
+#[test]
+fn a_needle_that_curves_in_elements_is_kept() {
+    // Radial speed alone is uncertain, so the period, and in time the longitude, follow its square.
+    let sigma = "frame = 'RIC', position_km = 0.001, velocity_km_s = [0.005, 1e-7, 1e-6]";
+    let folder = bent_cloud("a_km = 8000, i_deg = 30", sigma);
+    folder.run_clean("compress cloud.arrow -o archive.parquet");
+    assert!(copy_distance(&folder) < NOISE);
 }

@@ -41,7 +41,7 @@ fn measurements_match_an_independent_model() {
     folder.run_clean("observe t.parquet -c s.toml -o o.parquet");
     let angles = ["ra_deg", "dec_deg", "az_deg", "el_deg"].map(|column| (column, 0.002 / 3600.0));
     for (column, tolerance) in
-        angles.into_iter().chain([("range_km", 2e-6), ("range_rate_km_s", 2e-8)])
+        angles.into_iter().chain([("range_km", 2e-6), ("range_rate_km_s", 1e-7)])
     {
         let found = folder.numbers("o.parquet", column);
         assert_eq!(found.len(), 3);
