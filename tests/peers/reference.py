@@ -27,7 +27,9 @@ TLE = [
 ]
 
 
-def cartesian(a: float, e: float, i: float, node: float, perigee: float, mean: float) -> list[float]:
+def cartesian(
+    a: float, e: float, i: float, node: float, perigee: float, mean: float
+) -> list[float]:
     anomaly = brentq(lambda x: x - e * np.sin(x) - np.radians(mean), -1, 8, xtol=1e-15)
     sin, cos, minor = np.sin(anomaly), np.cos(anomaly), np.sqrt(1 - e * e)
     speed = np.sqrt(MU / a) / (1 - e * cos)
