@@ -62,7 +62,11 @@ fn explain(message: &str) -> Error {
     ) {
         (Some(key), ..) => Error::input(format!("the key {key} is missing"), "add it"),
         (_, Some((cause, remedy)), _) => Error::input(cause, remedy),
-        (_, _, Some((cause, wanted))) => {
+        (_, _, Some((cause, wanted)))
+            if ["invalid type", "invalid value", "invalid length"]
+                .iter()
+                .any(|opening| cause.starts_with(opening)) =>
+        {
             let wanted = match wanted {
                 "f64" => "a number",
                 "usize" | "u64" => "a whole number that is 0 or more",

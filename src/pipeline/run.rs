@@ -112,7 +112,8 @@ impl Args {
         announce: impl Fn(&str),
     ) -> Result<bool> {
         if let Some(earlier) = step.needs.intersection(ran).next().filter(|_| self.dry_run) {
-            announce(&format!("would run if the output of {earlier} changes"));
+            let condition = format!("would run if the output of {earlier} changes");
+            announce(if self.force { "would run, because it is forced" } else { &condition });
             return Ok(true);
         }
         let stamp = Stamp::before(step)?;

@@ -131,6 +131,11 @@ fn by_name<K, T>(
     for section in sections {
         let (name, item) = resolve(section.get_ref());
         let locate = |error: Error| file.locate(section.span(), error.at(quote(name)));
+        if name.trim().is_empty() {
+            return Err(
+                file.locate(section.span(), Error::input("`name` is empty", "give it a name"))
+            );
+        }
         if resolved.insert(name.clone(), item.map_err(locate)?).is_some() {
             return Err(locate(Error::input("this name is used twice", "rename or remove one")));
         }

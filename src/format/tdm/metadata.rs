@@ -173,19 +173,20 @@ impl Metadata {
         path.windows(2).map(leg_s).sum()
     }
 
-    /// The rotation from the frame of right ascension and declination to GCRF, at any epoch.
+    /// The rotation from the frame of right ascension and declination to GCRF, if they differ.
     pub fn celestial_frame(
         &self,
+        epoch: Epoch,
         remarks: &mut Remarks,
-    ) -> Result<fn(Epoch) -> Option<Matrix3<f64>>> {
+    ) -> Result<Option<Matrix3<f64>>> {
         let name = self.word("REFERENCE_FRAME").unwrap_or_else(|| {
             remarks.add("a segment has no REFERENCE_FRAME, so its angles are taken as EME2000");
             "EME2000".into()
         });
         match name.as_str() {
-            "GCRF" | "ICRF" | "ICRF2" | "ICRF3" => Ok(|_| None),
-            "EME2000" | "J2000" => Ok(|_| Some(eme2000_to_gcrf())),
-            "TEME" => Ok(|epoch| Some(teme_to_gcrf(epoch))),
+            "GCRF" | "ICRF" | "ICRF2" | "ICRF3" => Ok(None),
+            "EME2000" | "J2000" => Ok(Some(eme2000_to_gcrf())),
+            "TEME" => Ok(Some(teme_to_gcrf(epoch))),
             _ => Err(self.error(
                 "REFERENCE_FRAME",
                 "is not supported",

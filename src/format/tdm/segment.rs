@@ -178,7 +178,7 @@ impl Meaning<'_> {
             Some("AZEL") => checked(Observable::AzEl, &pair).map(Some),
             Some("RADEC") => {
                 let mut reading = checked(Observable::RaDec, &pair)?;
-                if let Some(rotation) = self.metadata.celestial_frame(self.remarks)?(epoch) {
+                if let Some(rotation) = self.metadata.celestial_frame(epoch, self.remarks)? {
                     let direction = Tangent::at(pair[0].0, pair[1].0).direction([0.0; 2]);
                     reading.values[..2].copy_from_slice(&angles_deg(&(rotation * direction)));
                 }
