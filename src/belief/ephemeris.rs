@@ -12,7 +12,7 @@ use crate::{
 pub struct Ephemeris<'a> {
     /// One object's beliefs in time order; their means are used.
     pub track: &'a [Belief],
-    /// The model that made the rows, if the table records it.
+    /// Without a model, states between the rows are interpolated.
     pub dynamics: Option<&'a Dynamics>,
 }
 
@@ -55,7 +55,7 @@ impl Ephemeris<'_> {
         {
             return Err(Error::input(
                 "the rows are too far apart to interpolate, and the table records no force model",
-                "make the table with a shorter step",
+                "give -c with a [forces] section, or make the table with a shorter step",
             )
             .at(super::place(&rows[0].object, epoch)));
         }

@@ -7,10 +7,7 @@ use crate::{
     astro::epoch::Epoch,
     dynamics::Propagator,
     error::Result,
-    math::{
-        gaussian::{Gaussian, Regression},
-        square_root::triangularise,
-    },
+    math::{gaussian::Regression, square_root::triangularise},
 };
 
 #[derive(Default)]
@@ -26,11 +23,7 @@ pub struct Forecast {
 /// Points move as they are, and Gaussians as their sigma points, all in one batch.
 pub fn forecast(mut belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -> Result<Forecast> {
     let each = points_per_component(&belief);
-    let mut sigma_points = DMatrix::zeros(belief.means.nrows(), each * belief.roots.len());
-    for (index, root) in belief.roots.iter().enumerate() {
-        let component = Gaussian { mean: belief.means.column(index).into(), root: root.clone() };
-        sigma_points.columns_mut(index * each, each).copy_from(&component.sigma_points());
-    }
+    let mut sigma_points = belief.sigma_points();
     let mut forecast = Forecast::default();
     for (index, &epoch) in epochs.iter().enumerate() {
         let points = if each == 1 { &mut belief.means } else { &mut sigma_points };

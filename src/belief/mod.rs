@@ -63,6 +63,11 @@ impl Belief {
         self.components() > 1 && self.roots.is_empty()
     }
 
+    /// What tables are sorted by.
+    pub fn key(&self) -> (&str, Epoch) {
+        (&self.object, self.epoch)
+    }
+
     /// Names it in messages.
     pub fn place(&self) -> String {
         place(&self.object, self.epoch)
@@ -88,6 +93,17 @@ impl Belief {
             self.roots.iter().zip(weights).map(|(root, weight)| root * weight.sqrt()).collect();
         let blocks: Vec<_> = own.iter().chain([&spread.root]).collect();
         Gaussian { root: triangularise(&blocks), mean: spread.mean }
+    }
+
+    /// Each Gaussian's sigma points in turn. Empty for points and particles.
+    pub fn sigma_points(&self) -> DMatrix<f64> {
+        let each = 2 * self.means.nrows() + 1;
+        let mut points = DMatrix::zeros(self.means.nrows(), each * self.roots.len());
+        for (index, root) in self.roots.iter().enumerate() {
+            let component = Gaussian { mean: self.means.column(index).into(), root: root.clone() };
+            points.columns_mut(index * each, each).copy_from(&component.sigma_points());
+        }
+        points
     }
 
     /// `count` equally weighted particles.

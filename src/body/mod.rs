@@ -1,7 +1,7 @@
 //! The physical properties of an object.
 
 /// A number that forces depend on. Each is a column of the states table.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Parameter {
     AreaToMass,
     SrpCoefficient,
@@ -36,7 +36,7 @@ impl Parameter {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Parameters {
     shared: [Option<f64>; Parameter::ALL.len()],
-    /// In the order of the points' extra values.
+    /// Ascending, which is the order of the points' extra values.
     pub uncertain: Vec<Parameter>,
 }
 
@@ -47,6 +47,14 @@ impl Parameters {
 
     pub fn share(&mut self, parameter: Parameter, value: Option<f64>) {
         self.shared[parameter as usize] = value;
+    }
+
+    /// Returns the row of the points where its values belong.
+    pub fn make_uncertain(&mut self, parameter: Parameter) -> usize {
+        let index = self.uncertain.partition_point(|&other| other < parameter);
+        self.uncertain.insert(index, parameter);
+        self.share(parameter, None);
+        6 + index
     }
 
     pub fn has(&self, parameter: Parameter) -> bool {

@@ -22,17 +22,38 @@ pub struct Verdict {
 impl Verdict {
     /// Tests each observable on its own, so that a bad range does not cost the angles.
     /// `predicted` is the spread of the scaled residuals over the belief, without the noise.
-    pub(super) fn of(measurement: &Measurement, predicted: &Gaussian, gate_sigma: f64) -> Self {
+    ///
+    /// A cloud of residuals can be a thin curve, which that spread does not describe. So an observable
+    /// also passes if it lies within one sigma of the spread from any of the `particles`' residuals.
+    pub(super) fn of(
+        measurement: &Measurement,
+        predicted: &Gaussian,
+        particles: Option<&DMatrix<f64>>,
+        gate_sigma: f64,
+    ) -> Self {
+        let root = |rows: &[usize]| {
+            triangularise(&[
+                &predicted.root.select_rows(rows),
+                &DMatrix::identity(rows.len(), rows.len()),
+            ])
+        };
         let distance_squared = |rows: &[usize]| {
-            let noise = DMatrix::identity(rows.len(), rows.len());
-            let root = triangularise(&[&predicted.root.select_rows(rows), &noise]);
-            mahalanobis_squared(&root, &predicted.mean.select_rows(rows)).unwrap_or(f64::INFINITY)
+            mahalanobis_squared(&root(rows), &predicted.mean.select_rows(rows))
+                .unwrap_or(f64::INFINITY)
+        };
+        let is_near_a_particle = |rows: &[usize]| {
+            let whitened = particles.and_then(|residuals| {
+                root(rows).solve_lower_triangular(&residuals.select_rows(rows))
+            });
+            whitened.is_some_and(|whitened| {
+                whitened.column_iter().any(|residual| residual.norm() <= 1.0)
+            })
         };
         let (mut used_rows, mut distances) = (Vec::new(), Vec::new());
         for group in &measurement.groups {
             let rows: Vec<_> = group.clone().collect();
             let distance = distance_squared(&rows);
-            if distance <= gate_sigma * gate_sigma {
+            if distance <= gate_sigma * gate_sigma || is_near_a_particle(&rows) {
                 used_rows.extend(rows);
                 distances.push(distance);
             }

@@ -1,6 +1,7 @@
 //! Sequential estimators, and the one loop that feeds them observations.
 
 mod gate;
+mod gaussian_orbit;
 pub mod particle;
 mod process_noise;
 pub mod unscented;

@@ -66,13 +66,12 @@ impl<'a> Particle<'a> {
 
     /// The particles in the chart where a Gaussian wraps them most tightly, with that Gaussian.
     fn tightest_chart(&self, weights: &[f64]) -> (Chart, DMatrix<f64>, Gaussian) {
-        let volume = |fit: &Gaussian| fit.root.diagonal().product().abs();
         let cartesian = sample::fit_gaussian(&self.cloud.means, weights);
         let chart = Chart::equinoctial_for(&self.cloud.means);
         if let Some(elements) = chart.encode(&self.cloud.means) {
             let fit = sample::fit_gaussian(&elements, weights);
-            if volume(&fit) * equinoctial_volume(std::array::from_fn(|i| fit.mean[i]))
-                <= volume(&cartesian)
+            if fit.volume() * equinoctial_volume(std::array::from_fn(|i| fit.mean[i]))
+                <= cartesian.volume()
             {
                 return (chart, elements, fit);
             }
@@ -136,7 +135,8 @@ impl Filter for Particle<'_> {
         const MOST_STAGES: usize = 200;
         let mut residuals = measurement.scaled_residuals(&self.cloud.means);
         let predicted = sample::fit_gaussian(&residuals, &self.cloud.weights());
-        let verdict = Verdict::of(measurement, &predicted, self.settings.gate_sigma.0);
+        let verdict =
+            Verdict::of(measurement, &predicted, Some(&residuals), self.settings.gate_sigma.0);
         let mut remaining = if verdict.used_rows.is_empty() { 0.0 } else { 1.0 };
         for stage in 1..=MOST_STAGES {
             let misfit =

@@ -19,16 +19,18 @@ fn column_name(header: &str) -> String {
     words.collect::<Vec<_>>().join("_").to_lowercase()
 }
 
-/// The header is the first line with a cell named `epoch`. Returns its index and its delimiter.
-pub fn find_header(text: &str) -> Option<(usize, char)> {
+/// The index and delimiter of the first line with a cell named `epoch`. A comment counts only if
+/// no other line does, since NumPy writes its header as one.
+fn find_header(text: &str) -> Option<(usize, char)> {
     const MOST_TITLE_LINES: usize = 100;
-    text.lines().take(MOST_TITLE_LINES).enumerate().find_map(|(index, line)| {
+    let candidates = text.lines().take(MOST_TITLE_LINES).enumerate().filter_map(|(index, line)| {
         let has_epoch = |&delimiter: &char| {
             line.contains(delimiter)
                 && line.split(delimiter).any(|cell| column_name(cell) == "epoch")
         };
-        DELIMITERS.into_iter().find(has_epoch).map(|delimiter| (index, delimiter))
-    })
+        Some((line.starts_with('#'), index, DELIMITERS.into_iter().find(has_epoch)?))
+    });
+    candidates.min().map(|(_, index, delimiter)| (index, delimiter))
 }
 
 /// A table of text, which the reader of each kind of table then parses and checks.
@@ -63,9 +65,7 @@ pub fn read(name: &str, text: &str, remarks: &mut Remarks) -> Result<Table> {
             .take_while(|&&byte| byte == b'\n')
             .count();
         let line = position.line() + (title_lines + blank_lines) as u64;
-        if record[0].starts_with('#')
-            && (record.len() != columns.names.len() || record[0].starts_with("# "))
-        {
+        if record[0].starts_with('#') {
             remarks.add("skipped a comment among the rows");
         } else if record.iter().any(|cell| !cell.trim().is_empty()) {
             columns.push(&record).map_err(|error| at_line(line, error))?;

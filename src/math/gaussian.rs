@@ -21,6 +21,11 @@ impl Gaussian {
         &self.root * self.root.transpose()
     }
 
+    /// The square root of the covariance's determinant.
+    pub fn volume(&self) -> f64 {
+        self.root.diagonal().product().abs()
+    }
+
     /// 2n + 1 columns: the mean, a step along each column of the root, then the opposite steps.
     pub fn sigma_points(&self) -> DMatrix<f64> {
         let n = self.mean.len();

@@ -23,6 +23,16 @@ pub struct Stamp {
     /// Each input's key and hash.
     inputs: Vec<(String, String)>,
     outputs: BTreeMap<String, String>,
+    /// They hold for as long as the outputs do, so they are repeated.
+    warnings: Vec<String>,
+}
+
+pub enum Freshness {
+    UpToDate {
+        warnings: Vec<String>,
+    },
+    /// With the reason.
+    Stale(String),
 }
 
 fn hash_file(path: &Path) -> io::Result<String> {
@@ -65,17 +75,23 @@ impl Stamp {
                 .map(|input| Ok((input.key.clone(), checked_hash(&input.path)?)))
                 .collect::<Result<_>>()?,
             outputs: BTreeMap::new(),
+            warnings: Vec::new(),
         })
     }
 
-    /// Why the stage must run, or `None` if it is up to date.
-    pub fn reason_to_run(&self, step: &Step, out: &Path) -> Option<String> {
+    /// Compares it with the stamp of the last run.
+    pub fn freshness(&self, step: &Step, out: &Path) -> Freshness {
         let Ok(text) = std::fs::read(stamp_path(out, step)) else {
-            return Some("it has not run here yet".into());
+            return Freshness::Stale("it has not run here yet".into());
         };
         let Ok(last) = serde_json::from_slice::<Self>(&text) else {
-            return Some("its stamp is unreadable".into());
+            return Freshness::Stale("its stamp is unreadable".into());
         };
+        self.change_since(&last, step)
+            .map_or(Freshness::UpToDate { warnings: last.warnings }, Freshness::Stale)
+    }
+
+    fn change_since(&self, last: &Self, step: &Step) -> Option<String> {
         if last.version != self.version {
             return Some(format!("it was made by version {}", last.version));
         }
@@ -102,7 +118,8 @@ impl Stamp {
     }
 
     /// Records the outputs, once they are in place.
-    pub fn save(mut self, step: &Step, out: &Path) -> Result<()> {
+    pub fn save(mut self, step: &Step, out: &Path, warnings: Vec<String>) -> Result<()> {
+        self.warnings = warnings;
         for (key, path) in &step.outputs {
             self.outputs.insert(key.clone(), checked_hash(path)?);
         }

@@ -17,7 +17,7 @@ use crate::{
     error::{Error, Result, list, quote, suggest},
     scenario::Scenario,
     stage::{Job, SECOND_OUTPUTS},
-    table::file::cannot_read,
+    table::file::{cannot_read, identity},
 };
 
 /// Second outputs that cost nothing and cannot fail, so they are written without being asked for.
@@ -76,6 +76,7 @@ pub fn plan(manifest: &Manifest, folder: &Path, out: &Path) -> Result<Vec<Vec<St
     };
     let mut waiting: Vec<_> =
         manifest.stages.iter().map(|stage| planner.step(stage)).collect::<Result<_>>()?;
+    planner.protect_inputs(&waiting)?;
     let (mut waves, mut done) = (Vec::new(), BTreeSet::new());
     while !waiting.is_empty() {
         let ready: Vec<Step> = waiting.extract_if(.., |step| step.needs.is_subset(&done)).collect();
@@ -190,6 +191,33 @@ impl Planner<'_> {
             outputs,
             needs,
         })
+    }
+
+    /// A file that is named by its path must not be one that a stage writes.
+    fn protect_inputs(&self, steps: &[Step]) -> Result<()> {
+        let outputs = steps
+            .iter()
+            .flat_map(|step| step.outputs.values().map(move |path| (identity(path), &step.name)));
+        let writers: HashMap<_, _> = outputs.collect();
+        for step in steps {
+            for input in step.inputs.iter().filter(|input| !input.label.starts_with('@')) {
+                if let Some(writer) = writers.get(&identity(&input.path)) {
+                    let cause = format!(
+                        "stage {} would write over the input {}",
+                        quote(writer),
+                        quote(&input.label)
+                    );
+                    let remedy = format!(
+                        "to read that stage's output write @{writer}; else rename it, or use another --out"
+                    );
+                    return Err(self.manifest.file.locate(
+                        self.stages[step.name.as_str()].span.clone(),
+                        Error::input(cause, remedy),
+                    ));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn scenario(&mut self, path: &Path) -> Result<Arc<Scenario>> {

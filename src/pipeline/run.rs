@@ -8,7 +8,7 @@ use std::{
 use rayon::prelude::*;
 
 use super::{
-    cache::Stamp,
+    cache::{Freshness, Stamp},
     cli::thread_count,
     manifest::Manifest,
     plan::{Step, plan},
@@ -117,19 +117,23 @@ impl Args {
             return Ok(true);
         }
         let stamp = Stamp::before(step)?;
-        let Some(reason) =
-            (if self.force { Some("it is forced".into()) } else { stamp.reason_to_run(step, out) })
-        else {
-            announce("up to date");
-            return Ok(false);
+        let console = console.for_stage(&step.name);
+        let reason = match stamp.freshness(step, out) {
+            _ if self.force => "it is forced".into(),
+            Freshness::Stale(reason) => reason,
+            Freshness::UpToDate { warnings } => {
+                announce("up to date");
+                console.warn_all(warnings);
+                return Ok(false);
+            }
         };
         announce(&format!(
             "{}, because {reason}",
             if self.dry_run { "would run" } else { "running" }
         ));
         if !self.dry_run {
-            step.job().execute(&step.scenario, &console.for_stage(&step.name))?;
-            stamp.save(step, out)?;
+            step.job().execute(&step.scenario, &console)?;
+            stamp.save(step, out, console.own_warnings())?;
         }
         Ok(true)
     }

@@ -68,11 +68,13 @@ fn nees(rows: &[Row]) -> Option<String> {
 }
 
 fn distances(rows: &[Row]) -> Option<String> {
-    // A floor is passed one time in twenty, and there are eight quantities; this margin makes it rare.
-    const MARGIN: f64 = 1.4;
+    // Each floor is passed one time in twenty. By Kolmogorov's tail, 2 exp(−2x²), any of the
+    // comparisons passes this multiple of it one time in two hundred.
+    let comparisons = named(rows, score::KS).count() as f64;
+    let margin = ((2.0 * comparisons / 0.005).ln() / (2.0f64 / 0.05).ln()).sqrt();
     let worst = |metric| named(rows, metric).max_by(|a, b| a.value.total_cmp(&b.value));
     let (ks, kl) = (worst(score::KS)?, worst(score::KL)?);
-    let differs = named(rows, score::KS).any(|row| row.value > MARGIN * row.noise_floor);
+    let differs = named(rows, score::KS).any(|row| row.value > margin * row.noise_floor);
     let verdict = if differs {
         format!("the PDFs differ, most in {}", ks.quantity)
     } else {

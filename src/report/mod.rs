@@ -50,12 +50,10 @@ fn abridged(objects: impl ExactSizeIterator<Item = Vec<String>>) -> Vec<String> 
 pub fn archive_summary(table: &Table) -> Result<Vec<String>> {
     const PARTICLE_BYTES: f64 = 48.0;
     let stored: usize = archive::payload_bytes(table)?.iter().sum();
-    let column = |name| {
-        table.optional(name, Table::numbers).map(|values| values.into_iter().flatten().flatten())
-    };
-    let particles: f64 = column("particles")?.sum();
+    let counts = table.optional("particles", Table::numbers)?;
+    let particles: Option<f64> = counts.and_then(|counts| counts.into_iter().sum());
     let mut line = format!("{} stored in {}", count(table.rows(), "PDF"), size(stored as f64));
-    if particles > 0.0 {
+    if let Some(particles) = particles {
         let before = PARTICLE_BYTES * particles;
         line += &format!(
             ", down from {} as {particles} particles ({} times smaller)",

@@ -9,14 +9,14 @@ use crate::{
 };
 
 impl Scenario {
-    /// Takes the parameters that a table lacks from the scenario's object of the same name.
-    /// Returns warnings.
+    /// Takes the parameters that a table lacks, and their sigmas, from the scenario's object of the
+    /// same name. Returns warnings.
     pub fn complete_parameters(
         &self,
         beliefs: &mut [Belief],
         forces: Option<&Forces>,
     ) -> Vec<String> {
-        let (mut overruled, mut defaulted) = (Vec::new(), Vec::new());
+        let (mut warnings, mut overruled, mut defaulted) = (Vec::new(), Vec::new(), Vec::new());
         for belief in beliefs {
             let object = self.objects.get(&belief.object);
             for parameter in Parameter::ALL {
@@ -38,8 +38,15 @@ impl Scenario {
                     .share(Parameter::AreaToMass, Some(Parameter::AreaToMass.default_value()));
                 defaulted.push(belief.object.clone());
             }
+            match object.and_then(|object| object.sigma.as_ref()) {
+    Some(sigma) if !belief.roots.is_empty() => sigma.widen(belief),
+    Some(sigma) if belief.is_particles() => warnings.extend(sigma.new_parameters(belief).iter().map(|(parameter, _)| {
+        format!("{}: the sigma of `{}` is not used, since particles bring their own values", belief.place(), parameter.name())
+    })),
+    _ => {}
+}
         }
-        let mut warnings = Vec::new();
+
         if !overruled.is_empty() {
             overruled.dedup();
             warnings.push(format!(

@@ -18,7 +18,10 @@ use crate::{
     astro::{almanac::Almanac, epoch::Epoch},
     belief::Belief,
     bounded::{Finite, Positive},
-    dynamics::model::{Forces, Model},
+    dynamics::{
+        Dynamics,
+        model::{Forces, Model},
+    },
     error::{Error, Result, quote, suggest},
     filter,
     format::toml_file::TomlFile,
@@ -89,10 +92,18 @@ impl Scenario {
         Some(self.model_with(forces.clone(), recorded))
     }
 
+    /// For states between a table's rows: the model that made them, or else the scenario's forces.
+    pub fn ephemeris_dynamics(&self, recorded: Option<&Model>) -> Option<Dynamics> {
+        let own = || Some(Model { forces: self.forces.clone()?, ..Model::default() });
+        recorded.cloned().or_else(own).map(Dynamics::new)
+    }
+
     pub fn model_with(&self, forces: Forces, recorded: Option<&Model>) -> Model {
         let mut maneuvers = recorded.map(|model| model.maneuvers.clone()).unwrap_or_default();
         maneuvers.extend(
-            self.objects.iter().map(|(name, object)| (name.clone(), object.maneuvers.clone())),
+            self.objects
+                .iter()
+                .filter_map(|(name, object)| Some((name.clone(), object.maneuvers.clone()?))),
         );
         maneuvers.retain(|_, burns| !burns.is_empty());
         Model { forces, maneuvers }

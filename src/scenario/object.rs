@@ -33,8 +33,7 @@ pub(super) struct ObjectKeys {
     area_to_mass_m2_kg: Option<NonNegative>,
     srp_coefficient: Option<NonNegative>,
     drag_coefficient: Option<NonNegative>,
-    #[serde(default)]
-    maneuvers: Vec<ManeuverKeys>,
+    maneuvers: Option<Vec<ManeuverKeys>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -86,8 +85,8 @@ pub struct Object {
     pub orbit: Option<Orbit>,
     pub sigma: Option<Sigma>,
     pub parameters: Parameters,
-    /// In time order.
-    pub maneuvers: Vec<Maneuver>,
+    /// In time order. `None` leaves the burns that a table records in force.
+    pub maneuvers: Option<Vec<Maneuver>>,
 }
 
 impl Object {
@@ -109,7 +108,7 @@ impl Object {
             }
         };
         // The state in the file is from before a burn at its own epoch; a belief is from after.
-        let burns = self.maneuvers.iter().filter(|burn| burn.epoch == epoch);
+        let burns = self.maneuvers.iter().flatten().filter(|burn| burn.epoch == epoch);
         Ok(Belief::point(
             &self.name,
             epoch,
@@ -130,9 +129,14 @@ impl ObjectKeys {
         let own_epoch =
             orbit.as_ref().map(|(Orbit::Given { epoch, .. } | Orbit::Tle { epoch, .. })| *epoch);
         let start = scenario_epoch.or(own_epoch).or(self.epoch);
-        let mut maneuvers: Vec<_> =
-            self.maneuvers.iter().map(|burn| burn.resolve(start)).collect::<Result<_>>()?;
+        let mut maneuvers: Vec<_> = self
+            .maneuvers
+            .iter()
+            .flatten()
+            .map(|burn| burn.resolve(start))
+            .collect::<Result<_>>()?;
         maneuvers.sort_by_key(|burn| burn.epoch);
+        let maneuvers = self.maneuvers.as_ref().map(|_| maneuvers);
         Ok(Object {
             name: self.name.clone(),
             orbit,

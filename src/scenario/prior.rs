@@ -1,6 +1,6 @@
 //! An object's `sigma`: the uncertainty that turns its state into a prior.
 
-use nalgebra::{DMatrix, DVector, Matrix3, Vector3};
+use nalgebra::{DMatrix, Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -8,7 +8,7 @@ use crate::{
     belief::Belief,
     body::Parameter,
     bounded::{NonNegative, PerAxis},
-    math::{gaussian::Gaussian, square_root::triangularise},
+    math::square_root::triangularise,
 };
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -38,31 +38,40 @@ enum SigmaFrame {
 impl Sigma {
     /// The Gaussian that is centred on a point.
     pub fn about(&self, point: &Belief) -> Belief {
-        let state = point.mean_state();
-        let mut prior = point.clone();
-        let (mut mean, mut sigmas) = (state.to_array().to_vec(), vec![0.0; 6]);
-        let given = [self.area_to_mass_m2_kg, self.srp_coefficient, self.drag_coefficient];
-        prior.parameters.uncertain.clear();
-        for (parameter, sigma) in Parameter::ALL.into_iter().zip(given) {
-            if sigma.is_some() || point.parameters.uncertain.contains(&parameter) {
-                mean.push(point.parameters.value(parameter, point.means.as_slice()));
-                sigmas.push(sigma.unwrap_or_default().0);
-                prior.parameters.share(parameter, None);
-                prior.parameters.uncertain.push(parameter);
-            }
-        }
         let axes = match self.frame {
             SigmaFrame::Gcrf => Matrix3::identity(),
-            SigmaFrame::Ric => ric_to_gcrf(&state),
+            SigmaFrame::Ric => ric_to_gcrf(&point.mean_state()),
         };
-        let mut root = DMatrix::from_diagonal(&DVector::from_vec(sigmas));
+        let mut root = DMatrix::zeros(point.means.nrows(), 6);
         for (corner, sigma) in [(0, self.position_km), (3, self.velocity_km_s)] {
             let block = axes * Matrix3::from_diagonal(&Vector3::from(sigma.values()));
             root.view_mut((corner, corner), (3, 3)).copy_from(&block);
         }
-        prior.with_gaussian(
-            point.epoch,
-            Gaussian { mean: DVector::from_vec(mean), root: triangularise(&[&root]) },
-        )
+        let mut prior = Belief { roots: vec![triangularise(&[&root])], ..point.clone() };
+        self.widen(&mut prior);
+        prior
+    }
+
+    /// The parameters that have a sigma here, and that the belief holds fixed.
+    pub fn new_parameters(&self, belief: &Belief) -> Vec<(Parameter, f64)> {
+        let given = [self.area_to_mass_m2_kg, self.srp_coefficient, self.drag_coefficient];
+        let sigmas = Parameter::ALL
+            .into_iter()
+            .zip(given)
+            .filter_map(|(parameter, sigma)| Some((parameter, sigma?.0)));
+        sigmas.filter(|(parameter, _)| !belief.parameters.uncertain.contains(parameter)).collect()
+    }
+
+    /// Makes those parameters uncertain in a Gaussian or a mixture.
+    pub fn widen(&self, belief: &mut Belief) {
+        for (parameter, sigma) in self.new_parameters(belief) {
+            let value = belief.parameters.shared(parameter).unwrap_or(parameter.default_value());
+            let row = belief.parameters.make_uncertain(parameter);
+            belief.means = belief.means.clone().insert_row(row, value);
+            for root in &mut belief.roots {
+                *root = root.clone().insert_row(row, 0.0).insert_column(row, 0.0);
+                root[(row, row)] = sigma;
+            }
+        }
     }
 }

@@ -85,18 +85,21 @@ impl Stage for Args {
                 _ => self.decorrelation.decorrelate(&table, context)?,
             };
             let model = context.scenario.model(table.model());
+            context.console.warn_all(model.is_none().then(|| {
+    format!("{} records no force model, so `reconstruct --at` will need one; give -c to store it now", table.name())
+}));
             let bar = context.progress(sets.len());
             let store =
                 |set| self.store(set, model.as_ref(), &context.stream).inspect(|_| bar.inc(1));
             for row in sets.par_iter().map(store).collect::<Vec<_>>() {
-                rows.push(row.map_err(|error| error.at(table.name()))?);
+                let (entry, mut fidelity) = row.map_err(|error| error.at(table.name()))?;
+                fidelity.particles.take_if(|_| table.has("covariance"));
+                rows.push((entry, fidelity));
             }
         }
-        rows.sort_by(|(a, _), (b, _)| {
-            (&a.mean.object, a.mean.epoch).cmp(&(&b.mean.object, b.mean.epoch))
-        });
+        rows.sort_by(|(a, _), (b, _)| a.mean.key().cmp(&b.mean.key()));
         if let Some(pair) =
-            rows.windows(2).find(|pair| pair[0].0.mean.place() == pair[1].0.mean.place())
+            rows.windows(2).find(|pair| pair[0].0.mean.key() == pair[1].0.mean.key())
         {
             return Err(Error::input("two inputs hold this PDF", "leave one out")
                 .at(pair[0].0.mean.place()));
@@ -153,7 +156,7 @@ impl Args {
         Ok((
             entry,
             Fidelity {
-                particles: original.components(),
+                particles: Some(original.components()),
                 ks,
                 ks_noise_floor: floor.unwrap_or_default(),
                 kl,
@@ -170,7 +173,7 @@ fn poor_fit(mean: &Belief, fidelity: &Fidelity) -> Option<String> {
             "the stored PDF is a poor copy (K-S {ks:.3}, where noise explains {ks_noise_floor:.3}); try \
              equinoctial coordinates, more --bins or --keep, or an earlier epoch"
         )
-    } else if *particles < FEWEST_PARTICLES {
+    } else if let Some(particles @ ..FEWEST_PARTICLES) = particles {
         format!("{particles} particles are too few to describe a PDF, or to check the copy")
     } else {
         return None;

@@ -22,19 +22,28 @@ pub struct Console {
     verbosity: Verbosity,
     /// The stage of a manifest that speaks through it.
     stage: Option<String>,
+    /// Those that a silent console holds back, from all stages.
     warnings: Arc<Mutex<Vec<String>>>,
+    /// Those given through this console alone.
+    own_warnings: Arc<Mutex<Vec<String>>>,
     /// Draws only on a terminal.
     bars: MultiProgress,
 }
 
 impl Console {
     pub fn new(verbosity: Verbosity) -> Self {
-        Self { verbosity, stage: None, warnings: Arc::default(), bars: MultiProgress::new() }
+        Self {
+            verbosity,
+            stage: None,
+            warnings: Arc::default(),
+            own_warnings: Arc::default(),
+            bars: MultiProgress::new(),
+        }
     }
 
     /// A stage of a manifest keeps its summary to itself; the run has one at its end.
     pub fn for_stage(&self, name: &str) -> Self {
-        Self { stage: Some(name.to_owned()), ..self.clone() }
+        Self { stage: Some(name.to_owned()), own_warnings: Arc::default(), ..self.clone() }
     }
 
     fn print(&self, line: &str) {
@@ -49,8 +58,10 @@ impl Console {
     }
 
     pub fn warn(&self, warning: impl Into<String>) {
+        let warning = warning.into();
+        self.own_warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning.clone());
         let warning =
-            self.stage.iter().fold(warning.into(), |text, stage| format!("stage {stage}: {text}"));
+            self.stage.iter().fold(warning, |text, stage| format!("stage {stage}: {text}"));
         match self.verbosity {
             Verbosity::Silent => {
                 self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning)
@@ -66,6 +77,10 @@ impl Console {
     /// The warnings that a silent console has held back.
     pub fn take_warnings(&self) -> Vec<String> {
         std::mem::take(&mut self.warnings.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub fn own_warnings(&self) -> Vec<String> {
+        self.own_warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// A bar that clears itself when it is dropped.

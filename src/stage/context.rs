@@ -18,7 +18,7 @@ use crate::{
     scenario::Scenario,
     table::{
         Table,
-        file::{Container, display_name, is_pipe, read_bytes},
+        file::{Container, display_name, identity, is_pipe, read_bytes},
         metadata::{FORMAT_VERSION, Kind, Metadata, Provenance},
         states,
     },
@@ -40,11 +40,6 @@ pub struct Context<'a> {
     pending: Vec<Pending>,
     summary: Vec<String>,
     written: Vec<String>,
-}
-
-/// The same for every way of naming a file, as far as it exists.
-fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
 }
 
 impl<'a> Context<'a> {

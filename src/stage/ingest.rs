@@ -183,9 +183,9 @@ fn write_states(tables: &[Table], context: &mut Context) -> Result<()> {
     }
     // Where two files meet, the later one's state is the one that goes on.
     all.reverse();
-    all.sort_by(|a, b| (&a.object, a.epoch).cmp(&(&b.object, b.epoch)));
+    all.sort_by(|a, b| a.key().cmp(&b.key()));
     let before = all.len();
-    all.dedup_by(|a, b| (&a.object, a.epoch) == (&b.object, b.epoch));
+    all.dedup_by(|a, b| a.key() == b.key());
     if all.len() < before {
         context.console.warn(format!(
             "kept the later file's state at {} that files share",

@@ -13,7 +13,6 @@ use super::{
 use crate::{
     astro::almanac::Almanac,
     belief::{by_object, ephemeris::Ephemeris},
-    dynamics::Dynamics,
     error::{Error, Result, count, quote},
     sensor::{Sensor, observation, simulate},
     table::{metadata::Kind, observations},
@@ -50,7 +49,7 @@ impl Stage for Args {
         sensors
             .iter()
             .try_for_each(|sensor| check_noise(sensor).map_err(|error| error.at(&scenario.name)))?;
-        let dynamics = table.model().cloned().map(Dynamics::new);
+        let dynamics = scenario.ephemeris_dynamics(table.model());
         let forces = scenario.forces.as_ref().or(table.model().map(|model| &model.forces));
         let almanac = Almanac::new(forces.map(|forces| forces.earth).unwrap_or_default());
 
@@ -74,7 +73,7 @@ impl Stage for Args {
             eclipsed += campaign.eclipsed;
         }
         let outcome = format!(
-            "of {}, {too_low} were below the elevation mask, {in_daylight} in daylight and {eclipsed} in eclipse",
+            "of {}, lost {too_low} below the elevation mask, {in_daylight} to daylight and {eclipsed} to eclipse",
             count(seen.len() + too_low + in_daylight + eclipsed, "scheduled look")
         );
         if seen.is_empty() {

@@ -142,7 +142,7 @@ pub(super) fn write_survivors(mut beliefs: Vec<Belief>, context: &mut Context) -
                       as soon as its edge re-enters, so draw particles with -n";
         return Err(Error::failure("everything re-entered, so there is nothing to write", remedy));
     }
-    beliefs.sort_by(|a, b| (&a.object, a.epoch).cmp(&(&b.object, b.epoch)));
+    beliefs.sort_by(|a, b| a.key().cmp(&b.key()));
     let batch = states::to_batch(&beliefs);
     drop(beliefs);
     context.write(Kind::States, batch)

@@ -1,6 +1,6 @@
 //! `score`: a result against the truth, or against another PDF.
 
-use std::path::PathBuf;
+use std::{borrow::Cow, path::PathBuf};
 
 use clap::ValueHint;
 use rayon::prelude::*;
@@ -14,7 +14,12 @@ use crate::{
     math::random::Stream,
     report,
     score::{self, Metric},
-    table::{Table, archive, metadata::Kind, metrics},
+    table::{
+        Table,
+        archive::{self, Entry},
+        metadata::Kind,
+        metrics,
+    },
 };
 
 #[derive(clap::Args, Serialize)]
@@ -34,31 +39,28 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "score";
+    const SECTIONS: &[&str] = &["forces"];
     const PRINTS: bool = true;
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let kinds = [Kind::States, Kind::Archive];
         let (table, against) =
             (context.read_selected(&self.input, &kinds)?, context.read(&self.against, &kinds)?);
-        let streams = ["result", "reference"].map(|side| context.stream.named(side));
-        let (results, mut scores) = self.beliefs(&table, &streams[0], context)?;
-        let (references, _) = self.beliefs(&against, &streams[1], context)?;
-        let dynamics = against.model().cloned().map(Dynamics::new);
+        let results = Side::of(&table, "result", self.particles, context)?;
+        let references = Side::of(&against, "reference", self.particles, context)?;
+        let dynamics = context.scenario.ephemeris_dynamics(against.model());
 
-        let bar = context.progress(results.len());
-        let score = |result: &Belief| {
-            let reference = Ephemeris {
-                track: of_object(&references, &result.object),
-                dynamics: dynamics.as_ref(),
-            };
-            self.score(result, &reference, &streams).inspect(|_| bar.inc(1))
-        };
-        let outcomes: Vec<_> = results.par_iter().map(score).collect();
+        let bar = context.progress(results.beliefs.len());
+        let score =
+            |result| results.score(result, &references, dynamics.as_ref()).inspect(|_| bar.inc(1));
+        let outcomes: Vec<_> = results.beliefs.par_iter().map(score).collect();
         drop(bar);
-        let outcomes: Vec<_> = outcomes
-            .into_iter()
-            .collect::<Result<_>>()
-            .map_err(|error| error.at(against.name()))?;
+        let outcomes: Vec<_> = outcomes.into_iter().collect::<Result<_>>()?;
+        let sizes = results.entries.iter().map(|entry| {
+            Metric::of(&entry.mean, score::BYTES, entry.record.to_bytes().len() as f64)
+        });
+        let (mut scores, results, references): (Vec<_>, _, _) =
+            (sizes.collect(), results.beliefs, references.beliefs);
 
         let unmatched = outcomes.iter().filter(|metrics| metrics.is_empty()).count();
         if unmatched == results.len() {
@@ -100,49 +102,71 @@ impl Stage for Args {
     }
 }
 
-impl Args {
-    /// With the size of each PDF, if the table is an archive.
-    fn beliefs(
-        &self,
-        table: &Table,
-        stream: &Stream,
-        context: &Context,
-    ) -> Result<(Vec<Belief>, Vec<Metric>)> {
-        if table.kind() != Some(Kind::Archive) {
-            return Ok((context.beliefs(table)?, Vec::new()));
+/// The result or the reference.
+struct Side<'a> {
+    name: &'a str,
+    /// Of an archive, the means; a PDF is drawn only while it is scored.
+    beliefs: Vec<Belief>,
+    entries: Vec<Entry>,
+    particles: usize,
+    stream: Stream,
+}
+
+impl<'a> Side<'a> {
+    fn of(table: &'a Table, role: &str, particles: usize, context: &Context) -> Result<Self> {
+        let (beliefs, entries) = match table.kind() {
+            Some(Kind::Archive) => {
+                let entries = archive::read(table)?;
+                (entries.iter().map(|entry| entry.mean.clone()).collect(), entries)
+            }
+            _ => (context.beliefs(table)?, Vec::new()),
+        };
+        Ok(Self {
+            name: table.name(),
+            beliefs,
+            entries,
+            particles,
+            stream: context.stream.named(role),
+        })
+    }
+
+    /// One of `beliefs`, with its uncertainty.
+    fn whole<'b>(&self, belief: &'b Belief) -> Result<Cow<'b, Belief>> {
+        match self.entries.binary_search_by(|entry| entry.mean.key().cmp(&belief.key())) {
+            Ok(index) => self.entries[index]
+                .draw(self.particles, &self.stream)
+                .map(Cow::Owned)
+                .map_err(|error| error.at(self.name)),
+            Err(_) => Ok(Cow::Borrowed(belief)),
         }
-        let entries = archive::read(table)?;
-        values::check_rows(entries.len() * self.particles)?;
-        let sizes = entries.iter().map(|entry| {
-            Metric::of(&entry.mean, score::BYTES, entry.record.to_bytes().len() as f64)
-        });
-        let clouds: Result<_> =
-            entries.iter().map(|entry| entry.draw(self.particles, stream)).collect();
-        Ok((clouds.map_err(|error| error.at(table.name()))?, sizes.collect()))
     }
 
     /// Empty if the reference does not cover this object and epoch.
     fn score(
         &self,
         result: &Belief,
-        reference: &Ephemeris,
-        streams: &[Stream; 2],
+        against: &Self,
+        dynamics: Option<&Dynamics>,
     ) -> Result<Vec<Metric>> {
-        if reference.track.is_empty() {
+        let track = of_object(&against.beliefs, &result.object);
+        if track.is_empty() {
             return Ok(Vec::new());
         }
-        let row = &reference.track[nearest(reference.track, result.epoch)];
-        if row.is_point() || result.is_point() {
-            let truth = reference.at(result.epoch)?;
-            return Ok(truth.map(|truth| score::errors(result, &truth)).unwrap_or_default());
+        let (result, reference) =
+            (self.whole(result)?, against.whole(&track[nearest(track, result.epoch)])?);
+        if result.is_point() || reference.is_point() {
+            let truth = Ephemeris { track, dynamics }
+                .at(result.epoch)
+                .map_err(|error| error.at(against.name))?;
+            return Ok(truth.map(|truth| score::errors(&result, &truth)).unwrap_or_default());
         }
-        if row.epoch != result.epoch {
+        if reference.epoch != result.epoch {
             return Ok(Vec::new());
         }
-        let particles = |belief, side: usize| {
-            Belief::as_particles(belief, self.particles, &result.stream(&streams[side]))
-        };
-        Ok(score::distances(&particles(result, 0), &particles(row, 1)))
+        let [ours, theirs] = [(&result, self), (&reference, against)].map(|(belief, side)| {
+            belief.as_particles(side.particles, &belief.stream(&side.stream))
+        });
+        Ok(score::distances(&ours, &theirs))
     }
 }
 

@@ -111,7 +111,7 @@ fn sgp4_of<'a>(object: &'a Object, scenario: &Scenario) -> Option<&'a Tle> {
 }
 
 fn follow_sgp4(object: &Object, tle: &Tle, epochs: &[Epoch]) -> Result<Vec<Belief>> {
-    let track = match object.maneuvers.is_empty() {
+    let track = match object.maneuvers.as_ref().is_none_or(Vec::is_empty) {
         true => epochs
             .iter()
             .map(|&epoch| {

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, str::FromStr};
 
-use clap::builder::{PathBufValueParser, RangedU64ValueParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use serde::Serialize;
 
 use crate::{
@@ -14,8 +14,18 @@ use crate::{
 /// Tables are built in memory, where this many rows of states take about 20 GB.
 const MOST_ROWS: usize = 100_000_000;
 
-pub fn particle_count(least: u64) -> RangedU64ValueParser<usize> {
-    (least..=MOST_ROWS as u64).into()
+/// Also written as 1e5.
+pub fn particle_count(least: usize) -> impl Fn(&str) -> std::result::Result<usize, String> + Clone {
+    move |text| {
+        let count = text
+            .parse::<f64>()
+            .ok()
+            .filter(|count| count.fract() == 0.0)
+            .map(|count| count as usize);
+        count
+            .filter(|count| (least..=MOST_ROWS).contains(count))
+            .ok_or_else(|| format!("use a whole number from {least} to {MOST_ROWS}"))
+    }
 }
 
 pub fn check_rows(rows: usize) -> Result<()> {

@@ -27,7 +27,8 @@ pub struct Entry {
 
 /// How well a record follows the particles that it was made from, at worst over all quantities.
 pub struct Fidelity {
-    pub particles: usize,
+    /// `None` if they were drawn for the purpose, from a Gaussian or a mixture.
+    pub particles: Option<usize>,
     pub ks: f64,
     pub ks_noise_floor: f64,
     pub kl: f64,
@@ -99,7 +100,10 @@ pub fn to_batch(rows: &[(Entry, Fidelity)]) -> RecordBatch {
         .texts("codec", entries.clone().map(|entry| entry.record.codec()))
         .column(
             "particles",
-            scores.clone().map(|score| score.particles as i64).collect::<Int64Array>(),
+            scores
+                .clone()
+                .map(|score| score.particles.map(|count| count as i64))
+                .collect::<Int64Array>(),
         )
         .numbers("ks", scores.clone().map(|score| score.ks))
         .numbers("ks_noise_floor", scores.clone().map(|score| score.ks_noise_floor))

@@ -4,7 +4,7 @@ use std::{
     error::Error as AnyError,
     io::{Cursor, Read, Write},
     panic::{AssertUnwindSafe, catch_unwind},
-    path::Path,
+    path::{Path, PathBuf},
     sync::Arc,
 };
 
@@ -38,6 +38,11 @@ pub enum Container {
 
 pub fn is_pipe(path: &Path) -> bool {
     path.as_os_str() == "-"
+}
+
+/// The same for every way of naming a file, as far as it exists.
+pub fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
 }
 
 pub fn display_name(path: &Path) -> String {

@@ -90,8 +90,11 @@ impl Table {
         let kind = self.kind().unwrap_or(wanted[0]);
         if !wanted.contains(&kind) {
             let names: Vec<_> = wanted.iter().map(|kind| kind.name()).collect();
-            let cause =
-                format!("this table holds {}, where {} is needed", kind.name(), names.join(" or "));
+            let cause = format!(
+                "this table's kind is {}, and it must be {}",
+                kind.name(),
+                names.join(" or ")
+            );
             let remedy = format!("give the output of {}", list(wanted[0].writers()));
             return Err(Error::input(cause, remedy).at(&self.name));
         }

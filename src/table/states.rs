@@ -62,7 +62,7 @@ impl<'a> Columns<'a> {
             let remedy = "convert them, or give the state in a scenario, whose `frame` key does";
             return Err(table.locate(row, Error::input(cause, remedy)));
         }
-        Ok(Self {
+        let columns = Self {
             table,
             state: State::NAMES
                 .iter()
@@ -74,7 +74,23 @@ impl<'a> Columns<'a> {
             covariance_names: table.optional("covariance_names", |table, name| {
                 table.list_column(name, DataType::Utf8)
             })?,
-        })
+        };
+        columns.check_speeds()?;
+        Ok(columns)
+    }
+
+    /// Metres per second in a column of kilometres is the commonest mistake of units.
+    fn check_speeds(&self) -> Result<()> {
+        const FASTEST_KM_S: f64 = 300.0;
+        for (name, column) in State::NAMES.iter().zip(&self.state).skip(3) {
+            if let Some(row) = column.values().iter().position(|speed| speed.abs() > FASTEST_KM_S) {
+                let cause = format!("`{name}` is {}, far beyond any orbit", column.value(row));
+                return Err(self
+                    .table
+                    .locate(row, Error::input(cause, "use kilometres, not metres")));
+            }
+        }
+        Ok(())
     }
 
     fn belief(&self, groups: &Groups, rows: &[usize]) -> Result<Belief> {
@@ -92,6 +108,11 @@ impl<'a> Columns<'a> {
         for (parameter, column) in Parameter::ALL.into_iter().zip(&self.parameters) {
             let value = |row: usize| cell(column.as_ref(), row);
             if !named.contains(&parameter) && rows.iter().all(|&row| value(row) == value(rows[0])) {
+                // A draw of an uncertain parameter may be negative, but not a fixed value.
+                if value(rows[0]).is_some_and(|value| value < 0.0) {
+                    let cause = format!("`{}` is negative", parameter.name());
+                    return Err(self.table.locate(rows[0], Error::input(cause, "correct it")));
+                }
                 parameters.share(parameter, value(rows[0]));
             } else if let Some(&row) = rows.iter().find(|&&row| value(row).is_none()) {
                 return Err(self.table.missing(row, parameter.name()));

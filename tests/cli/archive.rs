@@ -89,6 +89,17 @@ fn open_orbits_fall_back_to_cartesian_coordinates() {
 }
 
 #[test]
+fn many_gaussians_agree_with_themselves_and_claim_no_compression_ratio() {
+    let folder = low_cloud();
+    folder.run_clean("truth -c s.toml -o t.arrow --prior prior.arrow");
+    folder.run_clean("propagate prior.arrow --to +100s --step-s 1 -o many.arrow");
+    assert!(folder.run("score many.arrow --against many.arrow -n 1000").contains("the PDFs agree"));
+    assert!(
+        !folder.run("compress many.arrow -n 1000 -o archive.parquet").contains("times smaller")
+    );
+}
+
+#[test]
 fn shuffled_columns_pass_on_every_axis_and_fail_on_energy() {
     let folder = low_cloud();
     let cloud = folder.states("cloud.arrow");

@@ -33,7 +33,7 @@ fn every_stage_refuses_a_missing_file_a_wrong_kind_and_a_cut_file() {
         folder.refuse(&line("absent"), &["absent.parquet", "no such file"]);
         folder.refuse(
             &line(wrong),
-            &[&format!("{wrong}.parquet: this table holds"), "give the output of"],
+            &[&format!("{wrong}.parquet: this table's kind is"), "give the output of"],
         );
         folder.refuse(&line("cut"), &["cut.parquet", "cut short"]);
         folder.refuse(&line("empty"), &["empty.parquet", "empty"]);
@@ -103,6 +103,7 @@ fn states_that_are_empty_or_not_numbers_are_refused() {
         ("", "no rows"),
         ("a,2025-03-01,7000,0,0,0,nan,0,,", "line 2: `vy_km_s` is NaN"),
         ("a,2025-03-01,7000,0,0,0,7,0,-1,", "negative"),
+        ("a,2025-03-01,7e6,0,0,0,7500,0,,", "not metres"),
         ("a,2025-03-01,7000,0,0,0,7,0,,ITRF", "must be in GCRF"),
     ] {
         folder.write("a.csv", header.clone() + rows);

@@ -188,3 +188,34 @@ fn process_noise_spreads_the_orbit_as_hill_predicts() {
         }
     }
 }
+
+#[test]
+fn a_wide_prior_costs_no_knowledge_of_the_period() {
+    // Once the data dominate, the prior's width cannot matter.
+    let scenario = RADAR
+        .replace("14400", "86400")
+        .replace("\"az_el\", \"range\", \"range_rate\"", "\"ra_dec\"");
+    let folder = Folder::with_scenario(&scenario.replace("angle_arcsec = 60", "angle_arcsec = 2"));
+    simulate(&folder, 0);
+    let mut spreads_km = Vec::new();
+    for sigma in ["0.1, velocity_km_s = 0.0001", "10, velocity_km_s = 0.01"] {
+        folder.write("wide.toml", folder.bytes("s.toml"));
+        folder.edit("wide.toml", "1, velocity_km_s = 0.001", sigma);
+        folder.run_clean("estimate o.arrow -c wide.toml -o e.arrow");
+        folder.run_clean("propagate e.arrow --to +7d -n 2000 -o p.arrow");
+        spreads_km
+            .push(["x_km", "y_km", "z_km"].map(|axis| deviation(&folder.numbers("p.arrow", axis))));
+    }
+    let [narrow, wide] = [0, 1].map(|index| distance_km(&spreads_km[index], &[0.0; 3]));
+    assert!((wide / narrow - 1.0).abs() < 0.1, "{narrow} {wide}");
+}
+
+#[test]
+fn a_parameter_s_sigma_widens_a_prior_from_a_table() {
+    let folder = Folder::with_scenario(RADAR);
+    simulate(&folder, 0);
+    folder.edit("s.toml", "position_km = 1,", "drag_coefficient = 0.5, position_km = 1,");
+    estimate(&folder, "");
+    folder.run_clean("propagate e.arrow --to +0s -n 20000 -o p.arrow");
+    assert!((deviation(&folder.numbers("p.arrow", "drag_coefficient")) - 0.5).abs() < 0.01);
+}

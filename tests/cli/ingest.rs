@@ -38,7 +38,9 @@ fn a_csv_reads_alike_however_it_was_saved() {
         .collect();
     for bytes in [
         CSV.as_bytes().to_vec(),
-        format!("\u{feff}# a comment\n\n{CSV},,,,,\n").replace('\n', "\r\n").into_bytes(),
+        format!("\u{feff}# epoch, then the rest\n\n{CSV},,,,,\n")
+            .replace('\n', "\r\n")
+            .into_bytes(),
         CSV.replace(',', ";").replace('.', ",").into_bytes(),
         CSV.replace("epoch", "\"Epoch\"")
             .replace("ra_deg", " RA (deg) ")

@@ -131,3 +131,20 @@ fn a_mistake_anywhere_in_a_manifest_stops_it_before_it_starts() {
     }
     with_quickstart().refuse("run m.toml --set sead=1", &["did you mean `seed`?"]);
 }
+
+#[test]
+fn an_input_is_never_written_over() {
+    let folder = with_quickstart();
+    folder.write("truth.parquet", "a user's file");
+    folder.edit("m.toml", "@truth", "truth.parquet");
+    folder.refuse("run m.toml --out .", &["would write over", "@truth"]);
+}
+
+#[test]
+fn a_warning_is_repeated_for_as_long_as_its_output_stands() {
+    let folder = with_quickstart();
+    folder.edit("quickstart.tdm", "DATA_STOP", "RCS = 2025-03-03T04:00:00 1\nDATA_STOP");
+    for _ in 0..2 {
+        assert_eq!(folder.run("run m.toml").matches("warning: stage night:").count(), 1);
+    }
+}

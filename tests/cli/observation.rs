@@ -106,6 +106,6 @@ fn masks_lighting_and_schedules_keep_the_looks_that_geometry_allows() {
     folder.edit("s.toml", "21.8", "22.1");
     folder.refuse(
         "observe t.parquet -c s.toml -o none.parquet",
-        &["1441 were below the elevation mask"],
+        &["lost 1441 below the elevation mask"],
     );
 }

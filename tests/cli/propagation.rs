@@ -169,3 +169,18 @@ fn epochs_beyond_the_tables_are_reported() {
         "{messages}"
     );
 }
+
+#[test]
+fn recorded_burns_stay_until_a_scenario_replaces_them() {
+    let folder = Folder::with_scenario(&format!(
+        "{LOW_ORBIT}maneuvers = [{{ after_s = 60, dv_vnb_m_s = [5, 0, 0] }}]"
+    ));
+    folder.run_clean("truth -c s.toml -o t.arrow");
+    let end = |object: &str| {
+        folder.write("other.toml", object);
+        folder.run_clean("propagate t.arrow -c other.toml --to +1h -o p.arrow");
+        folder.states("p.arrow")[0]
+    };
+    assert_eq!(end(""), end("[[object]]\nname = 'sat'"));
+    assert!(distance_km(&end(""), &end("[[object]]\nname = 'sat'\nmaneuvers = []")) > 10.0);
+}

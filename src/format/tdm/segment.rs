@@ -185,6 +185,11 @@ impl Meaning<'_> {
                 if self.metadata.correction("CORRECTION_ABERRATION_YEARLY")? != 0.0 {
                     self.remarks.add("the aberration is not yet corrected: give the sensor aberration = \"uncorrected\"");
                 }
+                if self.metadata.correction("CORRECTION_ABERRATION_DIURNAL")? != 0.0 {
+                    self.remarks.add(
+                        "skipped CORRECTION_ABERRATION_DIURNAL, which is at most 0.3 arcseconds",
+                    );
+                }
                 Ok(Some(reading))
             }
             Some(other) => {
