@@ -42,9 +42,9 @@ class Interop(unittest.TestCase):
 
     def assert_moves_half_an_orbit(self) -> None:
         self.orbitpipe(HALF_ORBIT)
-        end = pq.read_table(self.folder / "out.parquet").to_pylist()[0]
-        self.assertAlmostEqual(end["x_km"], -7000, places=2)
-        self.assertEqual(end["epoch"].isoformat()[:19], "2025-03-01T00:48:34")
+        end = pq.read_table(self.folder / "out.parquet")
+        self.assertAlmostEqual(end["x_km"][0].as_py(), -7000, places=2)
+        self.assertEqual(str(end["epoch"].to_numpy()[0])[:19], "2025-03-01T00:48:34")
 
     def test_reads_every_output(self) -> None:
         self.orbitpipe("run --out .", ROOT / "pipelines/quickstart.toml")
