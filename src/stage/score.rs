@@ -130,6 +130,11 @@ impl<'a> Side<'a> {
         })
     }
 
+    /// A stored PDF is no point, although its mean is.
+    fn is_point(&self, belief: &Belief) -> bool {
+        self.entries.is_empty() && belief.is_point()
+    }
+
     /// One of `beliefs`, with its uncertainty.
     fn whole<'b>(&self, belief: &'b Belief) -> Result<Cow<'b, Belief>> {
         match self.entries.binary_search_by(|entry| entry.mean.key().cmp(&belief.key())) {
@@ -152,17 +157,18 @@ impl<'a> Side<'a> {
         if track.is_empty() {
             return Ok(Vec::new());
         }
-        let (result, reference) =
-            (self.whole(result)?, against.whole(&track[nearest(track, result.epoch)])?);
-        if result.is_point() || reference.is_point() {
+        let reference = &track[nearest(track, result.epoch)];
+        if self.is_point(result) || against.is_point(reference) {
             let truth = Ephemeris { track, dynamics }
                 .at(result.epoch)
                 .map_err(|error| error.at(against.name))?;
-            return Ok(truth.map(|truth| score::errors(&result, &truth)).unwrap_or_default());
+            let Some(truth) = truth else { return Ok(Vec::new()) };
+            return Ok(score::errors(self.whole(result)?.as_ref(), &truth));
         }
         if reference.epoch != result.epoch {
             return Ok(Vec::new());
         }
+        let (result, reference) = (self.whole(result)?, against.whole(reference)?);
         let [ours, theirs] = [(&result, self), (&reference, against)].map(|(belief, side)| {
             belief.as_particles(side.particles, &belief.stream(&side.stream))
         });
