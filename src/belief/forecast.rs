@@ -22,7 +22,7 @@ pub struct Forecast {
 
 /// Points move as they are, and Gaussians as their sigma points, all in one batch.
 pub fn forecast(mut belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -> Result<Forecast> {
-    let each = points_per_component(&belief);
+    let each = belief.points_per_component();
     let mut sigma_points = belief.sigma_points();
     let mut forecast = Forecast::default();
     for (index, &epoch) in epochs.iter().enumerate() {
@@ -55,10 +55,6 @@ pub fn forecast(mut belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -
         forecast.beliefs.push(belief.clone());
     }
     Ok(forecast)
-}
-
-pub fn points_per_component(belief: &Belief) -> usize {
-    if belief.roots.is_empty() { 1 } else { 2 * belief.means.nrows() + 1 }
 }
 
 /// Whether the position's curvature is larger than its linear spread in some direction.

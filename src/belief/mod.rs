@@ -95,9 +95,14 @@ impl Belief {
         Gaussian { root: triangularise(&blocks), mean: spread.mean }
     }
 
+    /// A point or a particle moves as itself, and a Gaussian as its sigma points.
+    pub fn points_per_component(&self) -> usize {
+        if self.roots.is_empty() { 1 } else { 2 * self.means.nrows() + 1 }
+    }
+
     /// Each Gaussian's sigma points in turn. Empty for points and particles.
     pub fn sigma_points(&self) -> DMatrix<f64> {
-        let each = 2 * self.means.nrows() + 1;
+        let each = self.points_per_component();
         let mut points = DMatrix::zeros(self.means.nrows(), each * self.roots.len());
         for (index, root) in self.roots.iter().enumerate() {
             let component = Gaussian { mean: self.means.column(index).into(), root: root.clone() };

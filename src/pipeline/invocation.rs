@@ -88,7 +88,7 @@ impl Invocation {
     pub fn run(&self) -> Result<Outcome> {
         let console = Console::new(Verbosity::Silent);
         self.parse().map_err(|(_, error)| error)?.execute(&console)?;
-        Ok(Outcome { warnings: console.take_warnings() })
+        Ok(Outcome { warnings: console.all_warnings() })
     }
 
     /// An error comes with the key at fault, where that is known.

@@ -38,15 +38,19 @@ impl Scenario {
                     .share(Parameter::AreaToMass, Some(Parameter::AreaToMass.default_value()));
                 defaulted.push(belief.object.clone());
             }
-            match object.and_then(|object| object.sigma.as_ref()) {
-    Some(sigma) if !belief.roots.is_empty() => sigma.widen(belief),
-    Some(sigma) if belief.is_particles() => warnings.extend(sigma.new_parameters(belief).iter().map(|(parameter, _)| {
-        format!("{}: the sigma of `{}` is not used, since particles bring their own values", belief.place(), parameter.name())
-    })),
-    _ => {}
-}
+            let Some(sigma) = object.and_then(|object| object.sigma.as_ref()) else { continue };
+            if !belief.roots.is_empty() {
+                sigma.widen(belief);
+            } else if belief.is_particles() {
+                for (parameter, _) in sigma.new_parameters(belief) {
+                    let (place, name) = (belief.place(), parameter.name());
+                    warnings.push(format!(
+                        "{place}: the sigma of `{name}` is not used, since particles bring their \
+                         own values"
+                    ));
+                }
+            }
         }
-
         if !overruled.is_empty() {
             overruled.dedup();
             warnings.push(format!(

@@ -85,9 +85,13 @@ impl Stage for Args {
                 _ => self.decorrelation.decorrelate(&table, context)?,
             };
             let model = context.scenario.model(table.model());
-            context.console.warn_all(model.is_none().then(|| {
-    format!("{} records no force model, so `reconstruct --at` will need one; give -c to store it now", table.name())
-}));
+            if model.is_none() {
+                context.console.warn(format!(
+                    "{} records no force model, so `reconstruct --at` will need one; give -c to \
+                     store it now",
+                    table.name()
+                ));
+            }
             let bar = context.progress(sets.len());
             let store =
                 |set| self.store(set, model.as_ref(), &context.stream).inspect(|_| bar.inc(1));

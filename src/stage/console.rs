@@ -2,7 +2,7 @@
 
 use std::{
     io::Write,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
@@ -17,33 +17,39 @@ pub enum Verbosity {
     Everything,
 }
 
+struct Warning {
+    stage: Option<String>,
+    text: String,
+}
+
+impl Warning {
+    fn line(&self) -> String {
+        match &self.stage {
+            Some(stage) => format!("stage {stage}: {}", self.text),
+            None => self.text.clone(),
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Console {
     verbosity: Verbosity,
     /// The stage of a manifest that speaks through it.
     stage: Option<String>,
-    /// Those that a silent console holds back, from all stages.
-    warnings: Arc<Mutex<Vec<String>>>,
-    /// Those given through this console alone.
-    own_warnings: Arc<Mutex<Vec<String>>>,
+    /// Shared by all stages of a run.
+    warnings: Arc<Mutex<Vec<Warning>>>,
     /// Draws only on a terminal.
     bars: MultiProgress,
 }
 
 impl Console {
     pub fn new(verbosity: Verbosity) -> Self {
-        Self {
-            verbosity,
-            stage: None,
-            warnings: Arc::default(),
-            own_warnings: Arc::default(),
-            bars: MultiProgress::new(),
-        }
+        Self { verbosity, stage: None, warnings: Arc::default(), bars: MultiProgress::new() }
     }
 
     /// A stage of a manifest keeps its summary to itself; the run has one at its end.
     pub fn for_stage(&self, name: &str) -> Self {
-        Self { stage: Some(name.to_owned()), own_warnings: Arc::default(), ..self.clone() }
+        Self { stage: Some(name.to_owned()), ..self.clone() }
     }
 
     fn print(&self, line: &str) {
@@ -57,30 +63,32 @@ impl Console {
         }
     }
 
-    pub fn warn(&self, warning: impl Into<String>) {
-        let warning = warning.into();
-        self.own_warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning.clone());
-        let warning =
-            self.stage.iter().fold(warning, |text, stage| format!("stage {stage}: {text}"));
-        match self.verbosity {
-            Verbosity::Silent => {
-                self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning)
-            }
-            _ => self.print(&format!("warning: {warning}")),
+    fn given(&self) -> MutexGuard<'_, Vec<Warning>> {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn warn(&self, text: impl Into<String>) {
+        let warning = Warning { stage: self.stage.clone(), text: text.into() };
+        if self.verbosity != Verbosity::Silent {
+            self.print(&format!("warning: {}", warning.line()));
         }
+        self.given().push(warning);
     }
 
     pub fn warn_all(&self, warnings: impl IntoIterator<Item = String>) {
         warnings.into_iter().for_each(|warning| self.warn(warning));
     }
 
-    /// The warnings that a silent console has held back.
-    pub fn take_warnings(&self) -> Vec<String> {
-        std::mem::take(&mut self.warnings.lock().unwrap_or_else(PoisonError::into_inner))
+    /// Those of every stage, each with its stage's name.
+    pub fn all_warnings(&self) -> Vec<String> {
+        self.given().iter().map(Warning::line).collect()
     }
 
+    /// Those of this stage alone, without its name.
     pub fn own_warnings(&self) -> Vec<String> {
-        self.own_warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        let given = self.given();
+        let own = given.iter().filter(|warning| warning.stage == self.stage);
+        own.map(|warning| warning.text.clone()).collect()
     }
 
     /// A bar that clears itself when it is dropped.

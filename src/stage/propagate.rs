@@ -12,10 +12,7 @@ use super::{
 };
 use crate::{
     astro::epoch::Epoch,
-    belief::{
-        Belief,
-        forecast::{forecast, points_per_component},
-    },
+    belief::{Belief, forecast::forecast},
     bounded::Positive,
     dynamics::Dynamics,
     error::{Error, Result, count, quote},
@@ -97,7 +94,7 @@ pub(super) fn carry(
     context: &mut Context,
 ) -> Result<Vec<Belief>> {
     let work = |(belief, epochs): &(Belief, Vec<Epoch>)| {
-        belief.components() * points_per_component(belief) * epochs.len()
+        belief.components() * belief.points_per_component() * epochs.len()
     };
     let bar = context.progress(journeys.iter().map(work).sum());
     let progress = |points| bar.inc(points as u64);
