@@ -27,6 +27,7 @@ mod report;
 mod scenario;
 mod table;
 
+mod compression;
 mod score;
 
 mod density;

@@ -1,11 +1,8 @@
 //! Keplerian and equinoctial elements of closed orbits.
 
-use std::f64::consts::PI;
-
 use nalgebra::{Rotation3, Vector3};
 
 use super::{EARTH_MU_KM3_S2, State};
-use crate::math::wrap_angle;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Keplerian {
@@ -52,23 +49,32 @@ impl Keplerian {
 }
 
 pub fn true_anomaly_rad(mean_anomaly_rad: f64, eccentricity: f64) -> f64 {
-    let (sin, cos) = eccentric_anomaly_rad(mean_anomaly_rad, eccentricity).sin_cos();
+    let (sin, cos) = eccentric_longitude(mean_anomaly_rad, 0.0, eccentricity);
     ((1.0 - eccentricity * eccentricity).sqrt() * sin).atan2(cos - eccentricity)
 }
 
-/// Solves Kepler's equation by Newton's method, from a start that converges for every ellipse.
-fn eccentric_anomaly_rad(mean_anomaly_rad: f64, eccentricity: f64) -> f64 {
-    let mean = wrap_angle(mean_anomaly_rad);
-    let mut anomaly = (mean.abs() + eccentricity).min(PI).copysign(mean);
+/// Solves Kepler's equation for the sine and cosine of E − M, given e sin M and e cos M.
+fn anomaly_excess(e_sin: f64, e_cos: f64) -> (f64, f64) {
+    let eccentricity = (e_sin * e_sin + e_cos * e_cos).sqrt();
+    // This start is right to the second order in e, and Newton's method converges from it.
+    let mut excess_rad = e_sin / (e_sin * e_sin + (1.0 - e_cos).powi(2)).sqrt();
+    let mut found = (0.0, 1.0);
     for _ in 0..100 {
-        let (sin, cos) = anomaly.sin_cos();
-        let step = (anomaly - eccentricity * sin - mean) / (1.0 - eccentricity * cos);
-        anomaly -= step;
+        let (sin, cos) = excess_rad.sin_cos();
+        let step = (e_sin * cos + e_cos * sin - excess_rad) / (1.0 - e_cos * cos + e_sin * sin);
+        (excess_rad, found) = (excess_rad + step, (sin + step * cos, cos - step * sin));
         if step.abs() < 1e-8 * (1.0 - eccentricity) {
             break;
         }
     }
-    anomaly
+    found
+}
+
+/// The sine and cosine of the eccentric longitude, where (`k`, `h`) is the eccentricity vector.
+fn eccentric_longitude(mean_longitude_rad: f64, h: f64, k: f64) -> (f64, f64) {
+    let (sin, cos) = mean_longitude_rad.sin_cos();
+    let (more_sin, more_cos) = anomaly_excess(k * sin - h * cos, k * cos + h * sin);
+    (sin * more_cos + cos * more_sin, cos * more_cos - sin * more_sin)
 }
 
 /// λ (rad), n (rad/s), h, k, p, q (Broucke and Cefola, 1972). Singular at 180° of inclination.
@@ -104,13 +110,11 @@ pub fn to_equinoctial(state: &State) -> Option<Equinoctial> {
 /// `None` unless the elements describe an ellipse.
 pub fn from_equinoctial(elements: Equinoctial) -> Option<State> {
     let [longitude, n, h, k, p, q] = elements;
-    let eccentricity = (h * h + k * k).sqrt();
-    if !(n > 0.0 && eccentricity < 1.0) {
+    if !(n > 0.0 && h * h + k * k < 1.0) {
         return None;
     }
     let a = (EARTH_MU_KM3_S2 / (n * n)).cbrt();
-    let perigee = h.atan2(k);
-    let (sin, cos) = (perigee + eccentric_anomaly_rad(longitude - perigee, eccentricity)).sin_cos();
+    let (sin, cos) = eccentric_longitude(longitude, h, k);
     let beta = 1.0 / (1.0 + (1.0 - h * h - k * k).sqrt());
     let (hh, hk, kk) = (1.0 - h * h * beta, h * k * beta, 1.0 - k * k * beta);
     let (f, g) = equinoctial_axes(p, q);
@@ -130,8 +134,10 @@ pub fn equinoctial_volume(elements: Equinoctial) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::math::wrap_angle;
     use nalgebra::{Matrix6, Vector6};
     use proptest::prelude::*;
+    use std::f64::consts::PI;
 
     #[test]
     fn keplerian_elements_match_vallado() {

@@ -6,7 +6,9 @@ pub mod elements;
 pub mod epoch;
 mod epoch_text;
 pub mod frames;
+pub mod kepler;
 mod leap_seconds;
+pub mod ripple;
 pub mod shadow;
 pub mod site;
 pub mod tle;
@@ -19,6 +21,7 @@ pub const EARTH_MU_KM3_S2: f64 = 398_600.441_5;
 pub const EARTH_RADIUS_KM: f64 = 6378.137;
 /// WGS-84.
 pub const EARTH_FLATTENING: f64 = 1.0 / 298.257_223_563;
+pub const EARTH_J2: f64 = 1.082_626_7e-3;
 pub const EARTH_SPIN_RAD_S: f64 = 7.292_115_146_706_98e-5;
 pub const AU_KM: f64 = 149_597_870.7;
 pub const LIGHT_SPEED_KM_S: f64 = 299_792.458;

@@ -15,6 +15,7 @@ use crate::{
         random::{Stream, add_noise, resample},
         sample,
         square_root::triangularise,
+        weighted::Sample,
     },
 };
 
@@ -75,6 +76,17 @@ impl Belief {
 
     pub fn weights(&self) -> Vec<f64> {
         self.weights.clone().unwrap_or_else(|| sample::equal_weights(self.components()))
+    }
+
+    /// The centres of its components.
+    pub fn sample(&self) -> Sample {
+        Sample { points: self.means.clone(), weights: self.weights() }
+    }
+
+    /// The same object and epoch, as these particles.
+    pub fn with_sample(&self, Sample { points, weights }: Sample) -> Self {
+        let is_even = weights.iter().all(|&weight| weight == weights[0]);
+        Self { weights: (!is_even).then_some(weights), ..self.with_points(self.epoch, points) }
     }
 
     pub fn mean(&self) -> DVector<f64> {

@@ -1,96 +1,146 @@
-//! The bend that is left in a cloud's thin directions, as a sparse triangular polynomial.
+//! The bend that is left in a cloud's thin directions, as a sparse triangular map.
 //!
 //! A fitted orbit is often ten thousand times wider one way than another. Even in elements the thin
-//! directions then curve along the wide ones, and no linear map makes the two independent.
+//! directions then curve along the wide ones, and no linear map makes the two independent. Under J2
+//! they also ripple with the longitude, so the map has harmonics as well as powers.
 
 use nalgebra::DMatrix;
 
-use crate::math::sample;
+use crate::math::{sample, weighted::Sample};
 
-/// Component `target` gains `coefficient` times a product of components that come before it.
+/// Factor 0 is one, and those from 1 are the components. From this one on, they are the cosine and
+/// the sine of each multiple of the phase.
+const FIRST_HARMONIC: u8 = 16;
+const FACTORS: u8 = FIRST_HARMONIC + 2 * 4;
+
+#[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]
+pub struct Bend {
+    /// The phase is this many radians times the first component.
+    pub phase_rad: f32,
+    /// In order of target, so that each finds its factors already bent.
+    pub terms: Vec<Term>,
+}
+
+/// Component `target` gains `coefficient` times a product of factors that come before it.
 #[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]
 pub struct Term {
     pub target: u8,
-    /// Components counted from one; zero stands for no factor.
     pub factors: [u8; 3],
     pub coefficient: f32,
 }
 
-fn product(factors: [u8; 3], point: &[f64]) -> f64 {
-    factors
-        .iter()
-        .filter(|&&factor| factor > 0)
-        .map(|&factor| point[usize::from(factor) - 1])
-        .product()
-}
+/// The value of every factor at one point.
+struct Factors([f64; FACTORS as usize]);
 
-impl Term {
-    fn value(&self, point: &[f64]) -> f64 {
-        f64::from(self.coefficient) * product(self.factors, point)
+impl Factors {
+    fn at(point: &[f64], phase_rad: f32) -> Self {
+        let mut values = [1.0; FACTORS as usize];
+        values[1..=point.len()].copy_from_slice(point);
+        let ((sin, cos), mut last) = ((f64::from(phase_rad) * point[0]).sin_cos(), [1.0, 0.0]);
+        for pair in values[usize::from(FIRST_HARMONIC)..].chunks_exact_mut(2) {
+            last = [last[0] * cos - last[1] * sin, last[1] * cos + last[0] * sin];
+            pair.copy_from_slice(&last);
+        }
+        Self(values)
+    }
+
+    fn product(&self, factors: [u8; 3]) -> f64 {
+        factors.iter().map(|&factor| self.0[usize::from(factor)]).product()
     }
 }
 
-/// `terms` are in order of target, so each finds its factors already bent.
-pub fn apply(terms: &[Term], point: &mut [f64]) {
-    terms.iter().for_each(|term| point[usize::from(term.target)] += term.value(point));
-}
-
-pub fn remove(terms: &[Term], point: &mut [f64]) {
-    terms.iter().rev().for_each(|term| point[usize::from(term.target)] -= term.value(point));
-}
-
-/// Whether decoded terms make sense for points of this size.
-pub fn is_valid(terms: &[Term], components: usize) -> bool {
-    let fits = |term: &Term| {
-        let triangular = term.factors.iter().all(|&factor| factor <= term.target);
-        triangular && usize::from(term.target) < components && term.coefficient.is_finite()
+/// The products that may explain a component, in runs that each begin with a component alone.
+fn products(components: u8) -> Vec<[u8; 3]> {
+    let ending_in = |c: u8| {
+        let powers = (0..=c).flat_map(move |b| (0..=b).map(move |a| [a, b, c]));
+        let harmonics = FIRST_HARMONIC..FACTORS;
+        let plain = harmonics.clone().filter(move |_| c == 1).map(|harmonic| [0, 0, harmonic]);
+        powers.chain(plain).chain(harmonics.map(move |harmonic| [0, c, harmonic]))
     };
-    terms.iter().all(fits) && terms.is_sorted_by_key(|term| term.target)
+    (1..components).flat_map(ending_in).chain([[0, 0, components]]).collect()
 }
 
-/// The terms, up to cubic, by which wider principal components explain thinner ones.
-pub fn fit(components: &DMatrix<f64>, weights: &[f64]) -> Vec<Term> {
-    // Enough to find any bend that matters.
-    const MOST_POINTS: usize = 20_000;
-    let size = components.nrows() as u8;
-    let lower = (0..size).flat_map(|c| (0..=c).flat_map(move |b| (0..=b).map(move |a| [a, b, c])));
-    let monomials: Vec<_> = lower.skip(1).chain([[0, 0, size]]).collect();
-    let chosen: Vec<_> = (0..weights.len()).step_by(weights.len().div_ceil(MOST_POINTS)).collect();
-    let mut weights: Vec<_> = chosen.iter().map(|&index| weights[index]).collect();
-    sample::normalise(&mut weights);
-    let mut features = DMatrix::from_fn(monomials.len(), chosen.len(), |row, column| {
-        product(monomials[row], components.column(chosen[column]).as_slice())
-    });
-    let mean = sample::mean(&features, &weights);
-    for (mut feature, weight) in features.column_iter_mut().zip(&weights) {
-        feature -= &mean;
-        feature *= weight.sqrt();
+impl Bend {
+    pub fn apply(&self, points: &mut DMatrix<f64>) {
+        self.add(points, self.terms.iter(), 1.0);
     }
-    let covariance = &features * features.transpose();
-    // Five standard errors, and a share of the variance that could be seen in a score.
-    let least_gain = (25.0 / sample::effective_size(&weights)).max(0.002);
-    let terms_of = |target: u8| {
-        let row = monomials.iter().take_while(|&&factors| factors != [0, 0, target + 1]).count();
-        let selected =
-            forward_selection(covariance.view((0, 0), (row + 1, row + 1)).into(), least_gain);
-        let monomials = &monomials;
-        selected.into_iter().map(move |(row, coefficient)| Term {
-            target,
-            factors: monomials[row],
-            coefficient: coefficient as f32,
-        })
-    };
-    (1..size).flat_map(terms_of).collect()
+
+    pub fn remove(&self, points: &mut DMatrix<f64>) {
+        self.add(points, self.terms.iter().rev(), -1.0);
+    }
+
+    fn add<'a>(
+        &self,
+        points: &mut DMatrix<f64>,
+        terms: impl Iterator<Item = &'a Term> + Clone,
+        sign: f64,
+    ) {
+        for point in sample::points_mut(points) {
+            let mut factors = Factors::at(point, self.phase_rad);
+            for term in terms.clone() {
+                factors.0[usize::from(term.target) + 1] +=
+                    sign * f64::from(term.coefficient) * factors.product(term.factors);
+            }
+            point.copy_from_slice(&factors.0[1..=point.len()]);
+        }
+    }
+
+    /// Whether decoded terms make sense for points of this size.
+    pub fn is_valid(&self, components: usize) -> bool {
+        let fits = |term: &Term| {
+            let is_earlier =
+                |factor| factor <= term.target || (FIRST_HARMONIC..FACTORS).contains(&factor);
+            term.factors.into_iter().all(is_earlier)
+                && (1..components).contains(&usize::from(term.target))
+                && term.coefficient.is_finite()
+        };
+        self.phase_rad.is_finite()
+            && self.terms.iter().all(fits)
+            && self.terms.is_sorted_by_key(|term| term.target)
+    }
+
+    /// The terms by which earlier white `components` explain later ones, at most `most_terms` for
+    /// each. `None` if they are straight.
+    pub fn fit(components: &Sample, phase_rad: f32, most_terms: usize) -> Option<Self> {
+        let products = products(components.dimension() as u8);
+        let mut features = DMatrix::zeros(products.len(), components.count());
+        for (features, (point, _)) in sample::points_mut(&mut features).zip(components.iter()) {
+            let factors = Factors::at(point, phase_rad);
+            features
+                .iter_mut()
+                .zip(&products)
+                .for_each(|(value, &of)| *value = factors.product(of));
+        }
+        let covariance = sample::covariance(features, &components.weights).1;
+        // Five standard errors, and a share of the variance that could be seen in a score.
+        let least_gain = (25.0 / components.effective_size()).max(0.001);
+        let mut terms = Vec::new();
+        for target in 1..components.dimension() as u8 {
+            let rows = 1 + products.iter().take_while(|&&of| of != [0, 0, target + 1]).count();
+            let leading = covariance.view((0, 0), (rows, rows)).into();
+            terms.extend(forward_selection(leading, least_gain, most_terms).into_iter().map(
+                |(row, coefficient)| Term {
+                    target,
+                    factors: products[row],
+                    coefficient: coefficient as f32,
+                },
+            ));
+        }
+        (!terms.is_empty()).then_some(Self { phase_rad, terms })
+    }
 }
 
 /// Regresses the last variable on the others, adding the most useful one while it removes
 /// `least_gain` of the variance that is left. Returns their indices and coefficients.
-fn forward_selection(mut swept: DMatrix<f64>, least_gain: f64) -> Vec<(usize, f64)> {
-    const MOST_TERMS: usize = 12;
+fn forward_selection(
+    mut swept: DMatrix<f64>,
+    least_gain: f64,
+    most_terms: usize,
+) -> Vec<(usize, f64)> {
     let (last, variances) = (swept.nrows() - 1, swept.diagonal());
     let mut selected = Vec::new();
     // Below this, what is left is the rounding of the covariance.
-    while selected.len() < MOST_TERMS && swept[(last, last)] > 1e-10 * variances[last] {
+    while selected.len() < most_terms && swept[(last, last)] > 1e-10 * variances[last] {
         let fresh =
             (0..last).filter(|&i| !selected.contains(&i) && swept[(i, i)] > 1e-9 * variances[i]);
         let gains =

@@ -1,4 +1,4 @@
-//! Symmetric FastICA with the log-cosh contrast (Hyvärinen, 1999), on weighted white points.
+//! Symmetric FastICA (Hyvärinen, 1999), on weighted white points.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 use nalgebra::DMatrix;
@@ -8,20 +8,30 @@ use crate::math::{
     CHUNK,
     lanes::{Lanes, Row, WIDTH, exp},
     sample,
+    weighted::Sample,
 };
 
+/// The measure of how far a source is from a Gaussian.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Contrast {
+    Kurtosis,
+    /// Less swayed by outliers.
+    LogCosh,
+}
+
 /// The orthogonal matrix whose columns are the independent directions, least Gaussian first.
-pub fn independent_axes(white: &DMatrix<f64>, weights: &[f64]) -> DMatrix<f64> {
+pub fn independent_axes(white: &Sample, kind: Contrast) -> DMatrix<f64> {
     const MOST_ITERATIONS: usize = 200;
     /// A direction that is not Gaussian has shown itself by now, even from a saddle.
     const SEARCH_ITERATIONS: usize = 20;
-    let size = white.nrows();
-    let groups = lanes_of(white, weights);
+    let size = white.dimension();
+    let groups = lanes_of(white);
     // Six standard errors of the contrast of a Gaussian source.
-    let significant = 1.0 / sample::effective_size(weights).sqrt();
+    let significant =
+        if kind == Contrast::Kurtosis { 30.0 } else { 1.0 } / white.effective_size().sqrt();
     let (mut axes, mut contrast) = (DMatrix::identity(size, size), vec![0.0; size]);
     for iteration in 1..=MOST_ITERATIONS {
-        let step = fixed_point_step(&groups, &axes);
+        let step = fixed_point_step(&groups, &axes, kind);
         contrast = step.diagonal().abs().as_slice().to_vec();
         let Some(turn) = nearest_orthogonal(step) else { break };
         axes *= turn.transpose();
@@ -40,12 +50,12 @@ pub fn independent_axes(white: &DMatrix<f64>, weights: &[f64]) -> DMatrix<f64> {
 }
 
 /// For every eight points, a row for each coordinate and one of weights. Padding has no weight.
-fn lanes_of(white: &DMatrix<f64>, weights: &[f64]) -> Vec<Row> {
-    let stride = white.nrows() + 1;
-    let mut rows = vec![Row::default(); weights.len().div_ceil(WIDTH) * stride];
-    for (index, (point, weight)) in sample::points(white).zip(weights).enumerate() {
+fn lanes_of(white: &Sample) -> Vec<Row> {
+    let stride = white.dimension() + 1;
+    let mut rows = vec![Row::default(); white.count().div_ceil(WIDTH) * stride];
+    for (index, (point, weight)) in white.iter().enumerate() {
         for (row, value) in
-            rows[index / WIDTH * stride..].iter_mut().zip(point.iter().chain([weight]))
+            rows[index / WIDTH * stride..].iter_mut().zip(point.iter().chain([&weight]))
         {
             row.0[index % WIDTH] = *value;
         }
@@ -53,17 +63,17 @@ fn lanes_of(white: &DMatrix<f64>, weights: &[f64]) -> Vec<Row> {
     rows
 }
 
-/// E[tanh(s) sᵀ] − diag E[tanh′(s)], for the sources s along `axes`.
-fn fixed_point_step(groups: &[Row], axes: &DMatrix<f64>) -> DMatrix<f64> {
+/// E[g(s) sᵀ] − diag E[g′(s)], for the sources s along `axes`. g is the cube, or tanh.
+fn fixed_point_step(groups: &[Row], axes: &DMatrix<f64>, kind: Contrast) -> DMatrix<f64> {
     let (size, level) = (axes.nrows(), Level::new());
     let chunks = groups.par_chunks(CHUNK / WIDTH * (size + 1));
     let sums: Vec<_> =
-        chunks.map(|chunk| dispatch!(level, simd => sum_step(simd, chunk, axes))).collect();
+        chunks.map(|chunk| dispatch!(level, simd => sum_step(simd, chunk, axes, kind))).collect();
     sums.into_iter().sum()
 }
 
 #[inline(always)]
-fn sum_step<S: Simd>(simd: S, groups: &[Row], axes: &DMatrix<f64>) -> DMatrix<f64> {
+fn sum_step<S: Simd>(simd: S, groups: &[Row], axes: &DMatrix<f64>, kind: Contrast) -> DMatrix<f64> {
     let (size, zero) = (axes.nrows(), Lanes::splat(simd, 0.0));
     let (mut sums, mut sources) = (vec![zero; size * size], vec![zero; size]);
     for group in groups.chunks_exact(size + 1) {
@@ -75,12 +85,21 @@ fn sum_step<S: Simd>(simd: S, groups: &[Row], axes: &DMatrix<f64>) -> DMatrix<f6
         }
         let weight = group[size].load(simd);
         for (i, sums) in sums.chunks_exact_mut(size).enumerate() {
-            let tanh = (exp(sources[i] * 2.0) + 1.0).recip().mul_add(-2.0, 1.0);
-            let weighted = tanh * weight;
+            let (value, slope) = match kind {
+                Contrast::Kurtosis => {
+                    let square = sources[i] * sources[i];
+                    (square * sources[i], square * 3.0)
+                }
+                Contrast::LogCosh => {
+                    let tanh = (exp(sources[i] * 2.0) + 1.0).recip().mul_add(-2.0, 1.0);
+                    (tanh, (-tanh).mul_add(tanh, 1.0))
+                }
+            };
+            let weighted = value * weight;
             for (sum, &source) in sums.iter_mut().zip(&sources) {
                 *sum = weighted.mul_add(source, *sum);
             }
-            sums[i] += weighted.mul_sub(tanh, weight);
+            sums[i] -= slope * weight;
         }
     }
     DMatrix::from_row_iterator(size, size, sums.iter().map(|sum| sum.reduce_sum()))

@@ -1,208 +1,134 @@
-//! One source's histogram, as a few Fourier or wavelet coefficients.
+//! The distribution of one source, in the fewest bytes that describe it.
 
-use rustfft::{Fft, FftDirection, algorithm::Radix4, num_complex::Complex};
+use std::f64::consts::{PI, TAU};
 
-use crate::math::{sample::effective_size, wavelet};
+use rand::RngExt;
+use rand_distr::{Open01, StudentT};
 
-/// The allowed numbers of bins are the powers of two in this range.
-pub const BINS: std::ops::RangeInclusive<usize> = 8..=4096;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Basis {
-    Fourier,
-    Wavelet,
-}
-
-#[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]
-pub struct Marginal {
-    /// The outer edges of the histogram.
-    pub range: [f32; 2],
-    pub bins: u16,
-    pub series: Series,
-}
+use super::{
+    histogram::{Coder, Histogram, price_nats},
+    series::Series,
+};
+use crate::math::{
+    random::{Generator, normal},
+    two_sample::Empirical,
+};
 
 #[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]
-pub enum Series {
-    /// Real and imaginary parts of the lowest harmonics, from the first. The zeroth is always one.
-    Fourier(Vec<[f32; 2]>),
-    /// The largest db2 coefficients, each after its index.
-    Wavelet(Vec<(u16, f32)>),
+pub enum Marginal {
+    /// With zero mean and unit variance.
+    Gaussian,
+    Student(Student),
+    Histogram(Histogram),
 }
 
-fn fourier(
-    values: impl Iterator<Item = Complex<f64>>,
-    direction: FftDirection,
-) -> Vec<Complex<f64>> {
-    let mut values: Vec<_> = values.collect();
-    Radix4::new(values.len(), direction).process(&mut values);
-    values
+#[derive(Debug, Clone, Copy, PartialEq, bincode::Encode, bincode::Decode)]
+pub struct Student {
+    pub centre: f32,
+    pub scale: f32,
+    pub degrees_of_freedom: f32,
 }
 
-fn running_sum(probabilities: impl IntoIterator<Item = f64>) -> Vec<f64> {
-    let sums = probabilities.into_iter().scan(0.0, |sum, probability| {
-        *sum += probability;
-        Some(*sum)
-    });
-    std::iter::once(0.0).chain(sums).collect()
+pub type Draw = Box<dyn Fn(&mut Generator) -> f64 + Sync>;
+
+fn expectation(values: &Empirical, function: impl Fn(f64) -> f64) -> f64 {
+    values.points().iter().map(|&(value, weight)| weight * function(value)).sum()
+}
+
+impl Student {
+    /// The likeliest one, with its cross-entropy. `None` unless the tails are heavy.
+    fn fit(values: &Empirical) -> Option<(Self, f64)> {
+        let kurtosis = expectation(values, |x| x.powi(4)) / expectation(values, |x| x * x).powi(2);
+        (kurtosis > 3.0 + 10.0 / values.effective_size().sqrt()).then_some(())?;
+        let (mut centre, mut variance, mut best) = (0.0, 1.0, None::<(Self, f64)>);
+        // From light tails to heavy, each fit starting from the last, until they get worse.
+        for degrees in (0..40).map(|step| 100.0 * 0.9f64.powi(step)) {
+            for _ in 0..3 {
+                let pull = |x: f64| (degrees + (x - centre).powi(2) / variance).recip();
+                let total = expectation(values, pull);
+                (centre, variance) = (
+                    expectation(values, |x| x * pull(x)) / total,
+                    expectation(values, |x| (x - centre).powi(2) * pull(x)) / total,
+                );
+            }
+            let peak = libm::lgamma(0.5 * (degrees + 1.0)) - libm::lgamma(0.5 * degrees);
+            let decay =
+                expectation(values, |x| ((x - centre).powi(2) / (degrees * variance)).ln_1p());
+            let nats = 0.5 * ((degrees + 1.0) * decay + (PI * degrees * variance).ln()) - peak;
+            if best.is_some_and(|best| nats > best.1) {
+                break;
+            }
+            let [centre, scale, degrees_of_freedom] =
+                [centre, variance.sqrt(), degrees].map(|x| x as f32);
+            best = Some((Self { centre, scale, degrees_of_freedom }, nats));
+        }
+        best
+    }
 }
 
 impl Marginal {
-    /// Keeps `terms` numbers, in whichever basis then fits best. Without `terms`, it keeps the
-    /// fewest bytes that follow the histogram to within the sample's own noise.
-    pub fn fit(
-        values: &[f64],
-        weights: &[f64],
-        bins: usize,
-        bases: &[Basis],
-        terms: Option<usize>,
-    ) -> Self {
-        // Resampling leaves particles of negligible weight far out, which would waste the bins.
-        let negligible = 1e-6 / weights.len() as f64;
-        let counted = || values.iter().zip(weights).filter(|(_, weight)| **weight > negligible);
-        let (low, high) =
-            counted().fold((f64::MAX, f64::MIN), |(low, high), (x, _)| (x.min(low), x.max(high)));
-        let range = [(low as f32).next_down(), (high as f32).next_up()];
-        let mut histogram = vec![0.0; bins];
-        for (value, weight) in counted() {
-            let position =
-                (value - f64::from(range[0])) / (f64::from(range[1]) - f64::from(range[0]));
-            histogram[((position * bins as f64) as usize).min(bins - 1)] += weight;
+    /// With its cost: the cross-entropy of the `values`, and the price of its bytes.
+    pub fn fit(values: &Empirical, coder: &Coder) -> (Self, f64) {
+        /// A heavier tail has no variance, and would throw particles absurdly far.
+        const HEAVIEST_TAIL: f64 = 0.45;
+        let (histogram, nats) = Histogram::fit(values, coder, HEAVIEST_TAIL);
+        let mut candidates = vec![(Self::Histogram(histogram), nats)];
+        if coder.is_free() {
+            candidates.push((Self::Gaussian, 0.5 * (TAU.ln() + expectation(values, |x| x * x))));
+            candidates
+                .extend(Student::fit(values).map(|(student, nats)| (Self::Student(student), nats)));
+            candidates.retain(|(marginal, _)| marginal.is_valid());
         }
-        let wanted = running_sum(histogram.iter().copied());
-        let misfit = |marginal: &Self| {
-            marginal
-                .distribution()
-                .iter()
-                .zip(&wanted)
-                .fold(0.0, |gap, (a, b)| (a - b).abs().max(gap))
-        };
-        // About half of a sample's usual K-S distance from its own distribution.
-        let tolerance = 0.5 / effective_size(weights).sqrt();
-        let candidates = bases.iter().map(|&basis| {
-            let whole = Self { range, bins: bins as u16, series: Series::of(&histogram, basis) };
-            let shortest =
-                || (1..bins).map(|terms| whole.cut(terms)).find(|cut| misfit(cut) <= tolerance);
-            terms.map(|terms| whole.cut(terms)).or_else(shortest).unwrap_or_else(|| whole.clone())
+        let priced = candidates.into_iter().map(|(marginal, nats)| {
+            let cost = nats + price_nats(&marginal, values.effective_size());
+            (marginal, cost)
         });
-        let cost = |marginal: &Self| {
-            if terms.is_some() { misfit(marginal) } else { marginal.bytes() as f64 }
-        };
-        candidates.min_by(|a, b| cost(a).total_cmp(&cost(b))).expect("there is at least one basis")
+        priced.min_by(|a, b| a.1.total_cmp(&b.1)).expect("there is a candidate")
     }
 
-    fn cut(&self, terms: usize) -> Self {
-        let series = match &self.series {
-            Series::Fourier(harmonics) => {
-                Series::Fourier(harmonics.iter().take(terms / 2).copied().collect())
-            }
-            Series::Wavelet(largest) => {
-                Series::Wavelet(largest.iter().take(terms).copied().collect())
-            }
-        };
-        Self { series, ..*self }
+    pub fn codec(&self) -> &'static str {
+        match self {
+            Self::Gaussian => "gaussian",
+            Self::Student(_) => "student",
+            Self::Histogram(Histogram { series: Series::Fourier(_), .. }) => "fft",
+            Self::Histogram(_) => "wavelet",
+        }
     }
 
-    fn bytes(&self) -> usize {
-        match &self.series {
-            Series::Fourier(harmonics) => 8 * harmonics.len(),
-            Series::Wavelet(largest) => 5 * largest.len(),
+    /// How many numbers describe it.
+    pub fn terms(&self) -> usize {
+        match self {
+            Self::Gaussian => 0,
+            Self::Student(_) => 3,
+            Self::Histogram(histogram) => 8 + histogram.series.terms(),
         }
     }
 
     /// Whether decoded bytes make sense.
     pub fn is_valid(&self) -> bool {
-        let bins = usize::from(self.bins);
-        let series_fits = match &self.series {
-            Series::Fourier(harmonics) => {
-                harmonics.len() <= bins / 2
-                    && harmonics.as_flattened().iter().all(|part| part.is_finite())
-            }
-            Series::Wavelet(largest) => {
-                largest.iter().all(|&(index, value)| index < self.bins && value.is_finite())
-            }
-        };
-        let ordered = self.range[0] < self.range[1] && (self.range[1] - self.range[0]).is_finite();
-        series_fits && ordered && bins.is_power_of_two() && BINS.contains(&bins)
-    }
-
-    /// The distribution function at every edge of a bin.
-    ///
-    /// A cut series has negative ripples. Clipping them would leave the positive ones as false
-    /// tails, so the running sum is made monotone instead, which lets the two cancel.
-    pub fn distribution(&self) -> Vec<f64> {
-        let bins = usize::from(self.bins);
-        let mut edges = running_sum(self.series.probabilities(bins));
-        let total = edges[bins];
-        if total.is_nan() || total <= 1e-9 {
-            return (0..=bins).map(|edge| edge as f64 / bins as f64).collect();
-        }
-        edges.iter_mut().for_each(|edge| *edge = (*edge / total).clamp(0.0, 1.0));
-        let mut lowest_after = edges.clone();
-        (0..bins)
-            .rev()
-            .for_each(|edge| lowest_after[edge] = lowest_after[edge].min(lowest_after[edge + 1]));
-        (1..=bins).for_each(|edge| edges[edge] = edges[edge].max(edges[edge - 1]));
-        edges
-            .iter()
-            .zip(lowest_after)
-            .map(|(highest_before, lowest)| 0.5 * (highest_before + lowest))
-            .collect()
-    }
-
-    /// The quantile function, for probabilities in [0, 1). It is uniform within a bin.
-    pub fn quantiles(&self) -> impl Fn(f64) -> f64 + use<> {
-        let edges = self.distribution();
-        let [low, high] = self.range.map(f64::from);
-        let width = (high - low) / f64::from(self.bins);
-        move |probability| {
-            let bin = edges.partition_point(|&edge| edge <= probability) - 1;
-            low + width * (bin as f64 + (probability - edges[bin]) / (edges[bin + 1] - edges[bin]))
-        }
-    }
-}
-
-impl Series {
-    /// The whole series, in the order in which terms are kept.
-    fn of(histogram: &[f64], basis: Basis) -> Self {
-        match basis {
-            Basis::Fourier => {
-                let spectrum = fourier(histogram.iter().map(Complex::from), FftDirection::Forward);
-                Self::Fourier(
-                    spectrum[1..=histogram.len() / 2]
-                        .iter()
-                        .map(|c| [c.re as f32, c.im as f32])
-                        .collect(),
-                )
-            }
-            Basis::Wavelet => {
-                let mut terms: Vec<_> =
-                    (0..).zip(wavelet::forward(histogram).iter().map(|&c| c as f32)).collect();
-                terms.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
-                Self::Wavelet(terms)
-            }
-        }
-    }
-
-    fn probabilities(&self, bins: usize) -> Vec<f64> {
         match self {
-            Self::Fourier(harmonics) => {
-                let mut spectrum = vec![Complex::from(0.0); bins];
-                spectrum[0].re = 1.0;
-                for (frequency, &[re, im]) in (1..).zip(harmonics) {
-                    spectrum[frequency] = Complex::new(re.into(), im.into());
-                    spectrum[bins - frequency] = spectrum[frequency].conj();
-                }
-                fourier(spectrum.into_iter(), FftDirection::Inverse)
-                    .iter()
-                    .map(|c| c.re / bins as f64)
-                    .collect()
+            Self::Gaussian => true,
+            Self::Student(Student { centre, scale, degrees_of_freedom }) => {
+                (centre + scale).is_finite()
+                    && *scale > 0.0
+                    && (1.0..1e6).contains(degrees_of_freedom)
             }
-            Self::Wavelet(largest) => {
-                let mut coefficients = vec![0.0; bins];
-                largest
-                    .iter()
-                    .for_each(|&(index, value)| coefficients[usize::from(index)] = value.into());
-                wavelet::inverse(&coefficients)
+            Self::Histogram(histogram) => histogram.is_valid(),
+        }
+    }
+
+    pub fn sampler(&self) -> Draw {
+        match *self {
+            Self::Gaussian => Box::new(normal),
+            Self::Student(Student { centre, scale, degrees_of_freedom }) => {
+                let standard = StudentT::new(f64::from(degrees_of_freedom)).expect("it is valid");
+                Box::new(move |generator| {
+                    f64::from(centre) + f64::from(scale) * generator.sample(standard)
+                })
+            }
+            Self::Histogram(ref histogram) => {
+                let quantile = histogram.quantiles();
+                Box::new(move |generator| quantile(generator.sample(Open01)))
             }
         }
     }
@@ -211,39 +137,28 @@ impl Series {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::sample::equal_weights;
+    use crate::math::{random::Stream, sample::equal_weights};
 
-    const COUNT: usize = 100_000;
-
-    /// The exact quantiles of a logistic distribution stand in for a sample.
-    fn logistic(basis: Basis, terms: Option<usize>) -> Marginal {
-        let quantile = |index| (index as f64 + 0.5) / COUNT as f64;
-        let values: Vec<_> = (0..COUNT).map(quantile).map(|p| (p / (1.0 - p)).ln()).collect();
-        Marginal::fit(&values, &equal_weights(COUNT), 128, &[basis], terms)
-    }
-
-    fn distance_from_logistic(marginal: &Marginal) -> f64 {
-        let quantile = marginal.quantiles();
-        let gap = |p: f64| (1.0 / (1.0 + (-quantile(p)).exp()) - p).abs();
-        (0..1000).map(|index| gap(f64::from(index) / 1000.0)).fold(0.0, f64::max)
+    fn fit(draw: impl Fn(&mut Generator) -> f64) -> Marginal {
+        let mut generator = Stream::new(0).generator();
+        let values =
+            Empirical::new((0..50_000).map(|_| draw(&mut generator)), &equal_weights(50_000));
+        Marginal::fit(&values, &Coder::FREE).0
     }
 
     #[test]
-    fn both_bases_follow_a_distribution_with_a_fraction_of_the_terms() {
-        for basis in [Basis::Fourier, Basis::Wavelet] {
-            assert!(distance_from_logistic(&logistic(basis, Some(128))) < 5e-4);
-            let short = logistic(basis, None);
-            assert!(distance_from_logistic(&short) < 0.002 && short.bytes() < 160, "{short:?}");
-        }
-    }
-
-    #[test]
-    fn a_series_cut_to_almost_nothing_is_still_a_distribution() {
-        for basis in [Basis::Fourier, Basis::Wavelet] {
-            for terms in 0..8 {
-                let edges = logistic(basis, Some(terms)).distribution();
-                assert!(edges.is_sorted() && edges[0] == 0.0 && edges[128] == 1.0);
-            }
-        }
+    fn each_source_gets_the_simplest_law_that_fits_it() {
+        assert_eq!(fit(normal), Marginal::Gaussian);
+        assert!(matches!(
+            fit(|generator| (0.2 * normal(generator)).exp() * 5.0 - 5.0),
+            Marginal::Histogram(_)
+        ));
+        let five = StudentT::new(5.0).unwrap();
+        let Marginal::Student(student) = fit(|generator| 0.8 * generator.sample(five)) else {
+            panic!()
+        };
+        assert!(
+            (student.degrees_of_freedom - 5.0).abs() < 0.6 && (student.scale - 0.8).abs() < 0.02
+        );
     }
 }

@@ -1,10 +1,20 @@
-//! A PDF in few bytes (Mashiku, 2013): a transform to nearly independent sources, then a short
-//! series for the histogram of each.
+//! A PDF in few bytes (Mashiku, 2013). For each mode: a transform to simple sources, and their law.
 
-mod bend;
-mod ica;
+pub mod bend;
+pub mod coordinates;
+pub mod histogram;
+pub mod ica;
+pub mod law;
 pub mod linear;
-pub mod marginal;
-mod payload;
+mod marginal;
+pub mod nfa;
+pub mod payload;
+pub mod recipe;
 pub mod record;
+pub mod rewind;
+mod rotation;
+pub mod series;
+mod stored;
+mod tail;
 pub mod transform;
+pub mod winding;

@@ -1,17 +1,14 @@
-//! Transforms and records as bytes: a version, bincode, a checksum. `docs/tables.md` has the layout.
+//! Transforms and records as bytes: a version, bincode, a checksum. `docs/payload.md` has the layout.
 
 use bincode::{Decode, Encode, config};
-use nalgebra::{DMatrix, DVector};
 
 use super::{
-    bend::{self, Term},
-    linear::Linear,
-    marginal::Marginal,
-    record::Record,
+    law::Law,
+    record::{Mode, Record},
+    stored::{StoredTransform, parameter_codes, parameters},
     transform::Transform,
 };
 use crate::{
-    belief::chart::Chart,
     body::Parameter,
     error::{Error, Result},
 };
@@ -19,99 +16,6 @@ use crate::{
 const VERSION: u8 = 1;
 const CHECKSUM_BYTES: usize = 4;
 const LARGEST_BYTES: usize = 1 << 22;
-/// Stored as positions in these lists, so they only ever grow at the end.
-const CHARTS: [Chart; 3] = [Chart::Cartesian, Chart::Equinoctial, Chart::Retrograde];
-const PARAMETERS: [Parameter; 3] = Parameter::ALL;
-
-#[derive(Encode, Decode)]
-struct StoredTransform {
-    chart: u8,
-    uncertain: Vec<u8>,
-    linear: StoredLinear,
-    bend: Option<(StoredLinear, Vec<Term>)>,
-}
-
-#[derive(Encode, Decode)]
-struct StoredLinear {
-    sources: u8,
-    mean: Vec<f64>,
-    /// By column, from the diagonal down.
-    root: Vec<f32>,
-    /// By column.
-    rotation: Vec<f32>,
-}
-
-fn lower_entries(rows: usize, columns: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..columns).flat_map(move |column| (column..rows).map(move |row| (row, column)))
-}
-
-fn code<T: PartialEq>(list: &[T], item: &T) -> u8 {
-    list.iter().take_while(|&listed| listed != item).count() as u8
-}
-
-impl StoredLinear {
-    fn of(map: &Linear) -> Self {
-        let (rows, sources) = map.root.shape();
-        Self {
-            sources: sources as u8,
-            mean: map.mean.as_slice().to_vec(),
-            root: lower_entries(rows, sources).map(|entry| map.root[entry] as f32).collect(),
-            rotation: map.rotation.iter().map(|&value| value as f32).collect(),
-        }
-    }
-
-    /// It must give points with this many `rows`.
-    fn checked(self, rows: usize) -> Option<Linear> {
-        let sources = usize::from(self.sources);
-        let consistent = self.mean.len() == rows
-            && (1..=rows).contains(&sources)
-            && self.root.len() == lower_entries(rows, sources).count()
-            && self.rotation.len() == sources * sources
-            && self.mean.iter().all(|value| value.is_finite())
-            && self.root.iter().chain(&self.rotation).all(|value| value.is_finite());
-        consistent.then_some(())?;
-        let mut root = DMatrix::zeros(rows, sources);
-        lower_entries(rows, sources)
-            .zip(self.root)
-            .for_each(|(entry, value)| root[entry] = value.into());
-        let rotation =
-            DMatrix::from_iterator(sources, sources, self.rotation.into_iter().map(f64::from));
-        Some(Linear { mean: DVector::from_vec(self.mean), root, rotation })
-    }
-}
-
-impl StoredTransform {
-    fn of(transform: &Transform) -> Self {
-        Self {
-            chart: code(&CHARTS, &transform.chart),
-            uncertain: transform
-                .uncertain
-                .iter()
-                .map(|parameter| code(&PARAMETERS, parameter))
-                .collect(),
-            linear: StoredLinear::of(&transform.linear),
-            bend: transform
-                .bend
-                .as_ref()
-                .map(|(inner, terms)| (StoredLinear::of(inner), terms.clone())),
-        }
-    }
-
-    fn checked(self) -> Option<Transform> {
-        self.uncertain.is_sorted_by(|a, b| a < b).then_some(())?;
-        let parameter = |&code| PARAMETERS.get(usize::from(code)).copied();
-        let uncertain: Vec<_> = self.uncertain.iter().map(parameter).collect::<Option<_>>()?;
-        let linear = self.linear.checked(6 + uncertain.len())?;
-        let bend = match self.bend {
-            None => None,
-            Some((inner, terms)) => {
-                bend::is_valid(&terms, linear.sources()).then_some(())?;
-                Some((inner.checked(linear.sources())?, terms))
-            }
-        };
-        Some(Transform { chart: *CHARTS.get(usize::from(self.chart))?, uncertain, linear, bend })
-    }
-}
 
 fn seal(content: impl Encode) -> Vec<u8> {
     let mut bytes = bincode::encode_to_vec((VERSION, content), config::standard())
@@ -128,86 +32,189 @@ fn damaged(cause: &str) -> Error {
     )
 }
 
-fn unseal<T: Decode<()>>(bytes: &[u8]) -> Result<T> {
+/// Decodes the fields, and gives them to `check`.
+fn unseal<S: Decode<()>, T>(bytes: &[u8], check: impl FnOnce(S) -> Option<T>) -> Result<T> {
     let (sealed, checksum) = bytes.split_at(bytes.len().saturating_sub(CHECKSUM_BYTES));
-    if blake3::hash(sealed).as_bytes()[..CHECKSUM_BYTES] != *checksum {
-        return Err(damaged("its checksum does not match"));
-    }
+    let is_intact = blake3::hash(sealed).as_bytes()[..CHECKSUM_BYTES] == *checksum;
     match sealed.split_first() {
-        Some((&VERSION, body)) => {
-            bincode::decode_from_slice(body, config::standard().with_limit::<LARGEST_BYTES>())
-                .ok()
-                .and_then(|(content, used)| (used == body.len()).then_some(content))
-                .ok_or_else(|| damaged("its fields cannot be read"))
+        Some((&VERSION, body)) if is_intact => {
+            let fields =
+                bincode::decode_from_slice(body, config::standard().with_limit::<LARGEST_BYTES>())
+                    .ok()
+                    .and_then(|(fields, used)| (used == body.len()).then_some(fields))
+                    .ok_or_else(|| damaged("its fields cannot be read"))?;
+            check(fields).ok_or_else(|| damaged("its fields disagree"))
         }
-        Some((version, _)) => Err(Error::input(
-            format!("the stored PDF has format {version}, and this program reads format {VERSION}"),
-            "use a newer orbitpipe",
+        // A later format may have another checksum, so a mismatch does not prove damage.
+        Some((&version, _)) if version > VERSION => Err(Error::input(
+            format!(
+                "the stored PDF has format version {version}{}, and this program reads version {VERSION}",
+                if is_intact { "" } else { " or is damaged" }
+            ),
+            "use a newer orbitpipe, or restore the file from a copy",
         )),
-        None => Err(damaged("it is empty")),
+        _ => Err(damaged("its checksum does not match")),
+    }
+}
+
+/// What a table of sources holds for one belief.
+pub struct Transforms {
+    /// The coordinates that follow the orbit's six.
+    pub uncertain: Vec<Parameter>,
+    pub modes: Vec<Transform>,
+}
+
+impl Transforms {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        seal((
+            parameter_codes(&self.uncertain),
+            Vec::from_iter(self.modes.iter().map(StoredTransform::of)),
+        ))
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        unseal(bytes, |(codes, modes): (Vec<u8>, Vec<StoredTransform>)| {
+            let uncertain = parameters(&codes)?;
+            let modes = modes.into_iter().map(|stored| stored.checked(6 + uncertain.len()));
+            Some(Self { modes: modes.collect::<Option<_>>()?, uncertain })
+        })
     }
 }
 
 impl Transform {
-    pub fn to_bytes(&self) -> Vec<u8> {
-        seal(StoredTransform::of(self))
+    pub fn bytes(&self) -> usize {
+        stored_bytes(&StoredTransform::of(self))
     }
+}
 
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        unseal::<StoredTransform>(bytes)?.checked().ok_or_else(|| damaged("its fields disagree"))
-    }
+pub fn stored_bytes(item: &impl Encode) -> usize {
+    bincode::encode_to_vec(item, config::standard()).map_or(0, |bytes| bytes.len())
 }
 
 impl Record {
     pub fn to_bytes(&self) -> Vec<u8> {
-        seal((StoredTransform::of(&self.transform), &self.marginals))
+        let modes = self
+            .modes
+            .iter()
+            .map(|mode| (mode.weight, StoredTransform::of(&mode.transform), &mode.law));
+        seal((parameter_codes(&self.uncertain), modes.collect::<Vec<_>>()))
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let (stored, marginals): (StoredTransform, Vec<Marginal>) = unseal(bytes)?;
-        let fits = |transform: &Transform| {
-            marginals.len() == transform.sources() && marginals.iter().all(Marginal::is_valid)
-        };
-        let transform =
-            stored.checked().filter(fits).ok_or_else(|| damaged("its fields disagree"))?;
-        Ok(Self { transform, marginals })
+        unseal(bytes, |(codes, modes): (Vec<u8>, Vec<(f32, StoredTransform, Law)>)| {
+            let uncertain = parameters(&codes)?;
+            let total: f32 = modes.iter().map(|mode| mode.0).sum();
+            let modes = modes.into_iter().map(|(weight, stored, law)| {
+                let transform = stored.checked(6 + uncertain.len())?;
+                (weight >= 0.0 && law.is_valid(transform.sources())).then_some(Mode {
+                    weight,
+                    transform,
+                    law,
+                })
+            });
+            let modes = modes.collect::<Option<_>>()?;
+            ((total - 1.0).abs() < 1e-3).then_some(Self { uncertain, modes })
+        })
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{density::marginal::Series, math::random::Stream};
+    use crate::{
+        belief::chart::Chart,
+        density::{
+            bend::{Bend, Term},
+            coordinates::Coordinates,
+            histogram::Histogram,
+            linear::Linear,
+            marginal::{Marginal, Student},
+            nfa::Network,
+            rotation::Rotation,
+            series::Series,
+            tail::Tail,
+            transform::Warp,
+        },
+        math::random::Stream,
+    };
+    use nalgebra::{DMatrix, DVector};
     use proptest::prelude::*;
 
+    /// It has one of everything.
     fn record() -> Record {
-        let marginal = |series| Marginal { range: [-3.0, 4.0], bins: 16, series };
+        let histogram = |series| {
+            let tails = [Tail { scale: 0.5, shape: -0.25 }; 2];
+            Marginal::Histogram(Histogram {
+                range: [-3.0, 2.0],
+                bins: 16,
+                series,
+                tail_probability: 0.125,
+                tails,
+            })
+        };
         let linear = |mean: &[f64], scale: f64| Linear {
             mean: DVector::from_row_slice(mean),
             root: DMatrix::from_fn(mean.len(), 2, |row, column| f64::from(row >= column) * scale),
-            rotation: DMatrix::from_row_slice(2, 2, &[0.0, 1.0, -1.0, 0.0]),
+            rotation: Rotation(vec![-12_345]),
         };
-        let parabola = Term { target: 1, factors: [0, 1, 1], coefficient: 0.5 };
-        Record {
-            transform: Transform {
-                chart: Chart::Retrograde,
-                uncertain: vec![Parameter::DragCoefficient],
-                linear: linear(&[1.0, 1e-3, 0.0, 0.1, 0.2, 0.3, 2.2], 1.0 / 65_536.0),
-                bend: Some((linear(&[0.0, -0.5], 1.0), vec![parabola])),
-            },
-            marginals: vec![
-                marginal(Series::Fourier(vec![[-0.25, 0.125]])),
-                marginal(Series::Wavelet(vec![(1, 0.5), (9, -0.01)])),
-            ],
-        }
+        let mode = |weight, coordinates: Coordinates, warp: Option<Warp>, law| {
+            let elements = [1.0, 1e-3, 0.0, 0.1, 0.2, 0.3, 2.2];
+            let mean = if coordinates.are_elements() {
+                elements
+            } else {
+                [7e3, 0.0, 0.0, 0.0, 7.0, 1.0, 2.2]
+            };
+            let warp = warp.map(|warp| (linear(&[0.0, -0.5], 1.0), warp));
+            Mode {
+                weight,
+                transform: Transform { coordinates, linear: linear(&mean, 1.0 / 65_536.0), warp },
+                law,
+            }
+        };
+        let bend = Bend {
+            phase_rad: 0.5,
+            terms: vec![Term { target: 1, factors: [1, 1, 17], coefficient: 0.5 }],
+        };
+        let network = Network {
+            inner: DMatrix::from_fn(3, 2, |row, column| (row + 3 * column) as f64),
+            inner_bias: DVector::repeat(3, 0.5),
+            outer: DMatrix::from_fn(2, 3, |row, column| (row + 2 * column) as f64),
+            outer_bias: DVector::repeat(2, 0.25),
+            noise: DVector::repeat(2, 0.125),
+        };
+        let student =
+            Marginal::Student(Student { centre: 0.0, scale: 0.75, degrees_of_freedom: 5.0 });
+        let series =
+            [Series::Fourier(vec![[-4000, 100]]), Series::Wavelet(vec![(1, 8000), (9, -100)])];
+        let [fourier, wavelet] = series.map(histogram);
+        let modes = vec![
+            mode(
+                0.5,
+                Chart::Retrograde.into(),
+                Some(Warp::Bend(bend)),
+                Law::Independent(vec![student, fourier]),
+            ),
+            mode(
+                0.25,
+                Coordinates { is_mean: true, ..Chart::Equinoctial.into() },
+                Some(Warp::Network(network)),
+                Law::gaussian(2),
+            ),
+            mode(0.25, Coordinates::rewound(1e5), None, Law::Radial(wavelet)),
+        ];
+        Record { uncertain: vec![Parameter::DragCoefficient], modes }
     }
 
     #[test]
     fn a_record_round_trips_in_the_documented_size() {
         let bytes = record().to_bytes();
-        let linear = |mean: usize, root: usize| 1 + (1 + mean * 8) + (1 + root * 4) + (1 + 4 * 4);
-        let transform = 1 + 2 + linear(7, 13) + 1 + linear(2, 3) + (1 + 8);
-        assert_eq!(bytes.len(), 1 + transform + 1 + (11 + 8) + (11 + 2 * 5) + 4);
+        let linear = |mean: usize, root: usize| 1 + (1 + mean * 8) + (1 + root * 4) + (1 + 2);
+        let start = 4 + 1 + 1 + 8 + linear(7, 13) + 1;
+        let histogram = |series: usize| 1 + 8 + 1 + (2 + series) + 4 + 16;
+        let bent = start + linear(2, 3) + 1 + (4 + 1 + 8) + 2 + 13 + histogram(3 + 1);
+        let network = start + linear(2, 3) + 1 + (5 + 4 * 19) + 2 + 2;
+        let radial = start + 1 + histogram(4 + 2);
+        assert_eq!(bytes.len(), 1 + 2 + 1 + bent + network + radial + 4);
         assert_eq!(Record::from_bytes(&bytes).unwrap(), record());
     }
 
@@ -224,18 +231,30 @@ mod tests {
         }
     }
 
+    /// Under a checksum that matches.
+    fn is_harmless(mut bytes: Vec<u8>) -> bool {
+        bytes.extend(&blake3::hash(&bytes).as_bytes()[..CHECKSUM_BYTES]);
+        let Ok(record) = Record::from_bytes(&bytes) else { return true };
+        let Ok(points) = record.draw(20, &Stream::new(0)) else { return true };
+        points.iter().chain(&record.sources_of(&points)).all(|value| value.is_finite())
+    }
+
     proptest! {
-        #![proptest_config(crate::testing::seeded(2000))]
+        #![proptest_config(crate::testing::seeded(4000))]
 
         #[test]
-        fn nonsense_under_a_good_checksum_is_refused_or_gives_finite_points(at in 0..230usize, byte: u8) {
+        fn changed_fields_are_refused_or_give_finite_points(
+            changes in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..4),
+        ) {
             let mut bytes = record().to_bytes();
             bytes.truncate(bytes.len() - CHECKSUM_BYTES);
-            bytes[at] = byte;
-            bytes.extend(&blake3::hash(&bytes).as_bytes()[..CHECKSUM_BYTES]);
-            if let Ok(points) = Record::from_bytes(&bytes).and_then(|record| record.draw(20, &Stream::new(0))) {
-                prop_assert!(points.iter().all(|value| value.is_finite()));
-            }
+            changes.into_iter().for_each(|(at, byte)| *at.get_mut(&mut bytes) = byte);
+            prop_assert!(is_harmless(bytes));
+        }
+
+        #[test]
+        fn so_is_nonsense(body in prop::collection::vec(prop_oneof![0..4u8, any::<u8>()], 0..300)) {
+            prop_assert!(is_harmless([vec![VERSION], body].concat()));
         }
     }
 }

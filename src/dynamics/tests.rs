@@ -10,6 +10,7 @@ use crate::{
     astro::{
         EARTH_MU_KM3_S2, State,
         elements::{Keplerian, from_equinoctial, to_equinoctial},
+        ripple,
     },
     body::Parameter,
     math::lanes::available_levels,
@@ -156,4 +157,40 @@ fn drag_brings_down_only_the_points_with_a_large_area() {
     let mut points = cloud(&[orbit(6378.0 + 250.0, 0.0, 0.0); 3]).insert_row(6, 0.001);
     points[(6, 1)] = 1.0;
     assert_eq!(advance(&dynamics(every_force()), &mut points, 0.0, DAY_S), [1]);
+}
+
+#[test]
+fn mean_elements_under_j2_drift_without_a_ripple() {
+    let oblate =
+        dynamics(Forces { gravity: GravitySize { degree: 2, order: 0 }, ..Forces::default() });
+    for (a_km, e) in [(7000.0, 0.0), (8000.0, 0.15), (26_600.0, 0.72)] {
+        let mut point = cloud(&[orbit(a_km, e, -2.0)]);
+        let step_s = 0.1 * f64::sqrt(a_km * a_km * a_km / EARTH_MU_KM3_S2);
+        let states: Vec<_> = (0..63)
+            .map(|step| {
+                advance(
+                    &oblate,
+                    &mut point,
+                    f64::from(step) * step_s,
+                    f64::from(step + 1) * step_s,
+                );
+                State::from_slice(point.as_slice())
+            })
+            .collect();
+        let means: Vec<_> = states.iter().map(|state| ripple::remove(state).unwrap()).collect();
+        // A steady drift has no second difference.
+        let roughness = |states: &[State], element: usize| {
+            let values = states.iter().map(|state| to_equinoctial(state).unwrap()[element]);
+            let values: Vec<_> = values.collect();
+            let bend = |x: &[f64]| crate::math::wrap_angle(x[0] - 2.0 * x[1] + x[2]).abs();
+            values.windows(3).map(bend).fold(0.0, f64::max)
+        };
+        for element in 0..6 {
+            let share = roughness(&means, element) / roughness(&states, element);
+            assert!(share < 0.02, "{share} of the ripple is left in element {element} at e = {e}");
+        }
+        assert!(
+            (ripple::add(&means[9]).unwrap().position_km - states[9].position_km).norm() < 1e-8
+        );
+    }
 }

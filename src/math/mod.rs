@@ -1,12 +1,17 @@
 //! Mathematics that knows nothing of orbits.
 
+pub mod classifier;
 pub mod gaussian;
 pub mod lanes;
+pub mod mixture;
+pub mod neighbours;
 pub mod random;
 pub mod sample;
+pub mod shape;
 pub mod square_root;
 pub mod two_sample;
 pub mod wavelet;
+pub mod weighted;
 
 use std::f64::consts::TAU;
 

@@ -50,6 +50,21 @@ pub fn mean(cloud: &DMatrix<f64>, weights: &[f64]) -> DVector<f64> {
     origin + DVector::from_vec(offset)
 }
 
+/// Takes out the `mean`, and scales each point by the root of its weight.
+fn centre(cloud: &mut DMatrix<f64>, weights: &[f64], mean: &DVector<f64>) {
+    for (point, weight) in points_mut(cloud).zip(weights) {
+        let scale = weight.sqrt();
+        point.iter_mut().zip(mean.as_slice()).for_each(|(x, mean)| *x = (*x - mean) * scale);
+    }
+}
+
+/// The mean and the covariance. Quicker than [`fit_gaussian`], but with half of its digits.
+pub fn covariance(mut cloud: DMatrix<f64>, weights: &[f64]) -> (DVector<f64>, DMatrix<f64>) {
+    let mean = mean(&cloud, weights);
+    centre(&mut cloud, weights, &mean);
+    (mean, &cloud * cloud.transpose())
+}
+
 /// The Gaussian with the points' mean and covariance.
 ///
 /// The root comes from a QR of the centred points, which resolves directions that are too thin
@@ -58,10 +73,7 @@ pub fn fit_gaussian(cloud: &DMatrix<f64>, weights: &[f64]) -> Gaussian {
     let mean = mean(cloud, weights);
     let root_of = |(chunk, weights): (usize, &[f64])| {
         let mut centred = cloud.columns(chunk * CHUNK, weights.len()).into_owned();
-        for (point, weight) in points_mut(&mut centred).zip(weights) {
-            let scale = weight.sqrt();
-            point.iter_mut().zip(mean.as_slice()).for_each(|(x, mean)| *x = (*x - mean) * scale);
-        }
+        centre(&mut centred, weights, &mean);
         triangularise(&[&centred])
     };
     let roots: Vec<_> = weights.par_chunks(CHUNK).enumerate().map(root_of).collect();

@@ -19,35 +19,109 @@ pub struct Empirical {
 impl Empirical {
     /// `weights` sum to one.
     pub fn new(values: impl Iterator<Item = f64>, weights: &[f64]) -> Self {
-        let mut points: Vec<_> = values.zip(weights.iter().copied()).collect();
-        points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let points = if weights.iter().all(|&weight| weight == weights[0]) {
+            // Integers alone sort twice as fast. This map keeps the order, and is its own inverse.
+            let flip = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+            let mut keys: Vec<_> = values.map(|value| flip(value.to_bits() as i64)).collect();
+            keys.sort_unstable();
+            keys.into_iter().map(|key| (f64::from_bits(flip(key) as u64), weights[0])).collect()
+        } else {
+            let mut points: Vec<_> = values.zip(weights.iter().copied()).collect();
+            points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            points
+        };
         Self { points, effective_size: effective_size(weights) }
     }
 
-    /// The differential entropy, from the widths of bins of equal probability. The outermost
-    /// thousandths are left out, since their widths are chance.
-    pub fn entropy_nats(&self) -> f64 {
-        const TAIL: f64 = 1e-3;
-        let bin_weight = (2.0 / self.effective_size.sqrt()).max(1.0 / 256.0);
-        let (mut below, mut entropy, mut start) = (0.0, 0.0, None);
-        for &(value, weight) in &self.points {
-            below += weight;
-            let is_last = below >= 1.0 - TAIL;
-            match start {
-                None if below >= TAIL => start = Some((value, below)),
-                Some((edge, before))
-                    if value > edge && (is_last || below - before >= bin_weight) =>
-                {
-                    entropy += (below - before) * ((value - edge) / (below - before)).ln();
-                    start = Some((value, below));
-                }
-                _ => {}
-            }
-            if is_last {
-                break;
-            }
-        }
-        entropy
+    pub fn points(&self) -> &[(f64, f64)] {
+        &self.points
+    }
+
+    pub fn effective_size(&self) -> f64 {
+        self.effective_size
+    }
+
+    /// The points from one end inward.
+    pub fn inward(&self, side: Side) -> impl Iterator<Item = (f64, f64)> {
+        let last = self.points.len().saturating_sub(1);
+        (0..self.points.len())
+            .map(move |index| self.points[if side == Side::Below { index } else { last - index }])
+    }
+
+    /// The value beyond which `probability` lies.
+    pub fn quantile(&self, side: Side, probability: f64) -> f64 {
+        let mut beyond = 0.0;
+        let reached = self.inward(side).find(|(_, weight)| {
+            beyond += weight;
+            beyond > probability
+        });
+        reached.unwrap_or(self.points[0]).0
+    }
+
+    fn beyond(&self, side: Side, limit: f64) -> f64 {
+        let outside =
+            self.inward(side).take_while(|(value, _)| side.sign() * (value - limit) > 0.0);
+        outside.map(|(_, weight)| weight).sum()
+    }
+
+    /// How many times likelier than here the `other` is to lie in this one's tail of `probability`.
+    /// The noise floor is a factor either way. `None` if the samples are too small to have such a
+    /// tail, or it lies within `resolution`.
+    pub fn tail_ratio(
+        &self,
+        other: &Self,
+        side: Side,
+        probability: f64,
+        resolution: f64,
+    ) -> Option<Distance> {
+        let limit = self.quantile(side, probability) + side.sign() * resolution;
+        let own = self.beyond(side, limit);
+        let counts = [self, other].map(|sample| probability * sample.effective_size);
+        (own > 0.4 * probability && counts.iter().all(|&count| count > 0.99)).then(|| Distance {
+            value: other.beyond(side, limit).abs() / own,
+            noise_floor: (1.96 * (counts[0].recip() + counts[1].recip()).sqrt()).exp(),
+        })
+    }
+
+    /// Where a cut leaves the two parts that Gaussians fit best (Kittler and Illingworth, 1986).
+    pub fn best_cut(&self) -> Option<f64> {
+        const FEWEST: usize = 16;
+        let centre = self.quantile(Side::Below, 0.5);
+        let sums = self.points.iter().scan([0.0; 3], |sums, &(value, weight)| {
+            let offset = value - centre;
+            *sums =
+                [sums[0] + weight, sums[1] + weight * offset, sums[2] + weight * offset * offset];
+            Some(*sums)
+        });
+        let sums: Vec<[f64; 3]> = sums.collect();
+        let total = *sums.last()?;
+        let cost = |[weight, sum, squares]: [f64; 3]| {
+            let variance = squares / weight - (sum / weight).powi(2);
+            weight * (variance.max(1e-12 * total[2]) / (weight * weight)).ln()
+        };
+        let cost_at = |last: usize| {
+            cost(sums[last]) + cost(std::array::from_fn(|order| total[order] - sums[last][order]))
+        };
+        let lasts = FEWEST - 1..sums.len().saturating_sub(FEWEST);
+        let (lowest, last) =
+            lasts.map(|last| (cost_at(last), last)).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        // With no valley the criterion only shaves off a tail, where halves would be a better start.
+        Some(if lowest < cost(total) - 0.01 { self.points[last].0 } else { centre })
+    }
+}
+
+/// An end of a distribution.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Below,
+    Above,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Below, Self::Above];
+
+    pub fn sign(self) -> f64 {
+        if self == Self::Below { -1.0 } else { 1.0 }
     }
 }
 
@@ -137,6 +211,17 @@ mod tests {
     }
 
     #[test]
+    fn kolmogorov_smirnov_matches_scipy_with_and_without_ties() {
+        let [a, b] = ["a", "b"].map(crate::testing::peer_values::<[Vec<f64>; 3]>);
+        let statistics: [f64; 3] = crate::testing::peer_values("statistic");
+        for ((a, b), expected) in a.iter().zip(&b).zip(statistics) {
+            let [a, b] = [a, b].map(|x| Empirical::new(x.iter().copied(), &equal_weights(x.len())));
+            let found = Comparison::new(&a, &b, 0.0).kolmogorov_smirnov().value;
+            assert!((found - expected).abs() < 1e-14);
+        }
+    }
+
+    #[test]
     fn noise_floors_are_passed_one_time_in_twenty() {
         let mut passed = [0, 0];
         for seed in 0..1000 {
@@ -151,9 +236,15 @@ mod tests {
     }
 
     #[test]
-    fn the_entropy_of_a_normal_matches_theory() {
-        let exact = 0.5 * (std::f64::consts::TAU * std::f64::consts::E * 9.0).ln();
-        assert!((normals(1, 100_000, 5.0, 3.0).entropy_nats() - exact).abs() < 0.02);
+    fn tail_ratios_match_theory() {
+        let (a, b) = (normals(1, 400_000, 0.0, 1.0), normals(2, 400_000, 0.2, 1.0));
+        // Φ(−3.0902 ∓ 0.2) / 0.001.
+        for (side, exact) in [(Side::Below, 0.5005), (Side::Above, 1.9248)] {
+            let found = a.tail_ratio(&b, side, 1e-3, 0.0).unwrap();
+            assert!((found.value / exact).ln().abs() < 2.0 * found.noise_floor.ln());
+            assert!((found.noise_floor - 1.149).abs() < 1e-3);
+        }
+        assert!(normals(1, 500, 0.0, 1.0).tail_ratio(&b, Side::Above, 1e-3, 0.0).is_none());
     }
 
     #[test]

@@ -71,6 +71,15 @@ mod tests {
     }
 
     #[test]
+    fn it_matches_pywavelets() {
+        let [signal, expected] = ["signal", "db2"].map(crate::testing::peer_values::<Vec<f64>>);
+        for (found, expected) in [(forward(&signal), &expected), (inverse(&expected), &signal)] {
+            assert_eq!(found.len(), 128);
+            assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-13));
+        }
+    }
+
+    #[test]
     fn a_ramp_has_no_details_away_from_its_ends() {
         let ramp: Vec<f64> = (0..32).map(f64::from).collect();
         assert!(forward(&ramp)[17..31].iter().all(|detail| detail.abs() < 1e-13));

@@ -17,7 +17,7 @@ use crate::{
     error::{Result, count},
     report,
     stage::console::Console,
-    table::Table,
+    table::{Table, archive},
 };
 
 #[derive(clap::Args)]
@@ -142,7 +142,9 @@ impl Args {
 /// What a person wants to know at the end: sizes and scores.
 fn findings(step: &Step) -> Result<Vec<String>> {
     match step.command.as_str() {
-        "compress" => report::archive_summary(&Table::read(&step.outputs["output"])?),
+        "compress" => {
+            Ok(report::archive_summary(&archive::read(&Table::read(&step.outputs["output"])?)?))
+        }
         "score" => report::metrics_summary(&Table::read(&step.outputs["output"])?),
         _ => Ok(Vec::new()),
     }

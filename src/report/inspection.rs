@@ -1,10 +1,17 @@
 //! Any table at a glance.
 
-use std::{collections::BTreeMap, fmt};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+};
 
 use serde::Serialize;
 
-use super::{abridged, archive_summary, length, metrics_summary, rounded, span};
+use super::{
+    MOST_OBJECTS, abridged, archive_summary, length, metrics_summary, rounded,
+    sources::{sources_summary, vnb_shape},
+    span,
+};
 use crate::{
     astro::{elements::Keplerian, epoch::Epoch},
     belief::{Belief, by_object},
@@ -13,7 +20,7 @@ use crate::{
     table::{
         Table, archive,
         metadata::{Kind, Provenance},
-        observations, states,
+        observations, sources, states,
     },
 };
 
@@ -40,9 +47,19 @@ impl<'a> Inspection<'a> {
         let summary = match table.kind().filter(|_| table.rows() > 0) {
             Some(Kind::States) => last_orbits(&states::read(table)?),
             Some(Kind::Observations) => observations::read(table).map(|_| Vec::new())?,
-            Some(Kind::Archive) => archive::read(table).and_then(|_| archive_summary(table))?,
+            Some(Kind::Archive) => {
+                let entries = archive::read(table)?;
+                let models = entries.iter().filter_map(|entry| entry.model.as_ref());
+                let forces: BTreeSet<_> =
+                    models.map(|model| format!("forces: {}", model.forces)).collect();
+                archive_summary(&entries)
+                    .into_iter()
+                    .chain(forces.into_iter().take(MOST_OBJECTS))
+                    .collect()
+            }
+            Some(Kind::Sources) => sources_summary(&sources::read(table)?),
             Some(Kind::Metrics) => metrics_summary(table)?,
-            Some(Kind::Residuals | Kind::Sources) | None => Vec::new(),
+            Some(Kind::Residuals) | None => Vec::new(),
         };
         let ((first_epoch, last_epoch), metadata) = (table.time_span()?.unzip(), table.metadata());
         Ok(Self {
@@ -77,14 +94,15 @@ fn last_orbits(beliefs: &[Belief]) -> Vec<String> {
         // The mean of a bent cloud is on no orbit near it, so a member stands for it.
         let orbit =
             Keplerian::from_state(&crate::astro::State::from_slice(belief.means.as_slice()));
-        vec![format!(
+        let orbit = format!(
             "{} ends as {form}{}, near a = {:.1} km, e = {}, i = {:.2}°",
             belief.object,
             spread.unwrap_or_default(),
             orbit.semi_major_axis_km,
             rounded(orbit.eccentricity),
             orbit.inclination_rad.to_degrees(),
-        )]
+        );
+        [orbit].into_iter().chain(vnb_shape(belief)).collect()
     }))
 }
 

@@ -35,8 +35,9 @@ pub fn metrics_summary(table: &Table) -> Result<Vec<String>> {
         });
     }
     Ok(abridged(by_object.iter().map(|(object, rows)| {
-        let lines = [errors(rows), nees(rows), distances(rows), bytes(rows)];
-        lines.into_iter().flatten().map(|line| format!("{object}: {line}")).collect()
+        let lines =
+            errors(rows).into_iter().chain(nees(rows)).chain(distances(rows)).chain(bytes(rows));
+        lines.map(|line| format!("{object}: {line}")).collect()
     })))
 }
 
@@ -67,22 +68,58 @@ fn nees(rows: &[Row]) -> Option<String> {
     Some(format!("NEES {} (about 6 is expected): {verdict}", rounded(nees)))
 }
 
-fn distances(rows: &[Row]) -> Option<String> {
-    // Each floor is passed one time in twenty. By Kolmogorov's tail, 2 exp(−2x²), any of the
-    // comparisons passes this multiple of it one time in two hundred.
-    let comparisons = named(rows, score::KS).count() as f64;
-    let margin = ((2.0 * comparisons / 0.005).ln() / (2.0f64 / 0.05).ln()).sqrt();
-    let worst = |metric| named(rows, metric).max_by(|a, b| a.value.total_cmp(&b.value));
-    let (ks, kl) = (worst(score::KS)?, worst(score::KL)?);
-    let differs = named(rows, score::KS).any(|row| row.value > margin * row.noise_floor);
-    let verdict = if differs {
-        format!("the PDFs differ, most in {}", ks.quantity)
-    } else {
-        "the PDFs agree".into()
+/// How many times its noise floor a figure is, where both are counted from the ideal.
+fn excess(row: &Row) -> f64 {
+    match row.metric.as_str() {
+        score::CLASSIFIER_ACCURACY => (row.value - 0.5) / (row.noise_floor - 0.5),
+        // A small count is far from Gaussian, but its square root is not (Anscombe, 1948).
+        score::TAIL_RATIO => 2.0 * (row.value.sqrt() - 1.0).abs() / row.noise_floor.ln(),
+        _ => row.value / row.noise_floor,
+    }
+}
+
+fn distances(rows: &[Row]) -> Vec<String> {
+    let worst = |metric| named(rows, metric).max_by(|a, b| excess(a).total_cmp(&excess(b)));
+    let Some(ks) = named(rows, score::KS).max_by(|a, b| a.value.total_cmp(&b.value)) else {
+        return Vec::new();
     };
-    let figure =
-        |row: &Row| format!("{} (noise floor {})", rounded(row.value), rounded(row.noise_floor));
-    Some(format!("worst K-S {}, worst KL {}: {verdict}", figure(ks), figure(kl)))
+    // Each floor is passed one time in twenty. By the tails of Kolmogorov and of Gauss, any of a
+    // metric's comparisons passes this multiple of it one time in a thousand.
+    let differs = |&(metric, floor_exponent): &(&str, f64)| {
+        let margin =
+            ((2.0 * named(rows, metric).count() as f64 / 0.001).ln() / floor_exponent).sqrt();
+        named(rows, metric).any(|row| excess(row) > margin)
+    };
+    let tests = [(score::KS, 3.69), (score::CLASSIFIER_ACCURACY, 1.9), (score::TAIL_RATIO, 1.92)];
+    let verdict = match tests.iter().find(|test| differs(test)).map(|test| test.0) {
+        None => "the PDFs agree".into(),
+        Some(score::KS) => format!("the PDFs differ, most in {}", ks.quantity),
+        Some(score::CLASSIFIER_ACCURACY) => "the PDFs differ in their joint distribution".into(),
+        Some(_) => "the PDFs differ in their tails".into(),
+    };
+    let figure = |label: &str, row: &Row| {
+        format!("{label} {} (noise floor {})", rounded(row.value), rounded(row.noise_floor))
+    };
+    let is_source =
+        |row: &&Row| row.quantity.strip_prefix('s').is_some_and(|n| n.parse::<u8>().is_ok());
+    let largest_kl = |is_wanted: &dyn Fn(&&Row) -> bool| {
+        named(rows, score::KL).filter(is_wanted).max_by(|a, b| a.value.total_cmp(&b.value))
+    };
+    let lines = [
+        vec![
+            worst(score::CLASSIFIER_ACCURACY).map(|row| figure("classifier accuracy", row)),
+            worst(score::TAIL_RATIO)
+                .map(|row| figure(&format!("worst tail, {}, ratio", row.quantity), row)),
+        ],
+        vec![
+            largest_kl(&is_source).map(|row| figure("worst KL of a source", row)),
+            largest_kl(&|row| row.quantity == "joint").map(|row| figure("joint KL", row)),
+        ],
+    ];
+    let details =
+        lines.into_iter().map(|parts| Vec::from_iter(parts.into_iter().flatten()).join(", "));
+    let headline = format!("{}: {verdict}", figure("worst K-S", ks));
+    [headline].into_iter().chain(details.filter(|line| !line.is_empty())).collect()
 }
 
 fn bytes(rows: &[Row]) -> Option<String> {

@@ -3,13 +3,10 @@
 pub mod fit;
 pub mod inspection;
 mod metrics;
+pub mod sources;
 
 pub use self::metrics::metrics_summary;
-use crate::{
-    astro::epoch::Epoch,
-    error::{Result, count},
-    table::{Table, archive},
-};
+use crate::{astro::epoch::Epoch, error::count, table::archive::Entry};
 
 /// Summaries name this many objects, and count the rest.
 const MOST_OBJECTS: usize = 5;
@@ -46,20 +43,25 @@ fn abridged(objects: impl ExactSizeIterator<Item = Vec<String>>) -> Vec<String> 
     objects.take(MOST_OBJECTS).flatten().chain(rest).collect()
 }
 
-/// Bytes before and after.
-pub fn archive_summary(table: &Table) -> Result<Vec<String>> {
-    const PARTICLE_BYTES: f64 = 48.0;
-    let stored: usize = archive::payload_bytes(table)?.iter().sum();
-    let counts = table.optional("particles", Table::numbers)?;
-    let particles: Option<f64> = counts.and_then(|counts| counts.into_iter().sum());
-    let mut line = format!("{} stored in {}", count(table.rows(), "PDF"), size(stored as f64));
-    if let Some(particles) = particles {
-        let before = PARTICLE_BYTES * particles;
-        line += &format!(
-            ", down from {} as {particles} particles ({} times smaller)",
-            size(before),
-            rounded(before / stored as f64)
-        );
+/// Bytes before and after, and how many records are in doubt.
+pub fn archive_summary(entries: &[Entry]) -> Vec<String> {
+    let stored: f64 = entries.iter().map(|entry| entry.record.to_bytes().len() as f64).sum();
+    let mut line = format!("{} stored in {}", count(entries.len(), "PDF"), size(stored));
+    if let Some(before) = entries.iter().map(Entry::original_bytes).sum::<Option<f64>>() {
+        let (size, ratio) = (size(before), rounded(before / stored));
+        line += &format!(", down from {size} as particles ({ratio} times smaller)");
     }
-    Ok(vec![line])
+    let contents =
+        entries.first().filter(|_| entries.len() == 1).map(|Entry { record, .. }| {
+            let (modes, terms) = (count(record.modes.len(), "mode"), record.terms());
+            format!(
+                "{modes}, {terms} numbers: {} coordinates, {} map, {} sources",
+                record.coordinates(),
+                record.maps(),
+                record.codec()
+            )
+        });
+    let failed = entries.iter().filter(|entry| entry.scores.passed == Some(false)).count();
+    let doubt = (failed > 0).then(|| format!("{} failed a check", count(failed, "PDF")));
+    [line].into_iter().chain(contents).chain(doubt).collect()
 }

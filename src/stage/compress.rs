@@ -1,45 +1,45 @@
-//! `compress`: sources or states to an archive.
+//! `compress`: states, sources and other archives to one archive.
 
 use std::path::PathBuf;
 
 use clap::{ValueEnum, ValueHint};
+use indicatif::ProgressBar;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Context, Stage, decorrelate, selection::select};
+use super::{Context, Stage, decorrelate};
 use crate::{
     belief::Belief,
+    compression::{self, Fidelity, Settings, Sources},
     density::{
-        marginal::{BINS, Basis},
+        histogram::{BINS, Coder},
         record::Record,
-        transform::Sources,
+        series::Basis,
     },
-    dynamics::model::Model,
-    error::{Error, Result},
-    math::random::Stream,
-    report, score,
+    error::Result,
+    report,
     table::{
         Table,
-        archive::{self, Entry, Fidelity},
+        archive::{self, Entry, Scores},
         metadata::Kind,
-        sources,
+        sources, states,
     },
 };
 
 #[derive(clap::Args, Serialize)]
 pub struct Args {
-    /// Sources, or states, which are decorrelated first
+    /// States, sources, or archives to merge. Of two PDFs of one object and epoch, the later is kept
     #[arg(value_name = "IN", value_hint = ValueHint::FilePath, required = true)]
     #[serde(skip)]
     input: Vec<PathBuf>,
-    /// The series that stands for each source's histogram
+    /// What stands for each source's distribution
     #[arg(long, default_value = "auto")]
     codec: Codec,
     /// The number of bins of each histogram, a power of two
-    #[arg(long, default_value_t = 128, value_parser = bins)]
+    #[arg(long, default_value_t = Coder::FREE.bins, value_parser = bins)]
     bins: usize,
-    /// Numbers to keep for each source: a count, or up to 1 a fraction of the bins [default: the
-    /// fewest that follow the histogram to within its own noise]
+    /// Coefficients to keep for each source: a count, or up to 1 a fraction of the bins [default: as
+    /// many as are worth their bytes]
     #[arg(long, value_parser = keep)]
     keep: Option<f64>,
     #[command(flatten)]
@@ -50,7 +50,7 @@ pub struct Args {
 #[derive(Clone, Copy, ValueEnum, Serialize)]
 #[serde(rename_all = "lowercase")]
 enum Codec {
-    /// Whichever suits each source
+    /// Whichever suits each source: nothing if it is Gaussian, a Student-t, or either series
     Auto,
     /// The lowest harmonics
     Fft,
@@ -75,112 +75,156 @@ impl Stage for Args {
     const SECTIONS: &[&str] = &["epoch", "forces", "object"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
-        let tables =
-            self.input.iter().map(|path| context.read(path, &[Kind::Sources, Kind::States]));
-        let tables = tables.collect::<Result<_>>()?;
-        let mut rows = Vec::new();
-        for table in select(tables, &context.selections())? {
-            let sets = match table.kind() {
-                Some(Kind::Sources) => sources::read(&table)?,
-                _ => self.decorrelation.decorrelate(&table, context)?,
-            };
-            let model = context.scenario.model(table.model());
-            if model.is_none() {
-                context.console.warn(format!(
-                    "{} records no force model, so `reconstruct --at` will need one; give -c to \
-                     store it now",
-                    table.name()
-                ));
-            }
-            let bar = context.progress(sets.len());
-            let store =
-                |set| self.store(set, model.as_ref(), &context.stream).inspect(|_| bar.inc(1));
-            for row in sets.par_iter().map(store).collect::<Vec<_>>() {
-                let (entry, mut fidelity) = row.map_err(|error| error.at(table.name()))?;
-                fidelity.particles.take_if(|_| table.has("covariance"));
-                rows.push((entry, fidelity));
+        let settings = self.decorrelation.settings(self.coder())?;
+        let inputs = self
+            .input
+            .iter()
+            .map(|path| context.open(path, &[Kind::States, Kind::Sources, Kind::Archive]));
+        let inputs: Vec<_> = inputs.collect::<Result<_>>()?;
+        for (path, (reader, header)) in self.input.iter().zip(&inputs) {
+            context.record_input(reader.hash()?);
+            introduce(path, header, context);
+        }
+        let indices = context.index(&inputs, true)?;
+        let bar = context.progress(indices.iter().map(|index| index.beliefs()).sum());
+        // Enough to keep every thread busy, in some hundreds of megabytes at most.
+        let piece_rows = (rayon::current_num_threads() << 17).min(1 << 21);
+        let (mut entries, mut warnings) = (Vec::new(), Vec::new());
+        for index in &indices {
+            for piece in index.pieces(piece_rows)? {
+                for (entry, doubts) in self.store(&piece?, &settings, &bar, context)? {
+                    entries.push(entry);
+                    warnings.extend(doubts);
+                }
             }
         }
-        rows.sort_by(|(a, _), (b, _)| a.mean.key().cmp(&b.mean.key()));
-        if let Some(pair) =
-            rows.windows(2).find(|pair| pair[0].0.mean.key() == pair[1].0.mean.key())
-        {
-            return Err(Error::input("two inputs hold this PDF", "leave one out")
-                .at(pair[0].0.mean.place()));
-        }
-        for (entry, fidelity) in &mut rows {
-            let mean = std::slice::from_mut(&mut entry.mean);
-            context.console.warn_all(context.scenario.complete_parameters(mean, None));
-            context.console.warn_all(poor_fit(&entry.mean, fidelity));
-        }
-        let batch = archive::to_batch(&rows);
-        context.summarise(report::archive_summary(&Table::new(
-            String::new(),
-            batch.clone(),
-            None,
-        ))?);
-        context.write(Kind::Archive, batch)
+        drop(bar);
+        context.console.warn_briefly(warnings, "warnings; `passed` is false for every poor copy");
+        context.console.warn_briefly(keep_later(&mut entries), "repeated PDFs");
+        context.summarise(report::archive_summary(&entries));
+        context.write(Kind::Archive, archive::to_batch(&entries))
     }
+}
+
+/// Says what will not be taken from an input. An archive that loses nothing may be added to in place.
+fn introduce(path: &std::path::Path, header: &Table, context: &mut Context) {
+    let unread = match header.kind() {
+        Some(Kind::Archive) => archive::unknown_columns(header),
+        Some(Kind::Sources) => None,
+        _ => states::unknown_columns(header),
+    };
+    if header.kind() == Some(Kind::Archive) {
+        if unread.is_none() && context.selections()[0].1.is_empty() {
+            context.allow_replacing(path);
+        }
+    } else if context.scenario.model(header.model()).is_none() {
+        context.console.warn(format!(
+            "{} records no force model, so `reconstruct --at` will need one; give -c to store it now",
+            header.name()
+        ));
+    }
+    context.console.warn_all(unread);
+}
+
+/// Sorts the entries, and leaves the last of each object and epoch. Returns warnings.
+fn keep_later(entries: &mut Vec<Entry>) -> Vec<String> {
+    let mut warnings = Vec::new();
+    entries.sort_by(|a, b| a.mean.key().cmp(&b.mean.key()));
+    entries.dedup_by(|later, earlier| {
+        let is_repeat = later.mean.key() == earlier.mean.key();
+        if is_repeat {
+            let is_same = (&later.record, &later.model, &later.mean)
+                == (&earlier.record, &earlier.model, &earlier.mean);
+            let outcome = if is_same {
+                "they are the same, so one is kept"
+            } else {
+                "the later replaces the earlier"
+            };
+            warnings.push(format!("{}: a duplicate PDF; {outcome}", later.mean.place()));
+            std::mem::swap(later, earlier);
+        }
+        is_repeat
+    });
+    warnings
 }
 
 impl Args {
+    fn coder(&self) -> Coder {
+        let basis = match self.codec {
+            Codec::Auto => None,
+            Codec::Fft => Some(Basis::Fourier),
+            Codec::Wavelet => Some(Basis::Wavelet),
+        };
+        let terms =
+            |keep: f64| if keep <= 1.0 { (keep * self.bins as f64).ceil() } else { keep } as usize;
+        Coder { basis, bins: self.bins, terms: self.keep.map(terms) }
+    }
+
+    /// The PDFs of one piece of an input, each with its warnings.
     fn store(
         &self,
-        sources: &Sources,
-        model: Option<&Model>,
-        stream: &Stream,
-    ) -> Result<(Entry, Fidelity)> {
-        let bases: &[_] = match self.codec {
-            Codec::Auto => &[Basis::Fourier, Basis::Wavelet],
-            Codec::Fft => &[Basis::Fourier],
-            Codec::Wavelet => &[Basis::Wavelet],
+        piece: &Table,
+        settings: &Settings,
+        bar: &ProgressBar,
+        context: &Context,
+    ) -> Result<Vec<(Entry, Vec<String>)>> {
+        let model = context.scenario.model(piece.model());
+        let compress = |set: &Sources| {
+            let stream = set.particles.stream(&context.stream).named("check");
+            set.compress(&settings.coder, &stream).map_err(|error| error.at(set.particles.place()))
         };
-        let terms = self
-            .keep
-            .map(|keep| if keep <= 1.0 { (keep * self.bins as f64).ceil() } else { keep } as usize);
-        let original = sources.restore().map_err(|error| error.at(sources.cloud.place()))?;
-        let entry = Entry {
-            mean: Belief::point(
+        let entry = |original: &Belief,
+                     (record, fidelity): (Record, Fidelity),
+                     fallback: Option<String>| {
+            let parameters = original.parameters.clone();
+            let mut mean = [Belief::point(
                 &original.object,
                 original.epoch,
                 original.mean_state(),
-                original.parameters.clone(),
-            ),
-            model: model.map(|model| model.for_object(&original.object)),
-            record: Record::fit(sources, self.bins, bases, terms),
+                parameters,
+            )];
+            let mut warnings = context.scenario.complete_parameters(&mut mean, None);
+            warnings.extend(fallback.into_iter().chain(poor_copy(original, &fidelity, settings)));
+            let scores =
+                Scores::of(&fidelity, original.roots.is_empty().then(|| original.components()));
+            let (model, [mean]) =
+                (model.as_ref().map(|model| model.for_object(&original.object)), mean);
+            bar.inc(1);
+            (Entry { mean, model, record, scores }, warnings)
         };
-        let copy =
-            entry.draw(original.components().clamp(2000, 100_000), &stream.named("check"))?;
-        let distances = score::distances(&copy, &original);
-        let worst = |name| {
-            score::worst(&distances, name)
-                .map_or((0.0, None), |metric| (metric.value, metric.noise_floor))
+        let from_states = |belief: &Belief| match compression::exact(belief, settings) {
+            Some(exact) => Ok(entry(belief, exact, None)),
+            None => {
+                let set = self.decorrelation.sources(belief, settings, &context.stream)?;
+                Ok(entry(belief, compress(&set)?, self.decorrelation.fallback(&set)))
+            }
         };
-        let ((ks, floor), (kl, _)) = (worst(score::KS), worst(score::KL));
-        Ok((
-            entry,
-            Fidelity {
-                particles: Some(original.components()),
-                ks,
-                ks_noise_floor: floor.unwrap_or_default(),
-                kl,
-            },
-        ))
+        let outcomes: Vec<Result<_>> = match piece.kind() {
+            Some(Kind::Archive) => {
+                let entries = archive::read_with_repeats(piece)?;
+                bar.inc(entries.len() as u64);
+                entries.into_iter().map(|entry| Ok((entry, Vec::new()))).collect()
+            }
+            Some(Kind::Sources) => sources::read(piece)?
+                .par_iter()
+                .map(|set| Ok(entry(&set.particles, compress(set)?, None)))
+                .collect(),
+            _ => states::read(piece)?.par_iter().map(from_states).collect(),
+        };
+        outcomes.into_iter().collect::<Result<_>>().map_err(|error| error.at(piece.name()))
     }
 }
 
-fn poor_fit(mean: &Belief, fidelity: &Fidelity) -> Option<String> {
-    const FEWEST_PARTICLES: usize = 100;
-    let Fidelity { particles, ks, ks_noise_floor, .. } = fidelity;
-    let fault = if *ks > ks_noise_floor + 0.01 {
-        format!(
-            "the stored PDF is a poor copy (K-S {ks:.3}, where noise explains {ks_noise_floor:.3}); try \
-             equinoctial coordinates, more --bins or --keep, or an earlier epoch"
-        )
-    } else if let Some(particles @ ..FEWEST_PARTICLES) = particles {
-        format!("{particles} particles are too few to describe a PDF, or to check the copy")
-    } else {
-        return None;
+fn poor_copy(original: &Belief, fidelity: &Fidelity, settings: &Settings) -> Option<String> {
+    let remedy = match settings.is_free() {
+        true => "more particles, a larger --max-bytes, or an earlier epoch",
+        false => "the default method, coordinates and codec",
     };
-    Some(format!("{}: {fault}", mean.place()))
+    (!fidelity.faults.is_empty()).then(|| {
+        format!(
+            "{}: the stored PDF is a poor copy: {}; try {remedy}",
+            original.place(),
+            fidelity.faults.join(", and ")
+        )
+    })
 }

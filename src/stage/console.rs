@@ -79,6 +79,15 @@ impl Console {
         warnings.into_iter().for_each(|warning| self.warn(warning));
     }
 
+    /// For a catalogue: the first few, and the number of the rest, which are of this `kind`.
+    pub fn warn_briefly(&self, mut warnings: Vec<String>, kind: &str) {
+        const MOST: usize = 10;
+        let rest = warnings.split_off(MOST.min(warnings.len())).len();
+        self.warn_all(
+            warnings.into_iter().chain((rest > 0).then(|| format!("and {rest} more {kind}"))),
+        );
+    }
+
     /// Those of every stage, each with its stage's name.
     pub fn all_warnings(&self) -> Vec<String> {
         self.given().iter().map(Warning::line).collect()

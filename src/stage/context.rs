@@ -9,7 +9,12 @@ use std::{
 use arrow_array::RecordBatch;
 use indicatif::ProgressBar;
 
-use super::{Common, console::Console, output::Pending, selection::select};
+use super::{
+    Common,
+    console::Console,
+    output::Pending,
+    selection::{check_selection, select},
+};
 use crate::{
     belief::Belief,
     dynamics::model::Model,
@@ -19,7 +24,9 @@ use crate::{
     table::{
         Table,
         file::{Container, display_name, identity, is_pipe, read_bytes},
+        index::{Index, object_names},
         metadata::{FORMAT_VERSION, Kind, Metadata, Provenance},
+        reader::{Reader, Request},
         states,
     },
 };
@@ -91,7 +98,7 @@ impl<'a> Context<'a> {
 
     pub fn read_bytes(&mut self, path: &Path) -> Result<Vec<u8>> {
         let bytes = read_bytes(path)?;
-        self.provenance.input_hashes.push(blake3::hash(&bytes).to_string());
+        self.record_input(blake3::hash(&bytes));
         self.files.extend((!is_pipe(path)).then(|| identity(path)));
         Ok(bytes)
     }
@@ -106,6 +113,53 @@ impl<'a> Context<'a> {
     pub fn read_selected(&mut self, path: &Path, kinds: &[Kind]) -> Result<Table> {
         let table = self.read(path, kinds)?;
         Ok(select(vec![table], &self.selections())?.remove(0))
+    }
+
+    /// An input that is to be read in pieces, and a table of its columns with no rows.
+    pub fn open(&mut self, path: &Path, kinds: &[Kind]) -> Result<(Reader, Table)> {
+        let reader = Reader::open(path)?;
+        let header = reader.rows(Request::default())?.header;
+        header.expect_kind(kinds)?;
+        check_selection("sensor", &self.common.sensor, &[])
+            .map_err(|error| error.at(header.name()))?;
+        self.files.extend((!is_pipe(path)).then(|| identity(path)));
+        Ok((reader, header))
+    }
+
+    /// Where the rows that `--object` selects are in each input.
+    pub fn index<'r>(
+        &self,
+        inputs: &'r [(Reader, Table)],
+        by_epoch: bool,
+    ) -> Result<Vec<Index<'r>>> {
+        let objects = &self.common.object;
+        let mut indices = Vec::new();
+        for (reader, header) in inputs {
+            header.expect_columns(&["object", "epoch"])?;
+            let index = Index::of(reader, objects, by_epoch)?;
+            if index.beliefs() == 0 && objects.is_empty() {
+                return Err(header.no_rows());
+            }
+            indices.push(index);
+        }
+        if objects.iter().any(|object| !indices.iter().any(|index| index.found.contains(object))) {
+            let names = inputs.iter().map(|(reader, _)| object_names(reader));
+            let names = names.collect::<Result<Vec<_>>>()?.concat();
+            let files: Vec<_> = inputs.iter().map(|(_, header)| header.name()).collect();
+            check_selection("object", objects, &Vec::from_iter(names.iter().map(String::as_str)))
+                .map_err(|error| error.at(files.join(", ")))?;
+        }
+        Ok(indices)
+    }
+
+    /// Records the hash of something that was read after [`Self::open`].
+    pub fn record_input(&mut self, hash: blake3::Hash) {
+        self.provenance.input_hashes.push(hash.to_string());
+    }
+
+    /// Lets the output take the place of an input whose rows all go into it.
+    pub fn allow_replacing(&mut self, path: &Path) {
+        self.files.retain(|file| *file != identity(path));
     }
 
     pub fn beliefs(&self, table: &Table) -> Result<Vec<Belief>> {

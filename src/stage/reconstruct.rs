@@ -17,6 +17,7 @@ use crate::{
     dynamics::{Dynamics, model::Model},
     error::Result,
     table::{
+        Table,
         archive::{self, Entry},
         metadata::Kind,
     },
@@ -42,7 +43,7 @@ impl Stage for Args {
     const SECTIONS: &[&str] = &["epoch", "forces", "object"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
-        let table = context.read_selected(&self.input, &[Kind::Archive])?;
+        let table = self.look_up(context)?;
         let entries = archive::read(&table)?;
         let entries: Vec<&Entry> = match self.at {
             None => entries.iter().collect(),
@@ -94,6 +95,18 @@ impl Stage for Args {
 }
 
 impl Args {
+    /// With `--object`, it neither reads nor hashes the other objects' records.
+    fn look_up(&self, context: &mut Context) -> Result<Table> {
+        if context.selections()[0].1.is_empty() {
+            return context.read_selected(&self.input, &[Kind::Archive]);
+        }
+        let input = [context.open(&self.input, &[Kind::Archive])?];
+        let found = context.index(&input, false)?[0].pieces(usize::MAX)?.next();
+        let table = found.ok_or_else(|| input[0].1.no_rows())??;
+        context.record_input(archive::payloads_hash(&table)?);
+        Ok(table)
+    }
+
     fn moved(
         &self,
         mut clouds: Vec<Belief>,

@@ -13,7 +13,7 @@ use crate::{
     error::{Error, Result, count, list},
     math::random::Stream,
     report,
-    score::{self, Metric},
+    score::{self, Metric, distances::distances},
     table::{
         Table,
         archive::{self, Entry},
@@ -28,7 +28,7 @@ pub struct Args {
     #[arg(value_name = "IN", value_hint = ValueHint::FilePath)]
     #[serde(skip)]
     input: PathBuf,
-    /// The reference: true states for errors and NEES, or a PDF for K-S and KL
+    /// The reference: true states for errors and NEES, or a PDF for K-S, KL, a classifier and tails
     #[arg(long, value_name = "REF", value_hint = ValueHint::FilePath)]
     #[serde(skip)]
     against: PathBuf,
@@ -56,8 +56,14 @@ impl Stage for Args {
         let outcomes: Vec<_> = results.beliefs.par_iter().map(score).collect();
         drop(bar);
         let outcomes: Vec<_> = outcomes.into_iter().collect::<Result<_>>()?;
-        let sizes = results.entries.iter().map(|entry| {
-            Metric::of(&entry.mean, score::BYTES, entry.record.to_bytes().len() as f64)
+        let sizes = results.entries.iter().flat_map(|entry| {
+            let bytes = entry.record.to_bytes().len() as f64;
+            let ratio =
+                entry.original_bytes().map(|original| (score::COMPRESSION_RATIO, original / bytes));
+            [(score::BYTES, bytes)]
+                .into_iter()
+                .chain(ratio)
+                .map(|(name, value)| Metric::of(&entry.mean, name, value))
         });
         let (mut scores, results, references): (Vec<_>, _, _) =
             (sizes.collect(), results.beliefs, references.beliefs);
@@ -135,14 +141,19 @@ impl<'a> Side<'a> {
         self.entries.is_empty() && belief.is_point()
     }
 
+    fn entry(&self, belief: &Belief) -> Option<&Entry> {
+        let found = self.entries.binary_search_by(|entry| entry.mean.key().cmp(&belief.key()));
+        found.ok().map(|index| &self.entries[index])
+    }
+
     /// One of `beliefs`, with its uncertainty.
     fn whole<'b>(&self, belief: &'b Belief) -> Result<Cow<'b, Belief>> {
-        match self.entries.binary_search_by(|entry| entry.mean.key().cmp(&belief.key())) {
-            Ok(index) => self.entries[index]
+        match self.entry(belief) {
+            Some(entry) => entry
                 .draw(self.particles, &self.stream)
                 .map(Cow::Owned)
                 .map_err(|error| error.at(self.name)),
-            Err(_) => Ok(Cow::Borrowed(belief)),
+            None => Ok(Cow::Borrowed(belief)),
         }
     }
 
@@ -172,7 +183,8 @@ impl<'a> Side<'a> {
         let [ours, theirs] = [(&result, self), (&reference, against)].map(|(belief, side)| {
             belief.as_particles(side.particles, &belief.stream(&side.stream))
         });
-        Ok(score::distances(&ours, &theirs))
+        let record = self.entry(&result).or(against.entry(&reference)).map(|entry| &entry.record);
+        Ok(distances(&ours, &theirs, record, &result.stream(&self.stream.named("blur"))))
     }
 }
 

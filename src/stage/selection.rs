@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// Refuses a name that was asked for and is not among those `present`.
-fn check_selection(column: &str, asked: &[String], present: &[&str]) -> Result<()> {
+pub fn check_selection(column: &str, asked: &[String], present: &[&str]) -> Result<()> {
     match asked.iter().find(|name| !present.contains(&name.as_str())) {
         Some(name) => Err(Error::input(
             format!("there is no {column} {}", quote(name)),

@@ -1,6 +1,8 @@
 //! The archive: a row per stored PDF.
 
-use arrow_array::{BinaryArray, Int64Array, RecordBatch, StringArray};
+use arrow_array::{
+    BinaryArray, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, UInt32Array,
+};
 
 use super::{
     Table,
@@ -8,30 +10,67 @@ use super::{
     columns::cell,
     grouping::{self, Groups},
     metadata::Kind,
+    states,
 };
 use crate::{
     astro::State,
     belief::Belief,
+    body::Parameter,
+    compression::Fidelity,
     density::record::Record,
     dynamics::model::Model,
     error::{Error, Result},
     math::random::Stream,
 };
 
+const FIGURES: [&str; 7] = [
+    "particles",
+    "ks",
+    "ks_noise_floor",
+    "kl",
+    "classifier_accuracy",
+    "classifier_noise_floor",
+    "tail_ratio",
+];
+const OTHERS: [&str; 10] = [
+    "modes",
+    "coordinates",
+    "map",
+    "codec",
+    "terms",
+    "bytes",
+    "passed",
+    "force_model",
+    "payload",
+    "checksum",
+];
+
 pub struct Entry {
     /// The mean, as a point.
     pub mean: Belief,
     pub model: Option<Model>,
     pub record: Record,
+    pub scores: Scores,
 }
 
-/// How well a record follows the particles that it was made from, at worst over all quantities.
-pub struct Fidelity {
-    /// `None` if they were drawn for the purpose, from a Gaussian or a mixture.
-    pub particles: Option<usize>,
-    pub ks: f64,
-    pub ks_noise_floor: f64,
-    pub kl: f64,
+/// How well a record follows its particles. Another tool may have dropped any of these.
+pub struct Scores {
+    /// In the order of [`FIGURES`].
+    figures: [Option<f64>; FIGURES.len()],
+    pub passed: Option<bool>,
+}
+
+impl Scores {
+    /// `particles` is `None` for a Gaussian or a mixture.
+    pub fn of(fidelity: &Fidelity, particles: Option<usize>) -> Self {
+        let Fidelity { ks, kl, classifier_accuracy: accuracy, tail_ratio, faults } = fidelity;
+        let [a, b, c, d, e] =
+            [ks.value, ks.noise_floor, *kl, accuracy.value, accuracy.noise_floor].map(Some);
+        Self {
+            figures: [particles.map(|count| count as f64), a, b, c, d, e, *tail_ratio],
+            passed: Some(faults.is_empty()),
+        }
+    }
 }
 
 impl Entry {
@@ -41,82 +80,149 @@ impl Entry {
             .mean
             .with_points(self.mean.epoch, points.map_err(|error| error.at(self.mean.place()))?))
     }
+
+    /// Of the particles that it was made from, as doubles.
+    pub fn original_bytes(&self) -> Option<f64> {
+        self.scores.figures[0]
+            .map(|particles| particles * (8 * (6 + self.record.uncertain.len())) as f64)
+    }
+
+    /// Of the rest of the row: a wrong epoch or force would give wrong particles as surely as a
+    /// wrong payload.
+    fn checksum(&self, model: Option<&str>, payload: &[u8]) -> u32 {
+        let (mut hasher, (unix_ns, in_leap_second)) =
+            (blake3::Hasher::new(), self.mean.epoch.to_unix_ns());
+        for bytes in [self.mean.object.as_bytes(), model.unwrap_or_default().as_bytes(), payload] {
+            hasher.update(&(bytes.len() as u64).to_le_bytes()).update(bytes);
+        }
+        hasher.update(&unix_ns.to_le_bytes());
+        hasher.update(&[in_leap_second.into(), (self.scores.passed == Some(true)).into()]);
+        let parameters = Parameter::ALL.map(|parameter| self.mean.parameters.shared(parameter));
+        let state = self.mean.means.iter().take(6).copied().map(Some);
+        for number in state.chain(parameters).chain(self.scores.figures) {
+            hasher.update(&number.map_or(u64::MAX, f64::to_bits).to_le_bytes());
+        }
+        let hash = hasher.finalize();
+        u32::from_le_bytes(std::array::from_fn(|index| hash.as_bytes()[index]))
+    }
+}
+
+/// A warning about the columns that [`read`] passes over.
+pub fn unknown_columns(table: &Table) -> Option<String> {
+    table.unknown_columns(
+        &[&State::NAMES[..], &Parameter::ALL.map(Parameter::name), &FIGURES, &OTHERS].concat(),
+    )
 }
 
 /// Sorted by object and epoch.
 pub fn read(table: &Table) -> Result<Vec<Entry>> {
+    let entries = read_with_repeats(table)?;
+    match entries.windows(2).find(|pair| pair[0].mean.key() == pair[1].mean.key()) {
+        None => Ok(entries),
+        Some(pair) => {
+            let remedy =
+                "remove one, or let `compress` merge the archive, which keeps the later row";
+            Err(Error::input("two rows hold this PDF", remedy)
+                .at(pair[0].mean.place())
+                .at(table.name()))
+        }
+    }
+}
+
+/// The same, with rows of one object and epoch in their own order.
+pub fn read_with_repeats(table: &Table) -> Result<Vec<Entry>> {
     table.expect(&[Kind::Archive])?;
     let (groups, parameters) = (Groups::of(table)?, grouping::parameter_columns(table)?);
     let payloads = table.complete("payload", table.binary_column("payload")?)?;
-    let models = table.optional("force_model", Table::text_column)?;
+    let (models, passed) = (
+        table.optional("force_model", Table::text_column)?,
+        table.optional("passed", Table::flag_column)?,
+    );
     let state: Vec<_> =
         State::NAMES.iter().map(|name| table.required_numbers(name)).collect::<Result<_>>()?;
-    let read_row = |rows: &[usize]| {
-        let mut mean =
-            groups.belief(&rows[..1], Default::default(), &state.iter().collect::<Vec<_>>())?;
-        let place = mean.place();
-        let locate = |error: Error| table.locate(rows[rows.len() - 1], error.at(&place));
-        let &[row] = rows else {
-            return Err(locate(Error::input(
-                "an earlier row has the same object and epoch",
-                "remove one of them",
-            )));
-        };
-        let record = Record::from_bytes(payloads.value(row)).map_err(locate)?;
-        let model =
-            cell(models.as_ref(), row).map(serde_json::from_str).transpose().map_err(|error| {
-                locate(Error::input(
-                    format!("`force_model` cannot be read: {error}"),
-                    "restore the file from a copy",
-                ))
-            })?;
-        mean.parameters =
-            grouping::stored_parameters(&parameters, row, &record.transform.uncertain);
-        Ok(Entry { mean, model, record })
-    };
-    groups.iter().map(read_row).collect()
-}
-
-/// The size of each row's payload.
-pub fn payload_bytes(table: &Table) -> Result<Vec<usize>> {
-    Ok(table
-        .binary_column("payload")?
+    let figures: Vec<_> = FIGURES
         .iter()
-        .map(|payload| payload.map_or(0, <[u8]>::len))
-        .collect())
+        .map(|name| table.optional(name, Table::number_column))
+        .collect::<Result<_>>()?;
+    // A tool that rewrites the table may change a name or round an epoch on purpose.
+    let checksums = table.is_own.then(|| table.required_numbers("checksum")).transpose()?;
+    let read_row = |&row: &usize| {
+        let mut mean = groups.belief(&[row], Default::default(), &Vec::from_iter(&state))?;
+        let place = mean.place();
+        let locate = |error: Error| table.locate(row, error.at(&place));
+        let damaged = |cause: String| locate(Error::input(cause, "restore the file from a copy"));
+        let record = Record::from_bytes(payloads.value(row)).map_err(locate)?;
+        let text = cell(models.as_ref(), row);
+        let model = text.map(serde_json::from_str).transpose();
+        let model =
+            model.map_err(|error| damaged(format!("`force_model` cannot be read: {error}")))?;
+        mean.parameters = grouping::stored_parameters(&parameters, row, &record.uncertain);
+        let figures = std::array::from_fn(|index| cell(figures[index].as_ref(), row));
+        let entry = Entry {
+            mean,
+            model,
+            record,
+            scores: Scores { figures, passed: cell(passed.as_ref(), row) },
+        };
+        match cell(checksums.as_ref(), row) {
+            Some(stored) if stored != f64::from(entry.checksum(text, payloads.value(row))) => {
+                Err(damaged("the row is damaged: its checksum does not match".into()))
+            }
+            _ => Ok(entry),
+        }
+    };
+    groups.iter().flatten().map(read_row).collect()
 }
 
-/// `rows` are sorted by object and epoch.
-pub fn to_batch(rows: &[(Entry, Fidelity)]) -> RecordBatch {
-    let entries = rows.iter().map(|(entry, _)| entry);
-    let scores = rows.iter().map(|(_, fidelity)| fidelity);
-    let means = entries.clone().map(|entry| &entry.mean);
+pub fn payloads_hash(table: &Table) -> Result<blake3::Hash> {
+    let payloads = table.binary_column("payload")?;
+    Ok(blake3::hash(&Vec::from_iter(payloads.iter().flatten()).concat()))
+}
+
+/// `entries` are sorted by object and epoch.
+pub fn to_batch(entries: &[Entry]) -> RecordBatch {
+    let payloads: Vec<_> = entries.iter().map(|entry| entry.record.to_bytes()).collect();
+    let models = entries
+        .iter()
+        .map(|entry| entry.model.as_ref().map(|model| serde_json::json!(model).to_string()));
+    let models: StringArray = models.collect();
+    let rows = entries.iter().zip(&models).zip(&payloads);
+    let checksums = UInt32Array::from_iter_values(
+        rows.map(|((entry, model), payload)| entry.checksum(model, payload)),
+    );
+    let records = || entries.iter().map(|entry| &entry.record);
+    let counts = |counts: &mut dyn Iterator<Item = usize>| {
+        Int64Array::from_iter_values(counts.map(|count| count as i64))
+    };
+    let figure = |index: usize| entries.iter().map(move |entry| entry.scores.figures[index]);
+
     let mut builder = Builder::default();
-    grouping::write_keys(&mut builder, means.clone());
-    for (index, name) in State::NAMES.iter().enumerate() {
-        builder.numbers(name, means.clone().map(|mean| mean.means[index]));
+    let means = entries.iter().map(|entry| {
+        let mut mean = entry.mean.clone();
+        mean.parameters.uncertain.clear();
+        mean
+    });
+    let means: Vec<_> = means.collect();
+    grouping::write_keys(&mut builder, means.iter());
+    states::write_components(&mut builder, means.iter());
+    builder
+        .column("modes", counts(&mut records().map(|record| record.modes.len())))
+        .column("coordinates", StringArray::from_iter_values(records().map(Record::coordinates)))
+        .column("map", StringArray::from_iter_values(records().map(Record::maps)))
+        .column("codec", StringArray::from_iter_values(records().map(Record::codec)))
+        .column("terms", counts(&mut records().map(Record::terms)))
+        .column("bytes", counts(&mut payloads.iter().map(Vec::len)))
+        .column(
+            FIGURES[0],
+            Int64Array::from_iter(figure(0).map(|count| count.map(|count| count as i64))),
+        );
+    for (index, name) in FIGURES.iter().enumerate().skip(1) {
+        builder.column(name, Float64Array::from_iter(figure(index)));
     }
     builder
-        .texts("codec", entries.clone().map(|entry| entry.record.codec()))
-        .column(
-            "particles",
-            scores
-                .clone()
-                .map(|score| score.particles.map(|count| count as i64))
-                .collect::<Int64Array>(),
-        )
-        .numbers("ks", scores.clone().map(|score| score.ks))
-        .numbers("ks_noise_floor", scores.clone().map(|score| score.ks_noise_floor))
-        .numbers("kl", scores.map(|score| score.kl));
-    let models = entries
-        .clone()
-        .map(|entry| entry.model.as_ref().map(|model| serde_json::json!(model).to_string()));
-    builder.column("force_model", models.collect::<StringArray>());
-    grouping::write_shared_parameters(&mut builder, means);
-    builder
-        .column(
-            "payload",
-            entries.map(|entry| Some(entry.record.to_bytes())).collect::<BinaryArray>(),
-        )
+        .column("passed", BooleanArray::from_iter(entries.iter().map(|entry| entry.scores.passed)))
+        .column("force_model", models)
+        .column("payload", BinaryArray::from_iter_values(&payloads))
+        .column("checksum", checksums)
         .finish()
 }

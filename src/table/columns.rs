@@ -1,7 +1,7 @@
 //! Typed, checked access to columns, whichever tool wrote them.
 
 use arrow_array::{
-    Array, ArrayRef, BinaryArray, Float64Array, ListArray, StringArray,
+    Array, ArrayRef, BinaryArray, BooleanArray, Float64Array, ListArray, StringArray,
     cast::AsArray,
     types::{Float64Type, Int64Type},
 };
@@ -64,6 +64,10 @@ impl Table {
             };
             Error::input(format!("there is no column `{name}`"), remedy).at(&self.name)
         })
+    }
+
+    pub(crate) fn expect_columns(&self, names: &[&str]) -> Result<()> {
+        names.iter().try_for_each(|name| self.column(name).map(drop))
     }
 
     /// `allowed` says which types mean the same as `target`. A column of nulls is any type.
@@ -187,11 +191,15 @@ impl Table {
             .clone())
     }
 
-    pub(crate) fn flags(&self, name: &str) -> Result<Vec<bool>> {
+    pub(super) fn flag_column(&self, name: &str) -> Result<BooleanArray> {
         let allowed =
             |found: &DataType| found == &DataType::Boolean || is_text(found) || found.is_integer();
-        let flags = self.cast(name, &DataType::Boolean, "true or false", allowed)?;
-        Ok(flags.as_boolean().iter().map(|flag| flag == Some(true)).collect())
+        Ok(self.cast(name, &DataType::Boolean, "true or false", allowed)?.as_boolean().clone())
+    }
+
+    /// A null is false.
+    pub(crate) fn flags(&self, name: &str) -> Result<Vec<bool>> {
+        Ok(self.flag_column(name)?.iter().map(|flag| flag == Some(true)).collect())
     }
 
     /// The first and last epochs, if there are any.

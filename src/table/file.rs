@@ -1,33 +1,32 @@
-//! Tables as Parquet files, Arrow files and Arrow streams.
+//! Tables as Parquet files, Arrow files and Arrow streams: their names, and writing them.
 
 use std::{
     error::Error as AnyError,
-    io::{Cursor, Read, Write},
-    panic::{AssertUnwindSafe, catch_unwind},
+    io::{Read, Write},
     path::{Path, PathBuf},
     sync::Arc,
 };
 
 use arrow_array::RecordBatch;
-use arrow_ipc::{
-    reader::{FileReader, StreamReader},
-    writer::{FileWriter, StreamWriter},
-};
-use arrow_schema::{ArrowError, DataType, Schema, SchemaRef};
-use bytes::Bytes;
+use arrow_ipc::writer::{FileWriter, StreamWriter};
+use arrow_schema::{DataType, Schema};
 use parquet::{
-    arrow::{ArrowWriter, arrow_reader::ParquetRecordBatchReaderBuilder},
+    arrow::ArrowWriter,
     basic::{Compression, Encoding, ZstdLevel},
-    file::properties::WriterProperties,
+    file::properties::{EnabledStatistics, WriterProperties},
 };
 
 use super::{
     Table,
-    metadata::{self, Metadata},
+    metadata::{self, Kind, Metadata},
+    reader::{Reader, Request},
 };
-use crate::error::{Error, Result, gist, quote};
+use crate::error::{Error, Result, gist};
 
-type Fallible<T> = std::result::Result<T, Box<dyn AnyError>>;
+pub(super) type Fallible<T> = std::result::Result<T, Box<dyn AnyError>>;
+
+/// In a file's footer. Unlike the metadata, it is lost when another tool rewrites the table.
+pub(super) const SIGNATURE: &str = "orbitpipe";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Container {
@@ -80,41 +79,6 @@ impl Container {
         .find_map(|(magic, container)| bytes.starts_with(magic).then_some(container))
     }
 
-    fn decode(self, bytes: Bytes) -> Fallible<RecordBatch> {
-        fn gather(
-            reader: impl Iterator<Item = std::result::Result<RecordBatch, ArrowError>>,
-            schema: SchemaRef,
-        ) -> Fallible<RecordBatch> {
-            let batches = reader.collect::<std::result::Result<Vec<_>, _>>()?;
-            Ok(arrow_select::concat::concat_batches(&schema, &batches)?)
-        }
-        match self {
-            Self::Parquet => {
-                let builder = ParquetRecordBatchReaderBuilder::try_new(bytes)?;
-                let schema = builder.schema().clone();
-                gather(builder.with_batch_size(1 << 20).build()?, schema)
-            }
-            Self::ArrowFile => {
-                let reader = FileReader::try_new(Cursor::new(bytes), None)?;
-                let schema = reader.schema();
-                gather(reader, schema)
-            }
-            Self::ArrowStream => {
-                // Without its end marker, a stream cut between two batches would look whole.
-                if !bytes.ends_with(&[0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0]) {
-                    return Err("the stream stops before its end".into());
-                }
-                let mut reader = StreamReader::try_new(Cursor::new(&bytes[..]), None)?;
-                let schema = reader.schema();
-                let batch = gather(&mut reader, schema)?;
-                match reader.get_ref().position() == bytes.len() as u64 {
-                    true => Ok(batch),
-                    false => Err("a second stream follows the first".into()),
-                }
-            }
-        }
-    }
-
     pub fn encode(
         self,
         batch: &RecordBatch,
@@ -125,10 +89,18 @@ impl Container {
         let schema =
             Arc::new(Schema::new_with_metadata(batch.schema().fields().clone(), [entry.clone()]));
         let batch = RecordBatch::try_new(schema.clone(), batch.columns().to_vec())?;
+        // A reader holds one Arrow batch at a time.
+        const BATCH_ROWS: usize = 1 << 18;
+        let starts = (0..batch.num_rows().max(1)).step_by(BATCH_ROWS);
+        let mut slices =
+            starts.map(|start| batch.slice(start, BATCH_ROWS.min(batch.num_rows() - start)));
         match self {
             Self::Parquet => {
-                let mut writer =
-                    ArrowWriter::try_new(sink, schema.clone(), Some(parquet_properties(&schema)))?;
+                let mut writer = ArrowWriter::try_new(
+                    sink,
+                    schema.clone(),
+                    Some(parquet_properties(&schema, metadata.kind)),
+                )?;
                 // Readers that know nothing of Arrow look here.
                 writer.append_key_value_metadata(parquet::file::metadata::KeyValue::new(
                     entry.0, entry.1,
@@ -138,12 +110,13 @@ impl Container {
             }
             Self::ArrowFile => {
                 let mut writer = FileWriter::try_new_buffered(sink, &schema)?;
-                writer.write(&batch)?;
+                writer.write_metadata(SIGNATURE, env!("CARGO_PKG_VERSION"));
+                slices.try_for_each(|slice| writer.write(&slice))?;
                 writer.finish()?;
             }
             Self::ArrowStream => {
                 let mut writer = StreamWriter::try_new_buffered(sink, &schema)?;
-                writer.write(&batch)?;
+                slices.try_for_each(|slice| writer.write(&slice))?;
                 writer.finish()?;
             }
         }
@@ -151,9 +124,22 @@ impl Container {
     }
 }
 
-fn parquet_properties(schema: &Schema) -> WriterProperties {
-    let mut properties =
-        WriterProperties::builder().set_compression(Compression::ZSTD(ZstdLevel::default()));
+fn parquet_properties(schema: &Schema, kind: Kind) -> WriterProperties {
+    let mut properties = WriterProperties::builder()
+        .set_created_by(format!(
+            "{SIGNATURE} version {} (build parquet-rs)",
+            env!("CARGO_PKG_VERSION")
+        ))
+        .set_compression(Compression::ZSTD(ZstdLevel::default()));
+    if kind == Kind::Archive {
+        // Small groups let a query skip most of the file. Payloads hardly compress, and as they are,
+        // damage to one spoils no other.
+        properties = properties
+            .set_max_row_group_row_count(Some(4096))
+            .set_column_dictionary_enabled("payload".into(), false)
+            .set_column_statistics_enabled("payload".into(), EnabledStatistics::None)
+            .set_column_compression("payload".into(), Compression::UNCOMPRESSED);
+    }
     // Measured numbers seldom repeat, but their leading bytes do.
     for field in schema.fields().iter().filter(|field| field.data_type() == &DataType::Float64) {
         properties = properties
@@ -196,36 +182,6 @@ impl Table {
     }
 
     pub(crate) fn decode(name: String, bytes: Vec<u8>) -> Result<Self> {
-        let parts = || {
-            let container = Container::of(&bytes).ok_or_else(|| match bytes.is_empty() {
-                true => Error::input("it is empty", "check the step that made it"),
-                false => Error::input(
-                    "it is not a Parquet or Arrow table",
-                    "convert a tracking file or CSV with `orbitpipe ingest`",
-                ),
-            })?;
-            // The decoders panic on some damaged files.
-            let batch = catch_unwind(AssertUnwindSafe(|| container.decode(bytes.into())))
-                .unwrap_or_else(|_| Err("its structure is not valid".into()))
-                .map_err(|error| unreadable(&error))?;
-            let schema = batch.schema();
-            let mut seen = std::collections::HashSet::new();
-            if let Some(field) = schema.fields().iter().find(|field| !seen.insert(field.name())) {
-                return Err(Error::input(
-                    format!("two columns are named {}", quote(field.name())),
-                    "remove one",
-                ));
-            }
-            Ok((
-                batch,
-                schema
-                    .metadata()
-                    .get(metadata::KEY)
-                    .map(|text| Metadata::parse(text))
-                    .transpose()?,
-            ))
-        };
-        let (batch, metadata) = parts().map_err(|error: Error| error.at(&name))?;
-        Ok(Self::new(name, batch, metadata))
+        Reader::of_bytes(name, bytes)?.rows(Request::default())?.take(usize::MAX)
     }
 }

@@ -117,23 +117,3 @@ pub fn write_keys<'a>(builder: &mut Builder, beliefs: impl Iterator<Item = &'a B
         .texts("object", rows.clone().map(|belief| belief.object.as_str()))
         .epochs(rows.map(|belief| belief.epoch));
 }
-
-/// `weight`, unless all are equal.
-pub fn write_weights<'a>(builder: &mut Builder, beliefs: impl Iterator<Item = &'a Belief> + Clone) {
-    if beliefs.clone().any(|belief| belief.weights.is_some()) {
-        builder.numbers("weight", beliefs.flat_map(Belief::weights));
-    }
-}
-
-/// The parameters that all components share, once for each component.
-pub fn write_shared_parameters<'a>(
-    builder: &mut Builder,
-    beliefs: impl Iterator<Item = &'a Belief> + Clone,
-) {
-    for parameter in Parameter::ALL {
-        let values = beliefs
-            .clone()
-            .flat_map(|belief| repeat_n(belief.parameters.shared(parameter), belief.components()));
-        builder.optional_numbers(parameter.name(), values);
-    }
-}

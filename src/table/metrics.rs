@@ -11,7 +11,10 @@ pub fn to_batch(metrics: &[Metric]) -> RecordBatch {
         .texts("object", rows.clone().map(|row| row.object.as_str()))
         .epochs(rows.clone().map(|row| row.epoch))
         .texts("metric", rows.clone().map(|row| row.name))
-        .column("quantity", rows.clone().map(|row| row.quantity).collect::<StringArray>())
+        .column(
+            "quantity",
+            rows.clone().map(|row| row.quantity.as_deref()).collect::<StringArray>(),
+        )
         .numbers("value", rows.clone().map(|row| row.value))
         .column("noise_floor", rows.map(|row| row.noise_floor).collect::<Float64Array>())
         .finish()

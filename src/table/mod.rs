@@ -5,9 +5,11 @@ mod builder;
 mod columns;
 pub mod file;
 mod grouping;
+pub mod index;
 pub mod metadata;
 pub mod metrics;
 pub mod observations;
+pub mod reader;
 pub mod residuals;
 pub mod sources;
 pub mod states;
@@ -31,6 +33,8 @@ pub struct Table {
     metadata: Option<Metadata>,
     /// "row" or "line", and each row's number in the file if that is not its index plus one.
     numbering: (&'static str, Option<Vec<u64>>),
+    /// Whether it comes straight from a file that this program wrote.
+    is_own: bool,
 }
 
 impl Table {
@@ -45,12 +49,19 @@ impl Table {
     }
 
     pub(crate) fn new(name: String, batch: RecordBatch, metadata: Option<Metadata>) -> Self {
-        Self { name, batch, metadata, numbering: ("row", None) }
+        Self { name, batch, metadata, numbering: ("row", None), is_own: false }
     }
 
     /// A table of text, each row from a known line of a file.
     pub(crate) fn from_lines(name: String, batch: RecordBatch, lines: Vec<u64>) -> Self {
-        Self { name, batch, metadata: None, numbering: ("line", Some(lines)) }
+        Self { numbering: ("line", Some(lines)), ..Self::new(name, batch, None) }
+    }
+
+    /// As the rows of a larger table that have these `indices`.
+    fn numbered(mut self, indices: impl IntoIterator<Item = usize>) -> Self {
+        let numbers = indices.into_iter().take(self.rows()).map(|index| index as u64 + 1);
+        self.numbering.1 = Some(numbers.collect());
+        self
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -87,6 +98,11 @@ impl Table {
 
     /// Refuses another kind, or no rows. A table of no known kind fails later, on a named column.
     pub(crate) fn expect(&self, wanted: &[Kind]) -> Result<Kind> {
+        let kind = self.expect_kind(wanted)?;
+        if self.rows() == 0 { Err(self.no_rows()) } else { Ok(kind) }
+    }
+
+    pub(crate) fn expect_kind(&self, wanted: &[Kind]) -> Result<Kind> {
         let kind = self.kind().unwrap_or(wanted[0]);
         if !wanted.contains(&kind) {
             let names: Vec<_> = wanted.iter().map(|kind| kind.name()).collect();
@@ -98,11 +114,12 @@ impl Table {
             let remedy = format!("give the output of {}", list(wanted[0].writers()));
             return Err(Error::input(cause, remedy).at(&self.name));
         }
-        if self.rows() == 0 {
-            let remedy = "check the step that made it";
-            return Err(Error::input("the table is empty: it has no rows", remedy).at(&self.name));
-        }
         Ok(kind)
+    }
+
+    pub(crate) fn no_rows(&self) -> Error {
+        Error::input("the table is empty: it has no rows", "check the step that made it")
+            .at(&self.name)
     }
 
     fn row_number(&self, row: usize) -> u64 {

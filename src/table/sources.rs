@@ -1,72 +1,152 @@
-//! The sources table: a row per particle, and the transform on each belief's first row.
+//! The sources table: a row per particle, and the transforms on each belief's first row.
 
-use arrow_array::{Array, BinaryArray, Int32Array, RecordBatch};
+use arrow_array::{Array, BinaryArray, Float64Array, Int32Array, RecordBatch};
+use nalgebra::DMatrix;
 
 use super::{
     Table,
     builder::Builder,
+    columns::cell,
     grouping::{self, Groups},
     metadata::Kind,
+    states,
 };
 use crate::{
-    density::transform::{Sources, Transform},
+    astro::State,
+    compression::{Part, Sources},
+    density::{coordinates::is_valid, payload::Transforms, transform::Transform},
     error::{Error, Result},
-    math::sample,
+    math::{random::Stream, sample},
 };
 
 fn column_name(source: usize) -> String {
     format!("s{}", source + 1)
 }
 
+struct Columns<'a> {
+    table: &'a Table,
+    transforms: BinaryArray,
+    modes: Option<Float64Array>,
+    sources: Vec<Float64Array>,
+}
+
 pub fn read(table: &Table) -> Result<Vec<Sources>> {
     table.expect(&[Kind::Sources])?;
-    let (groups, transforms) = (Groups::of(table)?, table.binary_column("transform")?);
-    let parameters = grouping::parameter_columns(table)?;
     let names = (0..).map(column_name).take_while(|name| table.has(name));
-    let columns: Vec<_> = names.map(|name| table.number_column(&name)).collect::<Result<_>>()?;
+    let columns = Columns {
+        table,
+        transforms: table.binary_column("transform")?,
+        modes: table.optional("mode", Table::required_numbers)?,
+        sources: names.map(|name| table.number_column(&name)).collect::<Result<_>>()?,
+    };
+    let (groups, parameters) = (Groups::of(table)?, grouping::parameter_columns(table)?);
+    let originals = table.optional(State::NAMES[0], |_, _| states::Columns::of(table))?;
     let read_group = |rows: &[usize]| {
-        let &[first] =
-            &rows.iter().copied().filter(|&row| transforms.is_valid(row)).collect::<Vec<_>>()[..]
-        else {
-            let cause =
-                "this object and epoch need one row with a `transform`, and have none or several";
-            return Err(table
-                .locate(rows[0], Error::input(cause, "make the table again with `decorrelate`")));
-        };
-        let transform = Transform::from_bytes(transforms.value(first))
-            .map_err(|error| table.locate(first, error))?;
-        let mut used = Vec::new();
-        for source in 0..transform.sources() {
-            match rows
-                .iter()
-                .find(|&&row| columns.get(source).is_none_or(|column| column.is_null(row)))
-            {
-                Some(&row) => return Err(table.missing(row, &column_name(source))),
-                None => used.push(&columns[source]),
+        let (first, Transforms { uncertain, modes }) = columns.transforms(rows)?;
+        let parts = columns.parts(rows, modes)?;
+        let particles = match &originals {
+            Some(originals) => Some(originals.belief(&groups, rows)?),
+            None => {
+                let parameters = grouping::stored_parameters(&parameters, first, &uncertain);
+                let mut particles = groups.belief(rows, parameters, &[])?;
+                restore(&parts, 6 + uncertain.len(), rows.len()).map(|points| {
+                    particles.means = points;
+                    particles
+                })
             }
-        }
-        let parameters = grouping::stored_parameters(&parameters, first, &transform.uncertain);
-        Ok(Sources { cloud: groups.belief(rows, parameters, &used)?, transform })
+        };
+        let particles = particles.filter(|particles| particles.parameters.uncertain == uncertain);
+        Ok(Sources::new(
+            particles
+                .ok_or_else(|| columns.wrong(first, "the rows do not fit their `transform`"))?,
+            parts,
+        ))
     };
     groups.iter().map(read_group).collect()
 }
 
+/// The particles, for a table that has lost them. What a transform leaves out stays lost.
+fn restore(parts: &[Part], dimension: usize, count: usize) -> Option<DMatrix<f64>> {
+    let mut particles = DMatrix::zeros(dimension, count);
+    for Part { transform, members, sources } in parts {
+        let mut points = transform.apply(sources, &mut Stream::new(0).generator());
+        transform.coordinates.decode_in_place(&mut points);
+        for (point, &member) in sample::points(&points).zip(members) {
+            particles.column_mut(member).copy_from_slice(point);
+        }
+    }
+    is_valid(particles.as_slice()).then_some(particles)
+}
+
+impl Columns<'_> {
+    fn wrong(&self, row: usize, cause: &str) -> Error {
+        self.table.locate(row, Error::input(cause, "make the table again with `decorrelate`"))
+    }
+
+    /// With the row that holds them.
+    fn transforms(&self, rows: &[usize]) -> Result<(usize, Transforms)> {
+        let &[first] =
+            &Vec::from_iter(rows.iter().copied().filter(|&row| self.transforms.is_valid(row)))[..]
+        else {
+            return Err(self.wrong(
+                rows[0],
+                "this object and epoch need one row with a `transform`, and have none or several",
+            ));
+        };
+        let transforms = Transforms::from_bytes(self.transforms.value(first));
+        Ok((first, transforms.map_err(|error| self.table.locate(first, error))?))
+    }
+
+    fn parts(&self, rows: &[usize], transforms: Vec<Transform>) -> Result<Vec<Part>> {
+        let mut modes = vec![(Vec::new(), Vec::new()); transforms.len()];
+        for (member, &row) in rows.iter().enumerate() {
+            let mode = cell(self.modes.as_ref(), row).unwrap_or(0.0);
+            let mode = (0..modes.len()).find(|&known| known as f64 == mode);
+            let mode =
+                mode.ok_or_else(|| self.wrong(row, "`mode` is not one that the `transform` has"))?;
+            modes[mode].0.push(member);
+            for source in 0..transforms[mode].sources() {
+                let value = cell(self.sources.get(source), row);
+                modes[mode]
+                    .1
+                    .push(value.ok_or_else(|| self.table.missing(row, &column_name(source)))?);
+            }
+        }
+        let parts = transforms.into_iter().zip(modes).map(|(transform, (members, values))| Part {
+            sources: DMatrix::from_vec(transform.sources(), members.len(), values),
+            transform,
+            members,
+        });
+        Ok(parts.filter(|part| !part.members.is_empty()).collect())
+    }
+}
+
 pub fn to_batch(sets: &[Sources]) -> RecordBatch {
-    let clouds = sets.iter().map(|set| &set.cloud);
-    let points = clouds.clone().flat_map(|cloud| sample::points(&cloud.means));
-    let mut builder = Builder::default();
+    let mut rows: Vec<(i32, &[f64])> = Vec::new();
+    for set in sets {
+        let first = rows.len();
+        rows.resize(first + set.particles.components(), (0, &[]));
+        for (mode, part) in (0..).zip(&set.parts) {
+            for (&member, sources) in part.members.iter().zip(sample::points(&part.sources)) {
+                rows[first + member] = (mode, sources);
+            }
+        }
+    }
+    let (mut builder, clouds) = (Builder::default(), sets.iter().map(|set| &set.particles));
     grouping::write_keys(&mut builder, clouds.clone());
-    builder.column("mode", Int32Array::from(vec![0; points.clone().count()]));
-    for source in 0..clouds.clone().map(|cloud| cloud.means.nrows()).max().unwrap_or(0) {
+    builder.column("mode", Int32Array::from_iter_values(rows.iter().map(|row| row.0)));
+    for source in 0..rows.iter().map(|row| row.1.len()).max().unwrap_or(0) {
         builder.optional_numbers(
             &column_name(source),
-            points.clone().map(|point| point.get(source).copied()),
+            rows.iter().map(|row| row.1.get(source).copied()),
         );
     }
-    grouping::write_weights(&mut builder, clouds.clone());
-    grouping::write_shared_parameters(&mut builder, clouds);
+    states::write_components(&mut builder, clouds);
     let transforms = sets.iter().flat_map(|set| {
-        (0..set.cloud.components()).map(|row| (row == 0).then(|| set.transform.to_bytes()))
+        let modes = set.parts.iter().map(|part| part.transform.clone()).collect();
+        let transforms =
+            Transforms { uncertain: set.particles.parameters.uncertain.clone(), modes };
+        (0..set.particles.components()).map(move |row| (row == 0).then(|| transforms.to_bytes()))
     });
     builder.column("transform", transforms.collect::<BinaryArray>()).finish()
 }

@@ -40,7 +40,7 @@ pub fn read(table: &Table) -> Result<Vec<Belief>> {
     groups.iter().map(|rows| columns.belief(&groups, rows)).collect()
 }
 
-struct Columns<'a> {
+pub(super) struct Columns<'a> {
     table: &'a Table,
     state: Vec<Float64Array>,
     parameters: Vec<Option<Float64Array>>,
@@ -49,7 +49,7 @@ struct Columns<'a> {
 }
 
 impl<'a> Columns<'a> {
-    fn of(table: &'a Table) -> Result<Self> {
+    pub fn of(table: &'a Table) -> Result<Self> {
         let frames = table
             .optional("frame", Table::text_column)?
             .unwrap_or_else(|| StringArray::new_null(0));
@@ -93,7 +93,7 @@ impl<'a> Columns<'a> {
         Ok(())
     }
 
-    fn belief(&self, groups: &Groups, rows: &[usize]) -> Result<Belief> {
+    pub fn belief(&self, groups: &Groups, rows: &[usize]) -> Result<Belief> {
         let mut named = Vec::new();
         if self.covariance_names.is_some() {
             for &row in rows {
@@ -185,30 +185,40 @@ impl<'a> Columns<'a> {
 
 /// `beliefs` are sorted by object and epoch.
 pub fn to_batch(beliefs: &[Belief]) -> RecordBatch {
-    let points = || {
-        beliefs
-            .iter()
-            .flat_map(|belief| sample::points(&belief.means).map(move |point| (belief, point)))
-    };
     let mut builder = Builder::default();
     grouping::write_keys(&mut builder, beliefs.iter());
-    for (index, name) in State::NAMES.iter().enumerate() {
-        builder.numbers(name, points().map(|(_, point)| point[index]));
-    }
-    for parameter in Parameter::ALL
-        .into_iter()
-        .filter(|&p| beliefs.iter().any(|belief| belief.parameters.has(p)))
-    {
-        builder.optional_numbers(
-            parameter.name(),
-            points().map(|(belief, point)| belief.parameters.given(parameter, point)),
-        );
-    }
-    grouping::write_weights(&mut builder, beliefs.iter());
+    write_components(&mut builder, beliefs.iter());
     if beliefs.iter().any(|belief| !belief.roots.is_empty()) {
         write_covariances(&mut builder, beliefs);
     }
     builder.finish()
+}
+
+/// The state, the parameters and the weight of each.
+pub(super) fn write_components<'a>(
+    builder: &mut Builder,
+    beliefs: impl Iterator<Item = &'a Belief> + Clone,
+) {
+    let rows = beliefs.clone().map(Belief::components).sum();
+    for (index, name) in State::NAMES.iter().enumerate() {
+        let mut values = Vec::with_capacity(rows);
+        beliefs.clone().for_each(|belief| {
+            values.extend(sample::points(&belief.means).map(|point| point[index]))
+        });
+        builder.column(name, Float64Array::from(values));
+    }
+    for parameter in Parameter::ALL {
+        if beliefs.clone().any(|belief| belief.parameters.has(parameter)) {
+            let values = beliefs.clone().flat_map(|belief| {
+                sample::points(&belief.means)
+                    .map(move |point| belief.parameters.given(parameter, point))
+            });
+            builder.optional_numbers(parameter.name(), values);
+        }
+    }
+    if beliefs.clone().any(|belief| belief.weights.is_some()) {
+        builder.numbers("weight", beliefs.flat_map(Belief::weights));
+    }
 }
 
 fn write_covariances(builder: &mut Builder, beliefs: &[Belief]) {

@@ -1,164 +1,157 @@
-//! `decorrelate`, `compress`, `reconstruct` and `score`.
+//! The archive as a file: adding to it, reading from it, and damage to it.
 
-use crate::folder::{Folder, deviation};
+use std::collections::BTreeMap;
 
-/// Two samples of 20,000 from one distribution are this far apart once in 10,000 times.
-const NOISE: f64 = 0.022;
+use crate::{
+    clouds::{J2, LOW, ROUND, one_object},
+    folder::{AXES, Folder, project},
+};
 
-/// A cloud that three days have bent far from a Gaussian, as `cloud.arrow`.
-fn bent_cloud(elements: &str, sigma: &str) -> Folder {
-    let folder = Folder::with_scenario(&format!(
-        "epoch = 2025-03-01T00:00:00Z\n[forces]\n[[object]]\nname = 'sat'\nelements = {{ {elements} }}\nsigma = {{ {sigma} }}"
-    ));
+/// Objects `a` and `b`, an hour apart, as `cloud.arrow` and `archive.parquet`.
+fn small_archive() -> Folder {
+    let folder = one_object(J2, LOW, ROUND);
+    let other = format!("name = 'a'\nelements = {{ a_km = 9000 }}\nsigma = {{ {ROUND} }}");
+    folder.edit("s.toml", "name = 'sat'", &format!("{other}\n[[object]]\nname = 'b'"));
     folder.run_clean("truth -c s.toml -o t.arrow");
-    folder.run_clean("propagate t.arrow -c s.toml --to +3d -n 20000 -o cloud.arrow");
+    folder.run_clean("propagate t.arrow -c s.toml --to +1h --step-s 3600 -n 500 -o cloud.arrow");
+    folder.run_clean("compress cloud.arrow -o archive.parquet");
     folder
 }
 
-fn low_cloud() -> Folder {
-    bent_cloud("a_km = 7000, i_deg = 51.6", "position_km = 0.3, velocity_km_s = 0.0003")
-}
-
-/// The worst K-S of a copy from `archive.parquet`.
-fn copy_distance(folder: &Folder) -> f64 {
-    folder.run_clean("reconstruct archive.parquet -n 20000 -o copy.arrow");
-    folder.run_clean("score copy.arrow --against cloud.arrow -o score.arrow");
-    folder.worst_ks("score.arrow")
+fn drawn(folder: &Folder, archive_and_flags: &str) -> Vec<[f64; 6]> {
+    folder.run_clean(&format!("reconstruct {archive_and_flags} -n 20 -o copy.arrow"));
+    folder.states("copy.arrow")
 }
 
 #[test]
-fn each_method_and_codec_keeps_a_bent_cloud_in_few_bytes() {
-    let folder = low_cloud();
-    for method in ["pca", "ica"] {
-        folder.run_clean(&format!("decorrelate cloud.arrow --method {method} -o sources.parquet"));
-        assert!((deviation(&folder.numbers("sources.parquet", "s6")) - 1.0).abs() < 0.01);
-        for codec in ["fft", "wavelet"] {
-            folder
-                .run_clean(&format!("compress sources.parquet --codec {codec} -o archive.parquet"));
-            assert_eq!(folder.texts("archive.parquet", "codec"), [codec]);
-            assert!(copy_distance(&folder) < NOISE, "{method} {codec}");
-            folder.run_clean("score archive.parquet --against cloud.arrow -o score.arrow");
-            assert!(folder.metric("score.arrow", "bytes")[0] < 2000.0);
+fn a_record_of_day_1_serves_on_day_7_under_its_own_forces() {
+    let folder = one_object(J2, LOW, "position_km = 0.1, velocity_km_s = 0.0001");
+    folder.run_clean("propagate t.arrow -c s.toml --to +1d -n 50000 -o early.arrow");
+    folder.run_clean("propagate early.arrow --to +6d -o cloud.arrow");
+    folder.run_clean("compress early.arrow -o archive.parquet");
+    folder.run_clean("reconstruct archive.parquet --at 2025-03-08 -n 50000 -o copy.arrow");
+    folder.run_clean("score copy.arrow --against cloud.arrow -o score.arrow");
+    assert!(folder.worst_ks("score.arrow") <= 0.015);
+}
+
+#[test]
+fn a_lookup_uses_the_nearest_record_of_the_object_alone() {
+    let folder = small_archive();
+    let all = drawn(&folder, "archive.parquet");
+    assert_eq!(drawn(&folder, "archive.parquet --object b"), all[40..]);
+    assert_eq!(drawn(&folder, "archive.parquet --object b --at 2025-03-01T01:00:00Z"), all[60..]);
+    // A millisecond moves each particle by 8 m, and another record's draws would be kilometres away.
+    let moved = drawn(&folder, "archive.parquet --object b --at 2025-03-01T00:59:59.999Z");
+    assert!(moved.iter().zip(&all[60..]).all(|(a, b)| (a[0] - b[0]).abs() < 0.01));
+    folder.refuse("reconstruct archive.parquet --object c -o x.arrow", &["archive.parquet", "`c`"]);
+}
+
+#[test]
+fn archives_merge_and_grow_in_place_and_the_later_duplicate_wins() {
+    let folder = small_archive();
+    let whole = drawn(&folder, "archive.parquet");
+    folder.run_clean("compress cloud.arrow --object b -o b.parquet");
+    folder.run_clean("compress cloud.arrow --object a -o a.parquet");
+    folder.run_clean("compress b.parquet a.parquet -o b.parquet");
+    assert_eq!(drawn(&folder, "b.parquet"), whole);
+    assert!(folder.run("compress b.parquet a.parquet -o c.parquet").contains("one is kept"));
+    assert_eq!(drawn(&folder, "c.parquet"), whole);
+
+    folder.run("compress cloud.arrow --object a --codec fft -o fft.parquet");
+    let messages = folder.run("compress b.parquet fft.parquet -o b.parquet");
+    assert!(messages.contains("`a` at 2025-03-01T01:00:00Z: a duplicate PDF; the later replaces"));
+    assert_eq!(folder.texts("b.parquet", "codec"), ["fft", "fft", "gaussian", "gaussian"]);
+    // Either would lose something.
+    folder.refuse("compress b.parquet --object a -o b.parquet", &["b.parquet", "input"]);
+    folder.refuse("compress cloud.arrow -o cloud.arrow", &["cloud.arrow", "input"]);
+}
+
+#[test]
+fn an_archive_is_the_same_from_a_pipe_on_one_thread_and_by_way_of_sources() {
+    let folder = small_archive();
+    let whole = drawn(&folder, "archive.parquet");
+    let input = std::fs::File::open(folder.path("cloud.arrow")).unwrap();
+    let piped = folder.command("compress - --threads 1 -q -o piped.parquet").stdin(input).status();
+    assert!(piped.unwrap().success());
+    assert_eq!(drawn(&folder, "piped.parquet"), whole);
+    folder.run_clean("decorrelate cloud.arrow -o sources.parquet");
+    folder.run_clean("compress sources.parquet -o second.parquet");
+    assert_eq!(drawn(&folder, "second.parquet"), whole);
+}
+
+#[test]
+fn damage_anywhere_in_the_file_is_refused_or_changes_no_particle() {
+    let folder = small_archive();
+    let line = "reconstruct bad.parquet --at 2025-03-01T00:01:00Z -n 5 -o copy.arrow";
+    let (intact, mut named) = (folder.bytes("archive.parquet"), 0);
+    let outcome = |bytes: &[u8]| {
+        folder.write("bad.parquet", bytes);
+        let (status, messages) = folder.output(line);
+        let copy = || (folder.texts("copy.arrow", "object"), folder.states("copy.arrow"));
+        assert!(
+            status == Some(0) || (status == Some(2) && messages.contains("bad.parquet")),
+            "{messages}"
+        );
+        if status == Some(0) { Ok(copy()) } else { Err(messages) }
+    };
+    let expected = outcome(&intact).unwrap();
+    for place in (0..intact.len()).step_by(13) {
+        let mut flipped = intact.clone();
+        flipped[place] ^= 1 << (place % 8);
+        match outcome(&flipped) {
+            Ok(copy) => assert!(copy == expected, "byte {place}"),
+            Err(messages) => named += usize::from(messages.contains("object `b` at 2025-03-01T01")),
         }
     }
-}
-
-#[test]
-fn retrograde_eccentric_and_flat_clouds_are_kept() {
-    let round = "position_km = 1, velocity_km_s = 0.001";
-    for (elements, sigma) in [
-        ("a_km = 8000, i_deg = 180", round),
-        ("a_km = 42095, e = 0.8182, i_deg = 28.5, mean_anomaly_deg = 180", round),
-        ("a_km = 35000, e = 0.2", "position_km = [1, 1, 0], velocity_km_s = [0.001, 0.001, 0]"),
-    ] {
-        let folder = bent_cloud(elements, sigma);
-        folder.run_clean("compress cloud.arrow -o archive.parquet");
-        assert!(copy_distance(&folder) < NOISE, "{elements}");
+    // The payload of that record alone is over 150 bytes.
+    assert!(named >= 150 / 13, "{named}");
+    for length in (0..intact.len()).step_by(997) {
+        assert!(outcome(&intact[..length]).is_err());
     }
 }
 
 #[test]
-fn a_poor_copy_is_never_stored_in_silence() {
-    let folder = low_cloud();
-    for flags in ["--coordinates cartesian", "--codec wavelet --keep 2"] {
-        let messages = folder.run(&format!("compress cloud.arrow {flags} -o archive.parquet"));
-        assert!(messages.contains("warning:") && messages.contains("poor copy"), "{messages}");
-        assert!(
-            (folder.numbers("archive.parquet", "ks")[0] - copy_distance(&folder)).abs() < NOISE
-        );
-    }
+fn a_newer_format_is_refused_by_name_and_other_objects_can_still_be_read() {
+    let folder = small_archive();
+    let mut bytes = folder.bytes("archive.parquet");
+    // A payload's length, its version, no parameters, and one mode of weight one.
+    let length = folder.numbers("archive.parquet", "bytes")[3] as u8;
+    let start = [length, 0, 0, 0, 1, 0, 1, 0, 0, 0x80, 0x3f];
+    let place = bytes.windows(start.len()).rposition(|window| window == start).unwrap();
+    bytes[place + 4] = 2;
+    folder.write("newer.parquet", bytes);
+    let words =
+        ["newer.parquet", "object `b` at 2025-03-01T01:00:00Z", "version 2", "newer orbitpipe"];
+    folder.refuse("reconstruct newer.parquet -o x.arrow", &words);
+    folder.refuse("compress newer.parquet -o x.parquet", &words);
+    assert_eq!(drawn(&folder, "newer.parquet --object a"), drawn(&folder, "archive.parquet")[..40]);
 }
 
+/// Never make this fixture again: it stands for the archives that users keep. Beside it are NumPy's
+/// deciles of the particles that it was made from.
 #[test]
-fn open_orbits_fall_back_to_cartesian_coordinates() {
-    let folder = Folder::with_scenario(
-        "epoch = 2025-03-01\n[[object]]\nname = 'sat'\nposition_km = [7000, 0, 0]\nvelocity_km_s = [0, 10.67, 0]\n\
-         sigma = { position_km = 1, velocity_km_s = 0.01 }",
-    );
-    folder.run_clean("truth -c s.toml -o t.arrow --prior cloud.arrow");
-    assert!(
-        folder
-            .run("compress cloud.arrow -o archive.parquet")
-            .contains("the coordinates are Cartesian")
-    );
-    assert!(copy_distance(&folder) < NOISE);
-    folder.refuse(
-        "decorrelate cloud.arrow --coordinates equinoctial -o x.arrow",
-        &["cloud.arrow", "open"],
-    );
-}
-
-#[test]
-fn many_gaussians_agree_with_themselves_and_claim_no_compression_ratio() {
-    let folder = low_cloud();
-    folder.run_clean("truth -c s.toml -o t.arrow --prior prior.arrow");
-    folder.run_clean("propagate prior.arrow --to +100s --step-s 1 -o many.arrow");
-    assert!(folder.run("score many.arrow --against many.arrow -n 1000").contains("the PDFs agree"));
-    assert!(
-        !folder.run("compress many.arrow -n 1000 -o archive.parquet").contains("times smaller")
-    );
-}
-
-#[test]
-fn shuffled_columns_pass_on_every_axis_and_fail_on_energy() {
-    let folder = low_cloud();
-    let cloud = folder.states("cloud.arrow");
-    let shuffled =
-        |row: usize| std::array::from_fn(|axis| cloud[(row + 101 * axis) % cloud.len()][axis]);
-    folder.write_particles(
-        "shuffled.arrow",
-        "2025-03-04T00:00:00Z",
-        &(0..cloud.len()).map(shuffled).collect::<Vec<_>>(),
-    );
-    assert!(
-        folder
-            .run("score shuffled.arrow --against cloud.arrow -o score.arrow")
-            .contains("the PDFs differ")
-    );
-    let ks = folder.metric("score.arrow", "ks");
-    assert!(ks[..6].iter().all(|&ks| ks < 1e-9) && ks[6] > 0.3, "{ks:?}");
-}
-
-#[test]
-fn particles_at_another_epoch_come_from_the_nearest_record_and_its_forces() {
-    let folder = low_cloud();
-    folder.edit("s.toml", "[forces]", "[forces]\ngravity = { degree = 2, order = 0 }");
-    folder.run_clean("propagate t.arrow -c s.toml --to +2h --step-s 3600 -n 20000 -o early.arrow");
-    folder.run_clean("propagate early.arrow --to +1d -o cloud.arrow");
-    folder.run_clean("compress early.arrow -o archive.parquet");
-    assert_eq!(folder.table("archive.parquet").rows(), 3);
-    folder.run_clean(
-        "reconstruct archive.parquet --object sat --at 2025-03-02T02:00:00Z -n 20000 -o copy.arrow",
-    );
-    folder.run_clean("score copy.arrow --against cloud.arrow -o score.arrow");
-    assert!(folder.worst_ks("score.arrow") < NOISE);
-}
-
-#[test]
-fn errors_and_nees_follow_their_definitions() {
+fn an_archive_of_format_1_still_gives_its_clouds() {
     let folder = Folder::new();
-    let truth = [7000.0, 0.0, 0.0, 0.0, 7.5, 0.0];
-    // Twelve points, ±√6 along each axis from a centre that is (3, 4, 0, 0, 0, 2) off, have unit variance.
-    let point = |index: usize| {
-        let mut point = [7003.0, 4.0, 0.0, 0.0, 7.5, 2.0];
-        point[index / 2] += if index % 2 == 1 { -6f64.sqrt() } else { 6f64.sqrt() };
-        point
-    };
-    folder.write_particles("truth.arrow", "2025-03-01", &[truth]);
-    folder.write_particles("belief.arrow", "2025-03-01", &(0..12).map(point).collect::<Vec<_>>());
-    folder.run_clean("score belief.arrow --against truth.arrow -o score.arrow");
-    for (metric, expected) in
-        [("position_error_km", 5.0), ("velocity_error_km_s", 2.0), ("nees", 29.0)]
-    {
-        assert!((folder.metric("score.arrow", metric)[0] - expected).abs() < 1e-9, "{metric}");
+    folder.copy_in(&project("tests/fixtures/archive-format-1.parquet"));
+    let deciles: BTreeMap<String, BTreeMap<String, [f64; 3]>> =
+        serde_json::from_str(include_str!("../fixtures/archive-format-1.json")).unwrap();
+    assert_eq!(folder.table("archive-format-1.parquet").rows(), deciles.len());
+    for (object, deciles) in deciles {
+        folder
+            .run(&format!("reconstruct archive-format-1.parquet --object {object} -o copy.arrow"));
+        let energy = |[x, y, z, u, v, w]: [f64; 6]| {
+            0.5 * (u * u + v * v + w * w) - 398_600.441_5 / (x * x + y * y + z * z).sqrt()
+        };
+        assert!(deciles.contains_key(AXES[0]) && deciles.contains_key("energy"));
+        for (quantity, limits) in deciles {
+            let values = match quantity.as_str() {
+                "energy" => folder.states("copy.arrow").into_iter().map(energy).collect(),
+                column => folder.numbers("copy.arrow", column),
+            };
+            for (limit, share) in limits.into_iter().zip([0.1, 0.5, 0.9]) {
+                let below = values.iter().filter(|&&value| value < limit).count() as f64 / 1e4;
+                assert!((below - share).abs() < 0.035, "{object} {quantity} {share}: {below}");
+            }
+        }
     }
-}
-
-#[test]
-fn a_needle_that_curves_in_elements_is_kept() {
-    // Radial speed alone is uncertain, so the period, and in time the longitude, follow its square.
-    let sigma = "frame = 'RIC', position_km = 0.001, velocity_km_s = [0.005, 1e-7, 1e-6]";
-    let folder = bent_cloud("a_km = 8000, i_deg = 30", sigma);
-    folder.run_clean("compress cloud.arrow -o archive.parquet");
-    assert!(copy_distance(&folder) < NOISE);
 }

@@ -36,6 +36,28 @@ fn two_nights_of_g04_become_a_faithful_archive() {
 
 #[test]
 #[ignore = "needs ORBITPIPE_DATA"]
+fn a_particle_filters_posterior_of_one_short_night_is_kept() {
+    let folder = Folder::new();
+    folder.copy_in(&project("tests/fixtures/g04.scenario.toml"));
+    folder.edit("g04.scenario.toml", "= 10, velocity_km_s = 0.001", "= 100, velocity_km_s = 0.01");
+    let table = std::fs::read_to_string(data("gps-optical/g04.csv")).unwrap();
+    folder.write("arc.csv", Vec::from_iter(table.lines().take(21)).join("\n"));
+    folder.run("ingest arc.csv -o arc.arrow");
+    folder.run(
+        "estimate arc.arrow -c g04.scenario.toml --filter particle -n 100000 -o fit.arrow --posterior posterior.arrow",
+    );
+    folder.run("propagate posterior.arrow --to +7d -o cloud.arrow");
+    for cloud in ["posterior.arrow", "cloud.arrow"] {
+        let stored = folder.run(&format!("compress {cloud} -o archive.parquet"));
+        let scored = folder.run(&format!("score archive.parquet --against {cloud} -o score.arrow"));
+        println!("{stored}{scored}");
+        assert!(folder.worst_ks("score.arrow") <= 0.015);
+        assert!(folder.metric("score.arrow", "bytes")[0] <= 1200.0);
+    }
+}
+
+#[test]
+#[ignore = "needs ORBITPIPE_DATA"]
 fn g16_has_the_known_residuals_under_each_correction() {
     // A prior with no uncertainty keeps the filter on the precise orbit.
     let scenario = "[forces]\ngravity = { degree = 8 }\nthird_bodies = ['sun', 'moon']\n\

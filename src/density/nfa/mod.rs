@@ -20,7 +20,10 @@ use nalgebra::{DMatrix, DVector};
 
 pub use self::network::Network;
 use self::{cost::Data, posterior::Shape};
-use crate::math::random::Stream;
+use crate::math::random::{Stream, normal};
+
+/// Above this posterior sigma, the points say next to nothing about a source.
+const SWITCHED_OFF: f64 = 0.99;
 
 /// The size of the network, and how long to train it.
 pub struct Settings {
@@ -42,11 +45,25 @@ pub struct Trained {
     pub source_sigmas: Vec<f64>,
 }
 
+impl Trained {
+    /// A draw from the posterior of each point's sources. The means alone would make a weak source a
+    /// function of the others, and no rotation makes such sources independent.
+    pub fn draw_sources(&self, points: &DMatrix<f64>, stream: &Stream) -> DMatrix<f64> {
+        let mut sources = self.network.invert(points);
+        stream.for_each_column(&mut sources, |_, point, generator| {
+            for (source, &sigma) in point.iter_mut().zip(&self.source_sigmas) {
+                if sigma <= SWITCHED_OFF {
+                    *source += sigma * normal(generator);
+                }
+            }
+        });
+        sources
+    }
+}
+
 /// Fits the model to white, equally weighted points whose rows are principal components, widest
 /// first.
 pub fn train(points: &DMatrix<f64>, settings: &Settings, stream: &Stream) -> Trained {
-    /// Above this posterior sigma, the points say next to nothing about a source.
-    const SWITCHED_OFF: f64 = 0.99;
     let (outputs, count) = points.shape();
     let shape = Shape { sources: settings.sources, hidden: settings.hidden, outputs };
     if points.is_empty() || shape.sources == 0 || shape.hidden == 0 {

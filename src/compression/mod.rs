@@ -1,0 +1,221 @@
+//! From a belief to a record that has been checked, by way of its sources.
+
+mod check;
+pub mod diagnostics;
+mod modes;
+mod search;
+mod site;
+
+use nalgebra::DMatrix;
+
+use self::check::Check;
+pub use self::check::Fidelity;
+use crate::{
+    belief::{Belief, chart::Chart},
+    density::{
+        coordinates::Coordinates,
+        histogram::Coder,
+        ica::Contrast,
+        law::Law,
+        linear::Linear,
+        nfa::{self, Trained},
+        recipe::{Axes, Fitter},
+        record::{Mode, Record},
+        transform::Transform,
+    },
+    error::{Error, Result},
+    math::{gaussian::Gaussian, random::Stream, weighted::Sample},
+};
+
+#[derive(Clone, Copy)]
+pub enum Method {
+    Auto,
+    Pca,
+    Ica,
+    Nfa { hidden: usize, iterations: usize },
+}
+
+pub struct Settings {
+    pub method: Method,
+    /// Whether to use elements, if that is not left to the method.
+    pub elements: Option<bool>,
+    /// How many sources to keep, if not all.
+    pub components: Option<usize>,
+    pub contrast: Contrast,
+    pub coder: Coder,
+    /// The most bytes that [`Method::Auto`] may spend, if that is not left to it.
+    pub most_bytes: Option<usize>,
+}
+
+impl Settings {
+    /// Whether every choice is left to the search.
+    pub fn is_free(&self) -> bool {
+        matches!(self.method, Method::Auto) && self.coder.is_free() && self.elements.is_none()
+    }
+}
+
+/// A cloud as sources.
+pub struct Sources {
+    pub particles: Belief,
+    pub parts: Vec<Part>,
+    pub training: Option<Trained>,
+    /// How the record that the search chose did, and whether all its sources were Gaussian.
+    chosen: Option<(Fidelity, bool)>,
+}
+
+/// One mode.
+pub struct Part {
+    pub transform: Transform,
+    /// The indices of its particles, ascending.
+    pub members: Vec<usize>,
+    /// A column for each member.
+    pub sources: DMatrix<f64>,
+}
+
+impl Part {
+    /// The sources of the members for which `is_wanted`, and the sum of their weights.
+    fn weighted(&self, weights: &[f64], is_wanted: impl Fn(usize) -> bool) -> (Sample, f64) {
+        let weights: Vec<_> = self.members.iter().map(|&member| weights[member]).collect();
+        let places: Vec<_> =
+            (0..weights.len()).filter(|&place| is_wanted(self.members[place])).collect();
+        let total = places.iter().map(|&place| weights[place]).sum();
+        (Sample { points: self.sources.clone(), weights }.select(&places), total)
+    }
+}
+
+fn single_point() -> Error {
+    Error::input(
+        "it is a single point, not a PDF",
+        "give it a covariance, or several different particles",
+    )
+}
+
+fn no_sources() -> Error {
+    Error::failure(
+        "the network has switched off every source",
+        "use more particles, or --method ica",
+    )
+}
+
+fn open_orbits() -> Error {
+    Error::input(
+        "some orbits are open, and have no equinoctial elements",
+        "leave out --coordinates",
+    )
+}
+
+/// A Gaussian or a small mixture as it is, if the settings allow that.
+pub fn exact(belief: &Belief, settings: &Settings) -> Option<(Record, Fidelity)> {
+    (settings.is_free() && !belief.roots.is_empty()).then_some(())?;
+    let coordinates = Coordinates::from(Chart::Cartesian);
+    let components = belief.means.column_iter().zip(&belief.roots).zip(belief.weights());
+    let modes = components.map(|((mean, root), weight)| {
+        let gaussian = Gaussian { mean: mean.into(), root: root.clone() };
+        let linear = Linear::of(gaussian, &coordinates.units(&mean.into()))?;
+        let law = Law::gaussian(linear.sources());
+        Some(Mode {
+            weight: weight as f32,
+            transform: Transform { coordinates, linear, warp: None },
+            law,
+        })
+    });
+    let record = Record {
+        uncertain: belief.parameters.uncertain.clone(),
+        modes: modes.collect::<Option<_>>()?,
+    };
+    let fits = record.to_bytes().len() <= settings.most_bytes.unwrap_or(search::MOST_BYTES);
+    fits.then_some((record, Fidelity::EXACT))
+}
+
+impl Sources {
+    pub fn new(particles: Belief, parts: Vec<Part>) -> Self {
+        Self { particles, parts, training: None, chosen: None }
+    }
+
+    /// `cloud` is particles. Repeated ones are merged, so that none is both learnt and held back.
+    pub fn find(cloud: &Belief, settings: &Settings, stream: &Stream) -> Result<Self> {
+        let sample = cloud.sample().distinct();
+        if sample.count() == 1 {
+            return Err(single_point());
+        }
+        let axes = match settings.method {
+            Method::Auto => {
+                let (parts, chosen) =
+                    search::choose(&sample, &cloud.parameters.uncertain, settings, stream)?;
+                return Ok(Self {
+                    chosen: Some(chosen),
+                    ..Self::new(cloud.with_sample(sample), parts)
+                });
+            }
+            Method::Pca => Axes::Principal,
+            Method::Ica | Method::Nfa { .. } => Axes::Independent(settings.contrast),
+        };
+        let elements = Coordinates::from(Chart::equinoctial_for(&sample.points));
+        let encoded =
+            (settings.elements != Some(false)).then(|| elements.encode(&sample)).flatten();
+        let (coordinates, points) = match encoded {
+            Some(points) => (elements, points),
+            None if settings.elements == Some(true) => return Err(open_orbits()),
+            None => (Chart::Cartesian.into(), sample.clone()),
+        };
+        let fitter = Fitter::new(coordinates, &points).ok_or_else(single_point)?;
+        let (transform, sources, training) =
+            if let Method::Nfa { hidden, iterations } = settings.method {
+                let sources = settings.components.unwrap_or(usize::MAX);
+                let network = nfa::Settings { sources, hidden, iterations };
+                let (transform, sources, trained) =
+                    fitter.network(&network, settings.contrast, stream).ok_or_else(no_sources)?;
+                (transform, sources, Some(trained))
+            } else {
+                let reduced = settings.components.map(|components| fitter.reduced(components));
+                let points = reduced.as_ref().unwrap_or(&points);
+                let transform =
+                    Fitter::new(coordinates, points).ok_or_else(single_point)?.straight(axes);
+                let sources = transform.invert(&points.points);
+                (transform, sources, None)
+            };
+        let part = Part { transform, sources, members: (0..sample.count()).collect() };
+        Ok(Self { training, ..Self::new(cloud.with_sample(sample), vec![part]) })
+    }
+
+    /// With the laws of the sources of the particles for which `is_wanted`.
+    fn record(&self, law: impl Fn(&Sample) -> Law, is_wanted: impl Fn(usize) -> bool) -> Record {
+        let weights = self.particles.weights();
+        let modes = self.parts.iter().filter_map(|part| {
+            let weight = part.members.iter().map(|&member| weights[member]).sum::<f64>() as f32;
+            let (mut sources, total) = part.weighted(&weights, &is_wanted);
+            if total == 0.0 {
+                sources = part.weighted(&weights, |_| true).0;
+            }
+            (weight > 0.0).then(|| Mode {
+                weight,
+                transform: part.transform.clone(),
+                law: law(&sources),
+            })
+        });
+        Record { uncertain: self.particles.parameters.uncertain.clone(), modes: modes.collect() }
+    }
+
+    /// The laws are checked on particles that are held back, and then fitted to all.
+    pub fn compress(&self, coder: &Coder, stream: &Stream) -> Result<(Record, Fidelity)> {
+        let fit = |sources: &Sample| Law::fit(sources, coder).0;
+        let fidelity = match self.chosen.clone().filter(|_| coder.is_free()) {
+            Some((fidelity, true)) => {
+                return Ok((
+                    self.record(|sources| Law::gaussian(sources.dimension()), |_| true),
+                    fidelity,
+                ));
+            }
+            Some((fidelity, false)) => fidelity,
+            None => {
+                let check = Check::new(
+                    &self.particles.sample(),
+                    &self.particles.parameters.uncertain,
+                    stream,
+                );
+                check.run(&self.record(fit, |index| check.is_kept[index]))?
+            }
+        };
+        Ok((self.record(fit, |_| true), fidelity))
+    }
+}

@@ -1,0 +1,114 @@
+//! Every distance between two clouds.
+
+use rayon::prelude::*;
+
+use super::{
+    CLASSIFIER_ACCURACY, KL, KS, Metric, TAIL_RATIO,
+    view::{Seen, View, distributions},
+};
+use crate::{
+    belief::Belief,
+    density::{
+        ica::{self, Contrast},
+        record::Record,
+    },
+    math::{
+        classifier, neighbours,
+        random::Stream,
+        two_sample::{Comparison, Distance, Empirical, Side},
+        weighted::Sample,
+    },
+};
+
+pub struct TailRatio {
+    pub quantity: &'static str,
+    pub side: Side,
+    pub probability: f64,
+    pub ratio: Distance,
+}
+
+impl View {
+    /// For each quantity. The arguments are the distributions of what was seen of two clouds.
+    pub fn compare(&self, reference: &[Empirical], result: &[Empirical]) -> Vec<Comparison> {
+        let pairs = self.quantities.par_iter().zip(reference).zip(result);
+        pairs.map(|((quantity, a), b)| Comparison::new(a, b, quantity.resolution)).collect()
+    }
+
+    pub fn tail_ratios(&self, reference: &[Empirical], result: &[Empirical]) -> Vec<TailRatio> {
+        let mut ratios = Vec::new();
+        let pairs = self.quantities.iter().zip(reference.iter().zip(result));
+        for (quantity, (a, b)) in pairs.filter(|(quantity, _)| quantity.has_scored_tails()) {
+            for probability in [1e-2, 1e-3, 1e-4] {
+                ratios.extend(Side::BOTH.into_iter().filter_map(|side| {
+                    let ratio = a.tail_ratio(b, side, probability, quantity.resolution)?;
+                    Some(TailRatio { quantity: quantity.name, side, probability, ratio })
+                }));
+            }
+        }
+        ratios
+    }
+}
+
+/// How far the particles of a `result` are from those of a `reference`. The sources are those of
+/// the `record` that one of them came from, or else the reference's independent components.
+pub fn distances(
+    result: &Belief,
+    reference: &Belief,
+    record: Option<&Record>,
+    stream: &Stream,
+) -> Vec<Metric> {
+    let uncertain = &reference.parameters.uncertain[..];
+    let shared = if result.parameters.uncertain == uncertain { uncertain } else { &[] };
+    let clouds =
+        [reference, result].map(|belief| belief.sample().rows(0..6 + shared.len()).distinct());
+    let view = View::of(&clouds[0], shared);
+    let seen = [0, 1].map(|side| view.see(&clouds[side], &stream.numbered(side as i64)));
+    let [theirs, ours] = seen.each_ref().map(Seen::distributions);
+    let metric = |name, distance| Metric::distance(result, name, distance);
+
+    let comparisons = view.compare(&theirs, &ours);
+    let named = || view.quantities.iter().map(|quantity| quantity.name).zip(&comparisons);
+    let mut metrics: Vec<_> =
+        named().map(|(name, pair)| metric(KS, pair.kolmogorov_smirnov()).about(name)).collect();
+    metrics.extend(named().map(|(name, pair)| metric(KL, pair.kullback_leibler()).about(name)));
+
+    let features = seen.map(|seen| seen.features);
+    let sources = match record.filter(|record| record.uncertain == shared) {
+        Some(record) => clouds.map(|cloud| {
+            let some = cloud.thinned(200_000);
+            some.with_points(record.sources_of(&some.points))
+        }),
+        None => independent_sources(&features),
+    };
+    let [a, b] = sources.each_ref().map(distributions);
+    metrics.extend(a.iter().zip(&b).zip(1..).map(|((a, b), source)| {
+        metric(KL, Comparison::new(a, b, 1e-9).kullback_leibler()).about(format!("s{source}"))
+    }));
+    let joint = neighbours::kullback_leibler(&features[0], &features[1]);
+    metrics.extend(joint.map(|distance| metric(KL, distance).about("joint")));
+    metrics.extend(classify(&features).map(|distance| metric(CLASSIFIER_ACCURACY, distance)));
+    metrics.extend(view.tail_ratios(&theirs, &ours).into_iter().map(|tail| {
+        let side = if tail.side == Side::Below { "below" } else { "above" };
+        metric(TAIL_RATIO, tail.ratio)
+            .about(format!("{}_{side}_{:e}", tail.quantity, tail.probability))
+    }));
+    metrics
+}
+
+fn independent_sources(features: &[Sample; 2]) -> [Sample; 2] {
+    let white = features.each_ref().map(|features| features.rows(0..6));
+    let axes = ica::independent_axes(&white[0].thinned(20_000), Contrast::LogCosh);
+    white.map(|white| white.with_points(axes.tr_mul(&white.points)))
+}
+
+/// Trained on half of each cloud, and tested on the other.
+fn classify(features: &[Sample; 2]) -> Option<Distance> {
+    const FEWEST_POINTS: usize = 40;
+    const MOST_POINTS: usize = 200_000;
+    features.iter().all(|features| features.count() >= FEWEST_POINTS).then_some(())?;
+    let [a, b] = features.each_ref().map(|features| {
+        let some = features.thinned(MOST_POINTS);
+        some.hold_back(0.5).map(|indices| some.select(&indices))
+    });
+    Some(classifier::accuracy([&a[0], &b[0]], [&a[1], &b[1]]))
+}

@@ -1,0 +1,261 @@
+//! Decoding a Parquet file, an Arrow file or an Arrow stream, whole or in part.
+
+use std::{
+    fs::File,
+    io::{self, BufReader, Cursor, Read, Seek, SeekFrom},
+    ops::Range,
+    panic::{AssertUnwindSafe, catch_unwind},
+    path::Path,
+};
+
+use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_ipc::reader::{FileReader, StreamReader};
+use arrow_schema::{ArrowError, SchemaRef};
+use bytes::Bytes;
+use parquet::{
+    arrow::{
+        ProjectionMask,
+        arrow_reader::{ParquetRecordBatchReaderBuilder, RowSelection},
+    },
+    file::reader::ChunkReader,
+};
+
+use super::{
+    Table,
+    file::{Container, Fallible, SIGNATURE, cannot_read, display_name, is_pipe, unreadable},
+    metadata::{self, Metadata},
+};
+use crate::error::{Error, Result, quote};
+
+type Batches = Box<dyn Iterator<Item = std::result::Result<RecordBatch, ArrowError>>>;
+
+enum Content {
+    Memory(Bytes),
+    File(File),
+}
+
+trait Seekable: Read + Seek {}
+impl<T: Read + Seek> Seekable for T {}
+
+/// The part of a table that is wanted. Only Parquet can leave the rest unread.
+#[derive(Default)]
+pub struct Request<'a> {
+    pub columns: Option<&'a [&'a str]>,
+    /// Ascending.
+    pub rows: Option<Vec<Range<usize>>>,
+}
+
+/// A table's bytes, which are decoded only when they are asked for.
+pub struct Reader {
+    name: String,
+    content: Content,
+    container: Container,
+}
+
+/// The rows that were asked for, in order.
+pub struct Rows {
+    /// With no rows.
+    pub header: Table,
+    batches: Batches,
+    /// What is left of the last batch.
+    rest: Option<RecordBatch>,
+}
+
+/// The decoders panic on some damaged files.
+fn guarded<T>(name: &str, decode: impl FnOnce() -> Fallible<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(decode))
+        .unwrap_or_else(|_| Err("its structure is not valid".into()))
+        .map_err(|error| unreadable(&error).at(name))
+}
+
+impl Content {
+    fn start(&self) -> io::Result<Box<dyn Seekable>> {
+        Ok(match self {
+            Self::Memory(bytes) => Box::new(Cursor::new(bytes.clone())),
+            Self::File(file) => {
+                let mut file = file.try_clone()?;
+                file.rewind()?;
+                Box::new(BufReader::new(file))
+            }
+        })
+    }
+}
+
+impl Reader {
+    /// A pipe can be read only once, so it is first copied to a temporary file.
+    pub fn open(path: &Path) -> Result<Self> {
+        let spool = |mut source: Box<dyn Read>| {
+            let mut file = tempfile::tempfile()?;
+            io::copy(&mut source, &mut file).map(|_| file)
+        };
+        let file = match is_pipe(path) {
+            true => spool(Box::new(io::stdin())),
+            false if path.is_file() => File::open(path),
+            false => File::open(path).and_then(|file| spool(Box::new(file))),
+        };
+        let name = display_name(path);
+        Self::new(Content::File(file.map_err(|error| cannot_read(&error).at(&name))?), name)
+    }
+
+    pub fn of_bytes(name: String, bytes: Vec<u8>) -> Result<Self> {
+        Self::new(Content::Memory(bytes.into()), name)
+    }
+
+    fn new(content: Content, name: String) -> Result<Self> {
+        let mut magic = Vec::new();
+        let outcome = content.start().and_then(|start| start.take(8).read_to_end(&mut magic));
+        outcome.map_err(|error| cannot_read(&error).at(&name))?;
+        let container = Container::of(&magic).ok_or_else(|| {
+            let error = match magic.is_empty() {
+                true => Error::input("it is empty", "check the step that made it"),
+                false => Error::input(
+                    "it is not a Parquet or Arrow table",
+                    "convert a tracking file or CSV with `orbitpipe ingest`",
+                ),
+            };
+            error.at(&name)
+        })?;
+        Ok(Self { name, content, container })
+    }
+
+    pub fn hash(&self) -> Result<blake3::Hash> {
+        let hash = |start| Ok(blake3::Hasher::new().update_reader(start)?.finalize());
+        self.content.start().and_then(hash).map_err(|error| cannot_read(&error).at(&self.name))
+    }
+
+    /// Only one reader's rows may be in use at a time, since they share a place in the file.
+    pub fn rows(&self, request: Request) -> Result<Rows> {
+        let (schema, is_own, batches) = guarded(&self.name, || self.batches(request))?;
+        let mut seen = std::collections::HashSet::new();
+        if let Some(field) = schema.fields().iter().find(|field| !seen.insert(field.name())) {
+            let cause = format!("two columns are named {}", quote(field.name()));
+            return Err(Error::input(cause, "remove one").at(&self.name));
+        }
+        let metadata = schema.metadata().get(metadata::KEY).map(|text| Metadata::parse(text));
+        let metadata = metadata.transpose().map_err(|error| error.at(&self.name))?;
+        let empty = guarded(&self.name, || Ok(RecordBatch::new_empty(schema)))?;
+        Ok(Rows {
+            header: Table { is_own, ..Table::new(self.name.clone(), empty, metadata) },
+            batches,
+            rest: None,
+        })
+    }
+
+    /// With whether this program wrote the file.
+    fn batches(&self, request: Request) -> Fallible<(SchemaRef, bool, Batches)> {
+        match (self.container, &self.content) {
+            (Container::Parquet, Content::Memory(bytes)) => {
+                parquet(bytes.clone(), request, 1 << 20)
+            }
+            (Container::Parquet, Content::File(file)) => {
+                parquet(file.try_clone()?, request, 1 << 16)
+            }
+            (Container::ArrowFile, content) => {
+                let reader = FileReader::try_new(content.start()?, None)?;
+                let is_own = reader.custom_metadata().contains_key(SIGNATURE);
+                Ok((reader.schema(), is_own, only(request.rows, Box::new(reader))))
+            }
+            (Container::ArrowStream, content) => {
+                let (schema, batches) = stream(content.start()?)?;
+                Ok((schema, false, only(request.rows, batches)))
+            }
+        }
+    }
+}
+
+fn parquet(
+    source: impl ChunkReader + 'static,
+    request: Request,
+    batch_rows: usize,
+) -> Fallible<(SchemaRef, bool, Batches)> {
+    let mut builder = ParquetRecordBatchReaderBuilder::try_new(source)?.with_batch_size(batch_rows);
+    let (file, schema) = (builder.metadata().file_metadata(), builder.schema().clone());
+    let is_own = file.created_by().is_some_and(|writer| writer.starts_with(SIGNATURE));
+    let total = usize::try_from(file.num_rows())?;
+    let groups = builder.metadata().row_groups().iter().map(|group| group.num_rows() as i128);
+    if groups.sum::<i128>() != total as i128 {
+        return Err("its counts of rows disagree".into());
+    }
+    if let Some(names) = request.columns {
+        let indices = names.iter().filter_map(|name| schema.index_of(name).ok());
+        let mask = ProjectionMask::roots(builder.parquet_schema(), indices);
+        builder = builder.with_projection(mask);
+    }
+    let mut wanted = total;
+    if let Some(rows) = request.rows {
+        wanted = rows.iter().map(Range::len).sum();
+        builder = builder
+            .with_row_selection(RowSelection::from_consecutive_ranges(rows.into_iter(), total));
+    }
+    let mut reader = builder.build()?;
+    let schema = reader.schema().as_ref().clone().with_metadata(schema.metadata().clone());
+    let counted = std::iter::from_fn(move || match reader.next() {
+        None if wanted > 0 => Some(Err(ArrowError::ParquetError("rows are missing".into()))),
+        next => next.inspect(|batch| {
+            wanted = wanted.saturating_sub(batch.as_ref().map_or(0, RecordBatch::num_rows))
+        }),
+    });
+    Ok((schema.into(), is_own, Box::new(counted)))
+}
+
+fn stream(mut source: Box<dyn Seekable>) -> Fallible<(SchemaRef, Batches)> {
+    // Without its end marker, a stream cut between two batches would look whole.
+    let mut end = [0; 8];
+    let length = source.seek(SeekFrom::End(-8))? + 8;
+    source.read_exact(&mut end)?;
+    if end != [0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0] {
+        return Err("the stream stops before its end".into());
+    }
+    source.rewind()?;
+    let mut reader = StreamReader::try_new(source, None)?;
+    let schema = reader.schema();
+    let batches = std::iter::from_fn(move || {
+        reader.next().or_else(|| {
+            let is_at_end = reader.get_mut().stream_position().is_ok_and(|place| place == length);
+            (!is_at_end)
+                .then(|| Err(ArrowError::IpcError("a second stream follows the first".into())))
+        })
+    });
+    Ok((schema, Box::new(batches)))
+}
+
+fn only(rows: Option<Vec<Range<usize>>>, batches: Batches) -> Batches {
+    let Some(rows) = rows else { return batches };
+    let mut start = 0;
+    Box::new(batches.flat_map(move |batch| {
+        let Ok(batch) = batch else { return vec![batch] };
+        let span = start..start + batch.num_rows();
+        start = span.end;
+        let later = &rows[rows.partition_point(|range| range.end <= span.start)..];
+        let slices = later.iter().take_while(|range| range.start < span.end).map(|range| {
+            let inside = range.start.max(span.start)..range.end.min(span.end);
+            Ok(batch.slice(inside.start - span.start, inside.len()))
+        });
+        slices.collect()
+    }))
+}
+
+impl Rows {
+    /// The next `count` rows, or as many as are left.
+    pub fn take(&mut self, mut count: usize) -> Result<Table> {
+        let header = &self.header;
+        let batch = guarded(&header.name, || {
+            let mut batches = Vec::new();
+            while count > 0
+                && let Some(batch) =
+                    self.rest.take().map(Ok).or_else(|| self.batches.next()).transpose()?
+            {
+                let used = count.min(batch.num_rows());
+                self.rest =
+                    (used < batch.num_rows()).then(|| batch.slice(used, batch.num_rows() - used));
+                batches.push(batch.slice(0, used));
+                count -= used;
+            }
+            Ok(arrow_select::concat::concat_batches(header.batch.schema_ref(), &batches)?)
+        })?;
+        Ok(Table {
+            is_own: header.is_own,
+            ..Table::new(header.name.clone(), batch, header.metadata.clone())
+        })
+    }
+}

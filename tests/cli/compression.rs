@@ -1,0 +1,128 @@
+//! How well `compress` keeps a cloud when it is left to choose.
+
+use rand::RngExt;
+
+use crate::{
+    clouds::{J2, LOW, NOISE, ROUND, bent_cloud, changed_cloud, copy_distance, low_cloud, normal},
+    folder::Folder,
+};
+
+#[track_caller]
+fn assert_kept(folder: &Folder, most_bytes: f64) {
+    folder.run_clean("compress cloud.arrow -o archive.parquet");
+    let (ks, bytes) = (copy_distance(folder), folder.numbers("archive.parquet", "bytes")[0]);
+    let accuracy = folder.metric("score.arrow", "classifier_accuracy")[0];
+    assert!(ks < NOISE && accuracy < 0.52 && bytes <= most_bytes, "{ks} {accuracy} {bytes}");
+}
+
+#[test]
+fn any_two_body_cloud_with_a_gaussian_start_takes_under_256_bytes() {
+    for (elements, sigma) in [
+        ("a_km = 35000, e = 0.2", "position_km = [1, 1, 0], velocity_km_s = [0.001, 0.001, 0]"),
+        ("a_km = 42095, e = 0.8182, i_deg = 28.5, mean_anomaly_deg = 180", ROUND),
+        // It spans several turns.
+        (LOW, "position_km = 1, velocity_km_s = 0.03"),
+        ("a_km = 8000, i_deg = 180", ROUND),
+        ("a_km = 42164", "position_km = 1000, velocity_km_s = 0.1"),
+        ("a_km = 140000, e = 0.95, i_deg = 63", ROUND),
+        // Radial speed alone is uncertain, so the period, and in time the longitude, follow its square.
+        (LOW, "frame = 'RIC', position_km = 0.001, velocity_km_s = [0.005, 1e-7, 1e-6]"),
+    ] {
+        assert_kept(&bent_cloud("", elements, sigma), 256.0);
+    }
+}
+
+#[test]
+fn a_cloud_that_j2_has_rippled_is_kept_in_mean_elements() {
+    let folder = bent_cloud(J2, LOW, "position_km = 1, velocity_km_s = 0.01");
+    assert_kept(&folder, 1200.0);
+    assert_eq!(folder.texts("archive.parquet", "coordinates"), ["mean"]);
+}
+
+#[test]
+fn a_burn_that_may_not_have_happened_makes_two_modes() {
+    let folder = changed_cloud(|errors, generator| {
+        errors[4] += f64::from(generator.random_bool(0.3)) * (2e-3 + 1e-4 * normal(generator));
+    });
+    assert_kept(&folder, 512.0);
+    assert_eq!(folder.numbers("archive.parquet", "modes"), [2.0]);
+}
+
+#[test]
+fn heavy_tails_and_sharp_edges_are_kept() {
+    let heavy = changed_cloud(|errors, generator| {
+        let scale = (0.4 * normal(generator)).exp();
+        errors.iter_mut().for_each(|error| *error *= scale);
+    });
+    assert_kept(&heavy, 1200.0);
+    let tail = heavy.labelled("score.arrow", "quantity", "energy_km2_s2_above_1e-2", "value")[0];
+    assert!((0.7..1.4).contains(&tail), "{tail}");
+    let sharp = changed_cloud(|errors, generator| {
+        errors[0] += generator.random_range(-100.0..100.0);
+        errors[3] += generator.random_range(-0.1..0.1);
+    });
+    assert_kept(&sharp, 1200.0);
+}
+
+#[test]
+fn uncertain_drag_is_stored_with_the_orbit() {
+    let folder = Folder::with_scenario(&format!(
+        "epoch = 2025-03-01\n[forces]\n{J2}\ndrag = true\n[[object]]\nname = 'sat'\n\
+         elements = {{ {LOW} }}\narea_to_mass_m2_kg = 0.05\n\
+         sigma = {{ position_km = 0.1, velocity_km_s = 0.0001, area_to_mass_m2_kg = 0.01 }}"
+    ));
+    folder.run_clean("truth -c s.toml -o t.arrow");
+    folder.run_clean("propagate t.arrow -c s.toml --to +1d -n 20000 -o cloud.arrow");
+    assert_kept(&folder, 1200.0);
+    assert!(folder.labelled("score.arrow", "quantity", "area_to_mass_m2_kg", "value")[0] < NOISE);
+}
+
+#[test]
+fn weights_and_repeats_count_alike() {
+    let folder = changed_cloud(|_, _| ());
+    let cloud = folder.states("cloud.arrow");
+    // Three times the weight on one side of the orbit's plane.
+    let copies = |point: &[f64; 6]| if point[2] > cloud[0][2] { 3 } else { 1 };
+    let repeated = cloud.iter().flat_map(|point| std::iter::repeat_n(*point, copies(point)));
+    folder.write_particles("repeated.arrow", "2025-03-02", &Vec::from_iter(repeated));
+    let row = |point: &[f64; 6]| {
+        format!("sat,2025-03-02,{},{}\n", point.map(|x| x.to_string()).join(","), copies(point))
+    };
+    let header = "object,epoch,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,weight\n";
+    folder.write("weighted.csv", header.to_owned() + &String::from_iter(cloud.iter().map(row)));
+    folder.run("ingest weighted.csv -o cloud.arrow");
+    for input in ["cloud.arrow", "repeated.arrow"] {
+        folder.run(&format!("compress {input} -c s.toml -o archive.parquet"));
+        assert!(copy_distance(&folder) < NOISE, "{input}");
+    }
+}
+
+#[test]
+fn a_gaussian_is_stored_exactly_even_if_some_of_it_escapes() {
+    let folder = Folder::with_scenario(
+        "epoch = 2025-03-01\n[[object]]\nname = 'sat'\nposition_km = [7000, 0, 0]\n\
+         velocity_km_s = [0, 10.67, 0]\nsigma = { position_km = 1, velocity_km_s = 0.01 }",
+    );
+    folder.run_clean("truth -c s.toml -o t.arrow --prior cloud.arrow");
+    assert_kept(&folder, 256.0);
+    assert_eq!(folder.numbers("archive.parquet", "ks"), [0.0]);
+    let messages = folder.run("compress cloud.arrow --method ica -o archive.parquet");
+    assert!(messages.contains("the coordinates are Cartesian"), "{messages}");
+    folder.refuse(
+        "decorrelate cloud.arrow --coordinates equinoctial -o x.arrow",
+        &["cloud.arrow", "open"],
+    );
+}
+
+#[test]
+fn a_poor_copy_is_never_stored_in_silence() {
+    let folder = low_cloud();
+    for flags in ["--method ica --coordinates cartesian", "--codec wavelet --keep 2"] {
+        let messages = folder.run(&format!("compress cloud.arrow {flags} -o archive.parquet"));
+        assert!(messages.contains("warning:") && messages.contains("poor copy"), "{messages}");
+        let stated = folder.numbers("archive.parquet", "ks")[0];
+        assert!((stated - copy_distance(&folder)).abs() < 1.5 * NOISE);
+    }
+    folder.run_clean("propagate t.arrow -c s.toml --to +1d -n 30 -o few.arrow");
+    assert!(folder.run("compress few.arrow -o archive.parquet").contains("too few"));
+}
