@@ -6,25 +6,16 @@ python benches/propagate.py
 """
 
 import argparse
-import subprocess
 import tempfile
-import time
 from collections.abc import Callable
-from datetime import UTC, datetime
 from pathlib import Path
 
 import heyoka
 import numpy as np
-import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
+from common import DAY_S, Array, best_time_s, orbitpipe, read, to_table
 
-Array = NDArray[np.float64]
-
-BINARY = Path(__file__).parents[1] / "target/release/orbitpipe"
-COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 MU, RADIUS_KM, J2 = 398600.4415, 6378.1363, 5**0.5 * 0.484165143790815e-3
-DAY_S = 86400.0
 LIMIT_M = 0.1
 SCENARIO = '[forces]\ngravity = { degree = 2, order = 0 }\nearth = "uniform"\n'
 
@@ -58,29 +49,14 @@ def heyoka_propagator(tolerance: float, lanes: int) -> Callable[[Array], Array]:
     return propagate
 
 
-def best_time_s(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def time_orbitpipe(states: Array, threads: int) -> tuple[float, Array]:
     """The whole process, with its reading and writing."""
-    count = states.shape[1]
-    keys = {"object": ["sat"] * count, "epoch": [datetime(2025, 3, 1, tzinfo=UTC)] * count}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        table = pa.table(keys | dict(zip(COLUMNS, states, strict=True)))
-        pq.write_table(table, folder / "in.parquet")
+        pq.write_table(to_table(states.T), folder / "in.parquet")
         (folder / "j2.toml").write_text(SCENARIO)
-        flags = f"propagate in.parquet -c j2.toml --to +1d -o out.parquet -q --threads {threads}"
-        command = [str(BINARY), *flags.split()]
-        seconds = best_time_s(lambda: subprocess.run(command, cwd=folder, check=True))
-        ends = pq.read_table(folder / "out.parquet")
-    return seconds, np.array([ends[column].to_numpy() for column in COLUMNS])
+        line = f"propagate in.parquet -c j2.toml --to +1d -o out.parquet --threads {threads}"
+        return best_time_s(lambda: orbitpipe(line, folder)), read(folder / "out.parquet").T
 
 
 def time_heyoka(states: Array, lanes: int) -> tuple[float, Array]:
@@ -93,7 +69,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-n", type=int, default=100_000, help="particles, a multiple of 32")
     states = cloud(parser.parse_args().n)
-    subprocess.run([BINARY, "--version"], check=True)
     exact = heyoka_propagator(1e-16, 8)(states)
     runs = {f"heyoka, batches of {lanes}": time_heyoka(states, lanes) for lanes in (4, 8, 16, 32)}
     peer_s = min(seconds for seconds, _ in runs.values())

@@ -1,4 +1,4 @@
-"""Check that pyarrow reads everything the quickstart writes, and that its own tables are accepted.
+"""Check that pyarrow and DuckDB read what orbitpipe writes, and that their tables are accepted.
 
 python tests/peers/interop.py target/debug/orbitpipe
 """
@@ -11,6 +11,7 @@ import unittest
 from datetime import UTC, datetime
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -60,6 +61,22 @@ class Interop(unittest.TestCase):
         streamed = ipc.open_stream(stream).read_all()
         self.assertEqual(streamed.num_rows, 5)
         self.assertEqual(streamed, ipc.open_file(self.folder / "copy.arrow").read_all())
+
+    def test_duckdb_queries_and_rewrites_an_archive_of_interleaved_clouds(self) -> None:
+        points = np.random.default_rng(0).normal(START, [1] * 3 + [1e-3] * 3, (3000, 6))
+        points[::3, 0] += 500
+        keys = {"object": ["high", "low", "low"] * 1000, "epoch": ["2025-03-01T00:00:00Z"] * 3000}
+        pq.write_table(pa.table(keys | dict(zip(AXES, points.T, strict=True))), self.folder / "in")
+        self.orbitpipe("compress in -c s.toml -o archive.parquet")
+        rows = f"from '{self.folder}/archive.parquet' where epoch < '2025-04-01' and ks < 0.2"
+        found = duckdb.execute(f"select object, particles, round(x_km, -1) {rows} and passed")
+        self.assertEqual(found.fetchall(), [("high", 1000, 7500), ("low", 2000, 7000)])
+        duckdb.sql(f"copy (select * {rows} and object = 'low') to '{self.folder}/low.parquet'")
+        copies = [
+            ipc.open_stream(self.orbitpipe(f"reconstruct {line} --at 2025-03-02 -n 5")[0])
+            for line in ["low.parquet", "archive.parquet --object low"]
+        ]
+        self.assertEqual(*(copy.read_all()["x_km"] for copy in copies))
 
     def test_accepts_any_compression_and_container(self) -> None:
         for compression in ["none", "snappy", "gzip", "brotli", "lz4", "zstd"]:

@@ -1,0 +1,50 @@
+"""Running the release binary, and passing particles to and from it."""
+
+import subprocess
+import time
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+ORBITPIPE = Path(__file__).parents[1] / "target/release/orbitpipe"
+AXES = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+EPOCH = datetime.fromisoformat("2025-03-01T00:00:00Z")
+DAY_S = 86400.0
+
+
+def orbitpipe(line: str, folder: Path) -> str:
+    """Runs a command, and returns its standard error."""
+    command = [str(ORBITPIPE), *line.split()]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return done.stderr
+
+
+def to_table(points: Array, name: str = "sat") -> pa.Table:
+    """A seventh column is the ratio of area to mass."""
+    keys = {
+        "object": pa.repeat(name, len(points)),
+        "epoch": pa.repeat(pa.scalar(EPOCH, pa.timestamp("ns", "UTC")), len(points)),
+    }
+    return pa.table(keys | dict(zip([*AXES, "area_to_mass_m2_kg"], points.T, strict=False)))
+
+
+def read(path: Path, columns: int = 6) -> Array:
+    table = pq.read_table(path)
+    return np.column_stack([table[name] for name in [*AXES, "area_to_mass_m2_kg"][:columns]])
+
+
+def best_time_s(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
