@@ -10,7 +10,6 @@ It needs GNU time, and 1.2 GB of temporary files.
 import argparse
 import subprocess
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
@@ -28,12 +27,12 @@ PARTICLES = 2000
 DISTINCT = 250
 
 
-def timed(line: str, folder: Path) -> tuple[float, float]:
-    """Seconds, and the peak of memory in megabytes."""
-    command = ["time", "-f", "%M", str(ORBITPIPE), *line.split(), "--threads", "1"]
-    start = time.perf_counter()
+def timed(line: str, folder: Path) -> tuple[float, float, float]:
+    """Seconds in all, seconds outside the kernel, and the peak of memory in megabytes."""
+    command = ["time", "-f", "%e %U %M", str(ORBITPIPE), *line.split(), "--threads", "1"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
-    return time.perf_counter() - start, int(done.stderr.split()[-1]) * 1024 / 1e6
+    seconds, own_s, kibibytes = map(float, done.stderr.split()[-3:])
+    return seconds, own_s, kibibytes * 1024 / 1e6
 
 
 def make_clouds(folder: Path) -> None:
@@ -56,6 +55,7 @@ def make_clouds(folder: Path) -> None:
 def repeat(source: Path, copies: int, target: Path) -> None:
     """Each copy's objects have names of their own."""
     table = pq.read_table(source)
+    table = table.drop_columns([name for name in table.column_names if name == "checksum"])
     names = table["object"].cast(pa.string()).combine_chunks().dictionary_encode()
     schema = table.schema.set(0, pa.field("object", pa.string()))
     with pq.ParquetWriter(target, schema, use_dictionary=["object"]) as writer:
@@ -87,7 +87,7 @@ def python_draw(count: int) -> Array:
 
 def compression(objects: int, folder: Path) -> None:
     repeat(folder / "clouds.parquet", objects // DISTINCT, folder / "catalogue.parquet")
-    seconds, megabytes = timed("compress catalogue.parquet -o archive.parquet", folder)
+    seconds, _, megabytes = timed("compress catalogue.parquet -o archive.parquet", folder)
     stored = pq.read_table(folder / "archive.parquet", columns=["bytes", "passed"])
     clouds = read(folder / "clouds.parquet").reshape(DISTINCT, PARTICLES, 6)[:50]
     peer_s = best_time_s(lambda: [python_compress(cloud) for cloud in clouds]) / len(clouds)
@@ -99,12 +99,12 @@ def compression(objects: int, folder: Path) -> None:
 
 
 def drawing(folder: Path) -> None:
-    each = 20_000
-    seconds = best_time_s(lambda: timed(f"reconstruct few.parquet -n {each} -o copy.arrow", folder))
+    line, millions = "reconstruct few.parquet -n 20000 -o copy.arrow", DISTINCT * 0.02
+    seconds, own_s, _ = min(timed(line, folder) for _ in range(3))
     peer_s = best_time_s(lambda: python_draw(1_000_000))
     print(
-        f"reconstruct: {DISTINCT * each / seconds / 1e6:.1f} million particles a second, written; "
-        f"NumPy {1 / peer_s:.1f} million, not written"
+        f"reconstruct: {millions / seconds:.1f} million particles a second, written, and "
+        f"{millions / own_s:.1f} without the kernel's time; NumPy {1 / peer_s:.1f}, not written"
     )
 
 

@@ -42,7 +42,7 @@ def kepler(states: Array, time_s: float | Array) -> Array:
     f, g = 1 - u2 / radius, (radius * u1 + sigma * u2) / np.sqrt(MU)
     f_rate, g_rate = -np.sqrt(MU) * u1 / (radius * end), 1 - u2 / end
     parts = [f * position.T + g * velocity.T, f_rate * position.T + g_rate * velocity.T]
-    return np.array(np.vstack(parts).T)
+    return np.vstack(parts).T
 
 
 def integrate(states: Array, forces: str, time_s: float) -> Array:
@@ -61,7 +61,7 @@ def apsis(a_km: float, e: float, i_deg: float) -> Array:
 
 
 def errors(random: Generator, count: int, km: float, m_s: float) -> Array:
-    return random.normal(size=(count, 6)) * np.repeat([km, m_s / 1e3], 3)
+    return random.normal(0, np.repeat([km, m_s / 1e3], 3), (count, 6))
 
 
 LOW = apsis(7000, 0, 51.6)

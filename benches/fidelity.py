@@ -68,7 +68,7 @@ def worst_tail(truth: Array, copy: Array, probability: float) -> float:
     theirs, ours = radius_and_energy(truth), radius_and_energy(copy)
     low, high = np.quantile(theirs, [probability, 1 - probability], axis=0)
     ratios = np.concatenate([(ours < low).mean(0), (ours > high).mean(0)]) / probability
-    return float(np.maximum(ratios, 1 / np.maximum(ratios, 1e-9)).max())
+    return float(max(ratios.max(), 1 / ratios.min())) if ratios.all() else np.inf
 
 
 def measure(name: str, fitted: int, drawn: int, seed: int, flags: str, folder: Path) -> str:

@@ -10,18 +10,18 @@ use crate::math::lanes::{Lanes, Row, Vectors, WIDTH};
 /// The state `time_s` later. `None` if it has no finite value.
 pub fn advance(state: &State, time_s: f64) -> Option<State> {
     let mut point = state.to_array();
-    advance_all(&mut point, 6, time_s);
+    advance_all(&mut point, 6, time_s, EARTH_MU_KM3_S2);
     point.iter().all(|value| value.is_finite()).then(|| State::from_slice(&point))
 }
 
 /// The same in place, for points of this `dimension`. One that fails becomes NaN.
-pub fn advance_all(points: &mut [f64], dimension: usize, time_s: f64) {
+pub fn advance_all(points: &mut [f64], dimension: usize, time_s: f64, mu_km3_s2: f64) {
     let level = Level::new();
     for block in points.chunks_mut(WIDTH * dimension) {
         let last = block.len() / dimension - 1;
         let row = |axis| Row(std::array::from_fn(|lane| block[lane.min(last) * dimension + axis]));
         let mut rows = std::array::from_fn(row);
-        dispatch!(level, simd => advance_lanes(simd, &mut rows, time_s));
+        dispatch!(level, simd => advance_lanes(simd, &mut rows, time_s, mu_km3_s2));
         for (lane, point) in block.chunks_exact_mut(dimension).enumerate() {
             point.iter_mut().zip(&rows).for_each(|(value, row)| *value = row.0[lane]);
         }
@@ -51,11 +51,11 @@ fn universal_functions<S: Simd>(mut x: Lanes<S>, alpha: Lanes<S>) -> [Lanes<S>; 
 }
 
 #[inline(always)]
-fn advance_lanes<S: Simd>(simd: S, rows: &mut [Row; 6], time_s: f64) {
+fn advance_lanes<S: Simd>(simd: S, rows: &mut [Row; 6], time_s: f64, mu_km3_s2: f64) {
     let (position, velocity) = (Vectors::load(simd, rows), Vectors::load(simd, &rows[3..]));
-    let (root_mu, one) = (EARTH_MU_KM3_S2.sqrt(), Lanes::splat(simd, 1.0));
+    let (root_mu, one) = (mu_km3_s2.sqrt(), Lanes::splat(simd, 1.0));
     let (radius, sigma) = (position.dot(position).sqrt(), position.dot(velocity) / root_mu);
-    let alpha = radius.recip() * 2.0 - velocity.dot(velocity) / EARTH_MU_KM3_S2;
+    let alpha = radius.recip() * 2.0 - velocity.dot(velocity) / mu_km3_s2;
     let (root_alpha, is_open) = (alpha.abs().sqrt(), alpha.simd_le(0.0));
     let (motion, focus) = (alpha.abs() * root_alpha, one - alpha * radius);
     let whole = one * (root_mu * time_s);

@@ -35,6 +35,16 @@ pub struct Fidelity {
 }
 
 impl Fidelity {
+    /// About its faults, if it has any. `was_free` if every choice was left to the search.
+    pub fn warning(&self, place: &str, was_free: bool) -> Option<String> {
+        let remedy = match was_free {
+            true => "more particles, a larger --max-bytes, or an earlier epoch",
+            false => "compressing the states with the default method, coordinates and codec",
+        };
+        let faults = self.faults.join(", and ");
+        (!faults.is_empty())
+            .then(|| format!("{place}: the stored PDF is a poor copy: {faults}; try {remedy}"))
+    }
     /// Of a record that holds the belief's own numbers.
     pub const EXACT: Self = Self {
         ks: Distance { value: 0.0, noise_floor: 0.0 },
@@ -49,6 +59,7 @@ pub struct Check {
     /// For each particle, whether a fit may see it.
     pub is_kept: Vec<bool>,
     pub has_too_few: bool,
+    effective_size: f64,
     view: View,
     stream: Stream,
     all: Vec<Empirical>,
@@ -73,7 +84,8 @@ fn worst_ks(comparisons: &[Comparison]) -> Distance {
 
 impl Check {
     pub fn new(particles: &Sample, uncertain: &[Parameter], stream: &Stream) -> Self {
-        let has_too_few = particles.effective_size() < FEWEST_PARTICLES;
+        let effective_size = particles.effective_size();
+        let has_too_few = effective_size < FEWEST_PARTICLES;
         let everything = || (0..particles.count()).collect();
         let parts =
             if has_too_few { [everything(), everything()] } else { particles.hold_back(HELD_BACK) };
@@ -93,6 +105,7 @@ impl Check {
             features: [kept.features, held.features],
             is_kept,
             has_too_few,
+            effective_size,
             view,
             stream: stream.named("copy"),
         }
@@ -142,7 +155,7 @@ impl Check {
 
         let mut faults = Vec::new();
         if self.has_too_few {
-            let size = self.all[0].effective_size();
+            let size = self.effective_size;
             faults.push(format!(
                 "{size:.0} effective particles are too few to describe a PDF, or to check a copy"
             ));
@@ -158,6 +171,20 @@ impl Check {
                 format!(
                     "a classifier tells copy from original {:.0}% of the time",
                     100.0 * accuracy.value
+                )
+            }));
+            // A mode that is too rare for any of those shows as particles far from the rest.
+            let pairs = self.view.quantities.iter().zip(self.all.iter().zip(&trial.distributions));
+            let mut strays = pairs.map(|(quantity, (all, copy))| {
+                (quantity.name, all.far_out(copy, quantity.resolution))
+            });
+            // The square root of a count has a deviation of a half, so this is over three of the two.
+            let root = |share: f64| (share * self.all[0].effective_size()).sqrt();
+            let strays = strays.find(|(_, [own, copy])| root(*own) - root(*copy) > 1.9);
+            faults.extend(strays.map(|(name, shares)| {
+                let [own, copy] = shares.map(|share| 100.0 * share.abs());
+                format!(
+                    "{own:.2}% of the particles lie far out in {name}, and {copy:.2}% of the copy"
                 )
             }));
             faults.extend(tail.iter().filter(|tail| tail_misfit(tail) > 1.0).map(|tail| {

@@ -9,7 +9,7 @@ mod site;
 use nalgebra::DMatrix;
 
 use self::check::Check;
-pub use self::check::Fidelity;
+pub use self::{check::Fidelity, search::USUAL_BYTES};
 use crate::{
     belief::{Belief, chart::Chart},
     density::{
@@ -104,14 +104,18 @@ fn open_orbits() -> Error {
     )
 }
 
-/// A Gaussian or a small mixture as it is, if the settings allow that.
-pub fn exact(belief: &Belief, settings: &Settings) -> Option<(Record, Fidelity)> {
+/// A Gaussian or a mixture as it is, if the settings allow that.
+pub fn exact(belief: &Belief, settings: &Settings) -> Option<Record> {
     (settings.is_free() && !belief.roots.is_empty()).then_some(())?;
     let coordinates = Coordinates::from(Chart::Cartesian);
     let components = belief.means.column_iter().zip(&belief.roots).zip(belief.weights());
     let modes = components.map(|((mean, root), weight)| {
-        let gaussian = Gaussian { mean: mean.into(), root: root.clone() };
-        let linear = Linear::of(gaussian, &coordinates.units(&mean.into()))?;
+        let units = coordinates.units(&mean.into());
+        let map = |root| Linear::of(Gaussian { mean: mean.into(), root }, &units);
+        // A mode cannot be a point, so a point in a mixture is widened by micrometres.
+        let speck =
+            || map(DMatrix::from_diagonal(&(1e-12 * &units))).filter(|_| belief.components() > 1);
+        let linear = map(root.clone()).or_else(speck)?;
         let law = Law::gaussian(linear.sources());
         Some(Mode {
             weight: weight as f32,
@@ -119,17 +123,19 @@ pub fn exact(belief: &Belief, settings: &Settings) -> Option<(Record, Fidelity)>
             law,
         })
     });
-    let record = Record {
-        uncertain: belief.parameters.uncertain.clone(),
-        modes: modes.collect::<Option<_>>()?,
-    };
-    let fits = record.to_bytes().len() <= settings.most_bytes.unwrap_or(search::MOST_BYTES);
-    fits.then_some((record, Fidelity::EXACT))
+    let (uncertain, modes) = (belief.parameters.uncertain.clone(), modes.collect::<Option<_>>()?);
+    Some(Record { uncertain, non_negative: Vec::new(), modes })
+        .filter(|record| settings.most_bytes.is_none_or(|most| record.to_bytes().len() <= most))
 }
 
 impl Sources {
     pub fn new(particles: Belief, parts: Vec<Part>) -> Self {
         Self { particles, parts, training: None, chosen: None }
+    }
+
+    /// How the record that the search chose did.
+    pub fn fidelity(&self) -> Option<&Fidelity> {
+        self.chosen.as_ref().map(|chosen| &chosen.0)
     }
 
     /// `cloud` is particles. Repeated ones are merged, so that none is both learnt and held back.
@@ -193,7 +199,7 @@ impl Sources {
                 law: law(&sources),
             })
         });
-        Record { uncertain: self.particles.parameters.uncertain.clone(), modes: modes.collect() }
+        Record::new(&self.particles.parameters.uncertain, &self.particles.means, modes.collect())
     }
 
     /// The laws are checked on particles that are held back, and then fitted to all.

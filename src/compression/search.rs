@@ -18,8 +18,8 @@ use crate::{
 
 /// Unless the settings say otherwise, a record is larger than this only if no smaller one has a
 /// tolerable K-S, or for the sake of separate modes.
-const USUAL_BYTES: usize = 1200;
-pub const MOST_BYTES: usize = 5000;
+pub const USUAL_BYTES: usize = 1200;
+const MOST_BYTES: usize = 5000;
 /// How far beyond its limit a K-S is still tolerable.
 const TOLERABLE_KS: f64 = 0.004;
 const GAUSSIAN_BYTES: usize = 160;
@@ -79,7 +79,7 @@ impl Search<'_> {
     fn run(&mut self, whole: &Arc<[Site]>) -> ControlFlow<()> {
         let charts = &whole[0].charts;
         for chart in (0..charts.len())
-            .filter(|&chart| charts[chart].log_volume < charts[0].log_volume + 0.05)
+            .filter(|&chart| charts[chart].log_volume <= charts[0].log_volume + 0.05)
         {
             self.attempt(self.candidate(whole, |site| site.gaussian(chart)))?;
         }
@@ -160,7 +160,7 @@ impl Search<'_> {
     ) -> Option<Candidate> {
         let fits: Vec<_> = sites.iter().map(fit).collect::<Option<_>>()?;
         let modes = fits.iter().map(|fit| fit.mode.clone()).collect();
-        let record = Record { uncertain: self.uncertain.to_vec(), modes };
+        let record = Record::new(self.uncertain, &self.particles.points, modes);
         Some(Candidate { sites: sites.clone(), fits, bytes: record.to_bytes().len(), record })
     }
 

@@ -12,19 +12,26 @@ use crate::{
     math::{CHUNK, sample, weighted::Sample},
 };
 
+/// Ours, and those that other tools use. A flat cloud is flat again only if it is rewound with the
+/// very one that moved it. Records hold a position in this list, so it only ever grows at the end.
+pub const MUS_KM3_S2: [f64; 7] =
+    [EARTH_MU_KM3_S2, 398_600.441_8, 398_600.44, 398_600.4, 398_600.0, 398_600.5, 398_600.8];
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Coordinates {
     pub chart: Chart,
     /// The chart describes where two-body motion would have had a particle this long before. A cloud
     /// that started simple is simple there, however bent it is now.
     pub rewind_s: f64,
+    /// Which of [`MUS_KM3_S2`] that motion has.
+    pub gravity: u8,
     /// Whether the chart describes mean orbits, which lack the ripple of J2.
     pub is_mean: bool,
 }
 
 impl From<Chart> for Coordinates {
     fn from(chart: Chart) -> Self {
-        Self { chart, rewind_s: 0.0, is_mean: false }
+        Self { chart, rewind_s: 0.0, gravity: 0, is_mean: false }
     }
 }
 
@@ -59,17 +66,17 @@ impl Coordinates {
         }
     }
 
-    fn advance(points: &mut DMatrix<f64>, time_s: f64) {
-        let dimension = points.nrows();
+    fn advance(self, points: &mut DMatrix<f64>, time_s: f64) {
+        let (dimension, mu) = (points.nrows(), MUS_KM3_S2[usize::from(self.gravity)]);
         let chunks = points.as_mut_slice().par_chunks_mut(dimension * CHUNK);
         chunks
             .filter(|_| time_s != 0.0)
-            .for_each(|chunk| kepler::advance_all(chunk, dimension, time_s));
+            .for_each(|chunk| kepler::advance_all(chunk, dimension, time_s, mu));
     }
 
     /// From GCRF, in place. A point that has no such coordinates is no longer [`is_valid`].
     pub fn encode_in_place(self, points: &mut DMatrix<f64>) {
-        Self::advance(points, -self.rewind_s);
+        self.advance(points, -self.rewind_s);
         sample::par_points_mut(points).for_each(|point| {
             if !(change(point, self.is_mean, ripple::remove) && self.chart.encode_point(point)) {
                 point[0] = f64::NAN;
@@ -84,7 +91,7 @@ impl Coordinates {
                 point[0] = f64::NAN;
             }
         });
-        Self::advance(points, self.rewind_s);
+        self.advance(points, self.rewind_s);
     }
 
     /// From GCRF, with longitudes in whichever turn they fall.

@@ -91,18 +91,22 @@ pub fn stored_bytes(item: &impl Encode) -> usize {
     bincode::encode_to_vec(item, config::standard()).map_or(0, |bytes| bytes.len())
 }
 
+type StoredModes = Vec<(f32, StoredTransform, Law)>;
+
 impl Record {
     pub fn to_bytes(&self) -> Vec<u8> {
         let modes = self
             .modes
             .iter()
             .map(|mode| (mode.weight, StoredTransform::of(&mode.transform), &mode.law));
-        seal((parameter_codes(&self.uncertain), modes.collect::<Vec<_>>()))
+        seal((parameter_codes(&self.uncertain), &self.non_negative, modes.collect::<Vec<_>>()))
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        unseal(bytes, |(codes, modes): (Vec<u8>, Vec<(f32, StoredTransform, Law)>)| {
+        unseal(bytes, |(codes, non_negative, modes): (Vec<u8>, Vec<u8>, StoredModes)| {
             let uncertain = parameters(&codes)?;
+            let is_parameter = |&row: &u8| (6..6 + uncertain.len()).contains(&row.into());
+            non_negative.iter().all(is_parameter).then_some(())?;
             let total: f32 = modes.iter().map(|mode| mode.0).sum();
             let modes = modes.into_iter().map(|(weight, stored, law)| {
                 let transform = stored.checked(6 + uncertain.len())?;
@@ -113,7 +117,7 @@ impl Record {
                 })
             });
             let modes = modes.collect::<Option<_>>()?;
-            ((total - 1.0).abs() < 1e-3).then_some(Self { uncertain, modes })
+            ((total - 1.0).abs() < 1e-3).then_some(Self { uncertain, non_negative, modes })
         })
     }
 }
@@ -200,21 +204,26 @@ mod tests {
                 Some(Warp::Network(network)),
                 Law::gaussian(2),
             ),
-            mode(0.25, Coordinates::rewound(1e5), None, Law::Radial(wavelet)),
+            mode(
+                0.25,
+                Coordinates { gravity: 1, ..Coordinates::rewound(1e5) },
+                None,
+                Law::Radial(wavelet),
+            ),
         ];
-        Record { uncertain: vec![Parameter::DragCoefficient], modes }
+        Record { uncertain: vec![Parameter::DragCoefficient], non_negative: vec![6], modes }
     }
 
     #[test]
     fn a_record_round_trips_in_the_documented_size() {
         let bytes = record().to_bytes();
         let linear = |mean: usize, root: usize| 1 + (1 + mean * 8) + (1 + root * 4) + (1 + 2);
-        let start = 4 + 1 + 1 + 8 + linear(7, 13) + 1;
+        let start = 4 + 1 + 1 + 1 + 8 + linear(7, 13) + 1;
         let histogram = |series: usize| 1 + 8 + 1 + (2 + series) + 4 + 16;
         let bent = start + linear(2, 3) + 1 + (4 + 1 + 8) + 2 + 13 + histogram(3 + 1);
         let network = start + linear(2, 3) + 1 + (5 + 4 * 19) + 2 + 2;
         let radial = start + 1 + histogram(4 + 2);
-        assert_eq!(bytes.len(), 1 + 2 + 1 + bent + network + radial + 4);
+        assert_eq!(bytes.len(), 1 + 2 + 2 + 1 + bent + network + radial + 4);
         assert_eq!(Record::from_bytes(&bytes).unwrap(), record());
     }
 

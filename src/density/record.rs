@@ -25,6 +25,8 @@ use crate::{
 pub struct Record {
     /// The coordinates that follow the orbit's six.
     pub uncertain: Vec<Parameter>,
+    /// The coordinates among those that no particle had below zero, so that no draw does either.
+    pub non_negative: Vec<u8>,
     pub modes: Vec<Mode>,
 }
 
@@ -43,6 +45,17 @@ fn joined<'a>(names: impl Iterator<Item = &'a str>) -> String {
 }
 
 impl Record {
+    /// For these GCRF `particles`.
+    pub fn new(uncertain: &[Parameter], particles: &DMatrix<f64>, modes: Vec<Mode>) -> Self {
+        let rows =
+            (6..particles.nrows()).filter(|&row| particles.row(row).iter().all(|&x| x >= 0.0));
+        Self {
+            uncertain: uncertain.to_vec(),
+            non_negative: rows.map(|row| row as u8).collect(),
+            modes,
+        }
+    }
+
     pub fn coordinates(&self) -> String {
         joined(self.modes.iter().map(|mode| mode.transform.coordinates.name()))
     }
@@ -86,7 +99,9 @@ impl Record {
                 slots[mode.unwrap_or(0)].push(slot);
             }
             let mut modes = self.modes.iter().zip(&samplers).zip(slots);
-            modes.all(|((mode, sampler), slots)| mode.fill(slots, sampler, &mut generator))
+            modes.all(|((mode, sampler), slots)| {
+                mode.fill(slots, sampler, &self.non_negative, &mut generator)
+            })
         };
         let mut points = DMatrix::zeros(dimension, count);
         match points.as_mut_slice().par_chunks_mut(dimension * CHUNK).enumerate().all(fill) {
@@ -146,7 +161,13 @@ impl Mode {
 
     /// A draw that is no ellipse is drawn again, since every particle that went into elements was
     /// one. `false` if hardly any is.
-    fn fill(&self, mut slots: Vec<&mut [f64]>, sampler: &Draw, generator: &mut Generator) -> bool {
+    fn fill(
+        &self,
+        mut slots: Vec<&mut [f64]>,
+        sampler: &Draw,
+        non_negative: &[u8],
+        generator: &mut Generator,
+    ) -> bool {
         const MOST_ROUNDS: usize = 100;
         for _ in 0..MOST_ROUNDS {
             if slots.is_empty() {
@@ -159,7 +180,7 @@ impl Mode {
             let mut points = sample::points(&points);
             slots.retain_mut(|slot| {
                 slot.copy_from_slice(points.next().expect("there is a point for each slot"));
-                !is_valid(slot)
+                !is_valid(slot) || non_negative.iter().any(|&row| slot[usize::from(row)] < 0.0)
             });
         }
         slots.is_empty()

@@ -5,11 +5,15 @@
 
 use std::f64::consts::TAU;
 
-use super::{coordinates::Coordinates, winding::Winding};
+use super::{
+    coordinates::{Coordinates, MUS_KM3_S2},
+    winding::Winding,
+};
 use crate::{
     astro::{EARTH_MU_KM3_S2, State, kepler},
     belief::chart::Chart,
     math::{
+        gaussian::Gaussian,
         random::{Stream, normal},
         weighted::Sample,
     },
@@ -38,7 +42,10 @@ pub fn ranked_coordinates(particles: &Sample, stream: &Stream) -> Vec<Ranked> {
     let is_better = |mean: &Ranked| osculating.is_some_and(|plain| mean.1 + 0.01 < plain.1);
     let in_elements = mean.filter(is_better).or(osculating);
     let best = search(&fine, elements);
-    let rewound = (Coordinates::rewound(best.rewind_s), best.log_volume);
+    let rewound = (
+        Coordinates { gravity: best.gravity, ..Coordinates::rewound(best.rewind_s) },
+        best.log_volume,
+    );
     let mut ranked: Vec<_> = in_elements.into_iter().chain([rewound]).collect();
     ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
     ranked
@@ -47,14 +54,23 @@ pub fn ranked_coordinates(particles: &Sample, stream: &Stream) -> Vec<Ranked> {
 #[derive(Clone, Copy)]
 struct Trial {
     rewind_s: f64,
+    gravity: u8,
     log_volume: f64,
 }
 
 impl Trial {
     fn at(particles: &Sample, rewind_s: f64) -> Self {
-        let coordinates = Coordinates::rewound(rewind_s);
+        Self::under(0, particles, rewind_s)
+    }
+
+    fn under(gravity: u8, particles: &Sample, rewind_s: f64) -> Self {
+        let coordinates = Coordinates { gravity, ..Coordinates::rewound(rewind_s) };
         let volume = coordinates.encode(particles).map(|encoded| coordinates.log_volume(&encoded));
-        Self { rewind_s, log_volume: volume.filter(|volume| !volume.is_nan()).unwrap_or(f64::MAX) }
+        Self {
+            rewind_s,
+            gravity,
+            log_volume: volume.filter(|volume| !volume.is_nan()).unwrap_or(f64::MAX),
+        }
     }
 
     fn best(trials: impl IntoIterator<Item = Self>) -> Self {
@@ -66,7 +82,8 @@ impl Trial {
     fn descend(mut self, particles: &Sample, mut step_s: f64, least_s: f64) -> Self {
         let level = 0.3 / particles.count() as f64;
         for _ in 0..100 {
-            let sides = [-step_s, step_s].map(|step_s| Self::at(particles, self.rewind_s + step_s));
+            let sides = [-step_s, step_s]
+                .map(|step_s| Self::under(self.gravity, particles, self.rewind_s + step_s));
             let is_level =
                 sides.iter().all(|side| (side.log_volume - self.log_volume).abs() < level);
             let (lower, from_s) = (Self::best(sides), self.rewind_s);
@@ -131,6 +148,27 @@ impl Pacer {
         walk(1.0).chain(walk(-1.0).skip(1)).collect()
     }
 
+    /// `found`, or a trial near it under another μ if a thin cloud is much thinner there.
+    fn with_best_gravity(&self, found: Trial, coarse: &Sample, fine: &Sample) -> Trial {
+        let coordinates = Coordinates::rewound(found.rewind_s);
+        let is_thin = coordinates.encode(coarse).is_some_and(|encoded| {
+            let Gaussian { mean, root } = encoded.gaussian();
+            root.diagonal().component_div(&coordinates.units(&mean)).rows(0, 6).amin() < 1e-6
+        });
+        let step_s = 0.1 * self.step_s(found.rewind_s);
+        let settle = |gravity, particles, rewind_s| {
+            Trial::under(gravity, particles, rewind_s).descend(particles, step_s, 1e-9 * step_s)
+        };
+        let gravities = 0..if is_thin { MUS_KM3_S2.len() as u8 } else { 0 };
+        let trials: Vec<_> =
+            gravities.map(|gravity| settle(gravity, coarse, found.rewind_s)).collect();
+        let others = trials.iter().filter(|trial| trial.log_volume < trials[0].log_volume - 0.2);
+        let other = others.min_by(|a, b| a.log_volume.total_cmp(&b.log_volume));
+        Trial::best(
+            other.map(|one| settle(one.gravity, fine, one.rewind_s)).into_iter().chain([found]),
+        )
+    }
+
     /// The bottom of the valley that a trial is in, over phases and over up to `turns` turns at a time.
     fn settle(&self, particles: &Sample, rewind_s: f64, step: f64, turns: f64) -> Trial {
         let step_s = step * self.step_s(rewind_s);
@@ -175,6 +213,7 @@ fn search(fine: &Sample, elements: Coordinates) -> Trial {
         .take(3)
         .map(|(start, turns)| pacer.settle(&medium, start.rewind_s, 0.5, *turns));
     let found = pacer.settle(fine, Trial::best(settled).rewind_s, 0.25, 1.0);
+    let found = pacer.with_best_gravity(found, &coarse, fine);
     let now = Trial::at(fine, 0.0);
     // A time that was searched for gains a little by chance.
     if found.log_volume + 3.0 / (fine.count() as f64) < now.log_volume { found } else { now }
@@ -184,6 +223,24 @@ fn search(fine: &Sample, elements: Coordinates) -> Trial {
 mod tests {
     use super::*;
     use crate::{math::sample, testing::normals};
+
+    #[test]
+    fn a_flat_cloud_is_rewound_with_the_gravity_that_moved_it() {
+        let mut particles = normals(0, 6, 2000);
+        for point in sample::points_mut(&mut particles.points) {
+            point.copy_from_slice(&[
+                7e3,
+                0.0,
+                0.0,
+                0.0,
+                7.6 + 0.01 * point[0],
+                0.1 + 1e-3 * point[1],
+            ]);
+        }
+        Coordinates { gravity: 1, ..Coordinates::rewound(1e6) }
+            .decode_in_place(&mut particles.points);
+        assert_eq!(ranked_coordinates(&particles, &Stream::new(0))[0].0.gravity, 1);
+    }
 
     #[test]
     fn the_start_of_a_closed_or_open_cloud_is_found() {

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{
     bend::Bend,
-    coordinates::Coordinates,
+    coordinates::{Coordinates, MUS_KM3_S2},
     linear::Linear,
     nfa::Network,
     rotation::{Rotation, planes},
@@ -35,6 +35,7 @@ pub struct StoredTransform {
     chart: u8,
     is_mean: bool,
     rewind_s: f64,
+    gravity: u8,
     linear: StoredLinear,
     warp: Option<(StoredLinear, StoredWarp)>,
 }
@@ -139,6 +140,7 @@ impl StoredTransform {
             chart: code(&CHARTS, &transform.coordinates.chart),
             is_mean: transform.coordinates.is_mean,
             rewind_s: transform.coordinates.rewind_s,
+            gravity: transform.coordinates.gravity,
             linear: StoredLinear::of(&transform.linear),
             warp: transform
                 .warp
@@ -150,6 +152,7 @@ impl StoredTransform {
     /// It must give points with this many `rows`.
     pub fn checked(self, rows: usize) -> Option<Transform> {
         let chart = *CHARTS.get(usize::from(self.chart))?;
+        MUS_KM3_S2.get(usize::from(self.gravity))?;
         let linear = self.linear.checked(rows).filter(|_| self.rewind_s.is_finite())?;
         let warp = match self.warp {
             None => None,
@@ -160,7 +163,12 @@ impl StoredTransform {
             }
         };
         Some(Transform {
-            coordinates: Coordinates { chart, rewind_s: self.rewind_s, is_mean: self.is_mean },
+            coordinates: Coordinates {
+                chart,
+                rewind_s: self.rewind_s,
+                gravity: self.gravity,
+                is_mean: self.is_mean,
+            },
             linear,
             warp,
         })

@@ -64,6 +64,16 @@ impl Empirical {
         outside.map(|(_, weight)| weight).sum()
     }
 
+    /// The probability, here and in the `other`, of lying outside the middle 98% of this one by
+    /// more than four times its length. For a Gaussian that is over 20 standard deviations.
+    pub fn far_out(&self, other: &Self, resolution: f64) -> [f64; 2] {
+        let [low, high] = Side::BOTH.map(|side| self.quantile(side, 0.01));
+        let reach = 4.0 * (high - low) + resolution;
+        [self, other].map(|sample| {
+            sample.beyond(Side::Below, low - reach) + sample.beyond(Side::Above, high + reach)
+        })
+    }
+
     /// How many times likelier than here the `other` is to lie in this one's tail of `probability`.
     /// The noise floor is a factor either way. `None` if the samples are too small to have such a
     /// tail, or it lies within `resolution`.

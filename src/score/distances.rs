@@ -57,11 +57,15 @@ pub fn distances(
     record: Option<&Record>,
     stream: &Stream,
 ) -> Vec<Metric> {
-    let uncertain = &reference.parameters.uncertain[..];
-    let shared = if result.parameters.uncertain == uncertain { uncertain } else { &[] };
-    let clouds =
-        [reference, result].map(|belief| belief.sample().rows(0..6 + shared.len()).distinct());
-    let view = View::of(&clouds[0], shared);
+    let mut shared = reference.parameters.uncertain.clone();
+    shared.retain(|parameter| result.parameters.uncertain.contains(parameter));
+    let clouds = [reference, result].map(|belief| {
+        let own = belief.parameters.uncertain.iter().zip(6..);
+        let rows = (0..6).chain(own.filter(|one| shared.contains(one.0)).map(|one| one.1));
+        let points = belief.means.select_rows(&Vec::from_iter(rows));
+        Sample { points, weights: belief.weights() }.distinct()
+    });
+    let view = View::of(&clouds[0], &shared);
     let seen = [0, 1].map(|side| view.see(&clouds[side], &stream.numbered(side as i64)));
     let [theirs, ours] = seen.each_ref().map(Seen::distributions);
     let metric = |name, distance| Metric::distance(result, name, distance);

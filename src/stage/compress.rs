@@ -84,6 +84,18 @@ impl Stage for Args {
         for (path, (reader, header)) in self.input.iter().zip(&inputs) {
             context.record_input(reader.hash()?);
             introduce(path, header, context);
+            context.keep_reentries(header);
+        }
+        let has = |kind| inputs.iter().any(|input| input.1.kind() == Some(kind));
+        let has_states = inputs
+            .iter()
+            .any(|input| !matches!(input.1.kind(), Some(Kind::Sources | Kind::Archive)));
+        if !has_states
+            && (self.decorrelation.is_given() || !(has(Kind::Sources) || settings.is_free()))
+        {
+            context.console.warn(
+                "some flags are not used: sources keep their transforms, and archives their PDFs",
+            );
         }
         let indices = context.index(&inputs, true)?;
         let bar = context.progress(indices.iter().map(|index| index.beliefs()).sum());
@@ -110,7 +122,7 @@ impl Stage for Args {
 fn introduce(path: &std::path::Path, header: &Table, context: &mut Context) {
     let unread = match header.kind() {
         Some(Kind::Archive) => archive::unknown_columns(header),
-        Some(Kind::Sources) => None,
+        Some(Kind::Sources) => sources::unknown_columns(header),
         _ => states::unknown_columns(header),
     };
     if header.kind() == Some(Kind::Archive) {
@@ -169,14 +181,14 @@ impl Args {
         context: &Context,
     ) -> Result<Vec<(Entry, Vec<String>)>> {
         let model = context.scenario.model(piece.model());
+        let model_of =
+            |belief: &Belief| model.as_ref().map(|model| model.for_object(&belief.object));
         let compress = |set: &Sources| {
             let stream = set.particles.stream(&context.stream).named("check");
             set.compress(&settings.coder, &stream).map_err(|error| error.at(set.particles.place()))
         };
-        let entry = |original: &Belief,
-                     (record, fidelity): (Record, Fidelity),
-                     fallback: Option<String>| {
-            let parameters = original.parameters.clone();
+        let entry = |original: &Belief, (record, fidelity): (Record, Fidelity), was_free: bool| {
+            let (parameters, place) = (original.parameters.clone(), original.place());
             let mut mean = [Belief::point(
                 &original.object,
                 original.epoch,
@@ -184,47 +196,53 @@ impl Args {
                 parameters,
             )];
             let mut warnings = context.scenario.complete_parameters(&mut mean, None);
-            warnings.extend(fallback.into_iter().chain(poor_copy(original, &fidelity, settings)));
+            warnings.extend(fidelity.warning(&place, was_free));
+            let bytes = record.to_bytes().len();
+            warnings.extend(settings.most_bytes.filter(|&most| bytes > most).map(|most| {
+                format!("{place}: the PDF takes {bytes} bytes, which is more than {most}")
+            }));
             let scores =
                 Scores::of(&fidelity, original.roots.is_empty().then(|| original.components()));
-            let (model, [mean]) =
-                (model.as_ref().map(|model| model.for_object(&original.object)), mean);
+            let (model, [mean]) = (model_of(original), mean);
             bar.inc(1);
             (Entry { mean, model, record, scores }, warnings)
         };
-        let from_states = |belief: &Belief| match compression::exact(belief, settings) {
-            Some(exact) => Ok(entry(belief, exact, None)),
-            None => {
+        let from_states = |belief: &Belief| {
+            let exact = compression::exact(belief, settings);
+            let exact_bytes = exact.as_ref().map_or(usize::MAX, |record| record.to_bytes().len());
+            let (mut fitted, mut fallback) = (None, None);
+            if exact_bytes > compression::USUAL_BYTES {
                 let set = self.decorrelation.sources(belief, settings, &context.stream)?;
-                Ok(entry(belief, compress(&set)?, self.decorrelation.fallback(&set)))
+                (fitted, fallback) = (Some(compress(&set)?), self.decorrelation.fallback(&set));
             }
+            let is_worthwhile = |(record, fidelity): &(Record, Fidelity)| {
+                exact.is_none()
+                    || (fidelity.faults.is_empty() && record.to_bytes().len() < exact_bytes / 4)
+            };
+            let chosen =
+                fitted.filter(is_worthwhile).or(exact.map(|record| (record, Fidelity::EXACT)));
+            let (entry, mut warnings) =
+                entry(belief, chosen.expect("it is fitted unless it is exact"), settings.is_free());
+            warnings.extend(fallback);
+            Ok((entry, warnings))
         };
         let outcomes: Vec<Result<_>> = match piece.kind() {
             Some(Kind::Archive) => {
                 let entries = archive::read_with_repeats(piece)?;
                 bar.inc(entries.len() as u64);
-                entries.into_iter().map(|entry| Ok((entry, Vec::new()))).collect()
+                let copied = entries.into_iter().map(|mut entry| {
+                    entry.model = entry.model.take().or_else(|| model_of(&entry.mean));
+                    let warnings = Vec::from_iter(entry.edit_warning());
+                    Ok((entry, warnings))
+                });
+                copied.collect()
             }
             Some(Kind::Sources) => sources::read(piece)?
                 .par_iter()
-                .map(|set| Ok(entry(&set.particles, compress(set)?, None)))
+                .map(|set| Ok(entry(&set.particles, compress(set)?, false)))
                 .collect(),
             _ => states::read(piece)?.par_iter().map(from_states).collect(),
         };
         outcomes.into_iter().collect::<Result<_>>().map_err(|error| error.at(piece.name()))
     }
-}
-
-fn poor_copy(original: &Belief, fidelity: &Fidelity, settings: &Settings) -> Option<String> {
-    let remedy = match settings.is_free() {
-        true => "more particles, a larger --max-bytes, or an earlier epoch",
-        false => "the default method, coordinates and codec",
-    };
-    (!fidelity.faults.is_empty()).then(|| {
-        format!(
-            "{}: the stored PDF is a poor copy: {}; try {remedy}",
-            original.place(),
-            fidelity.faults.join(", and ")
-        )
-    })
 }

@@ -18,13 +18,13 @@ use super::{
 use crate::{
     belief::Belief,
     dynamics::model::Model,
-    error::{Error, Result, count},
+    error::{Error, Result, count, quote},
     math::random::Stream,
     scenario::Scenario,
     table::{
         Table,
         file::{Container, display_name, identity, is_pipe, read_bytes},
-        index::{Index, object_names},
+        index::{Index, names_hash, object_names},
         metadata::{FORMAT_VERSION, Kind, Metadata, Provenance},
         reader::{Reader, Request},
         states,
@@ -162,6 +162,20 @@ impl<'a> Context<'a> {
         self.files.retain(|file| *file != identity(path));
     }
 
+    /// Passes on an input's count of the particles that it has lost, and says what that means.
+    pub fn keep_reentries(&mut self, table: &Table) {
+        let lost = table.metadata().into_iter().flat_map(|metadata| metadata.reentered.clone());
+        let objects = &self.common.object;
+        let lost: Vec<_> =
+            lost.filter(|one| objects.is_empty() || objects.contains(&one.0)).collect();
+        let warnings = lost.iter().map(|(object, lost)| {
+            let (object, lost) = (quote(object), count(*lost, "particle"));
+            format!("object {object}: {lost} had re-entered, so its PDF is that of the survivors")
+        });
+        self.console.warn_briefly(warnings.collect(), "objects that re-entered in part");
+        self.reentered.extend(lost);
+    }
+
     pub fn beliefs(&self, table: &Table) -> Result<Vec<Belief>> {
         let beliefs = states::read(table)?;
         self.console.warn_all(states::unknown_columns(table));
@@ -200,6 +214,7 @@ impl<'a> Context<'a> {
             format_version: FORMAT_VERSION,
             model: self.model.clone(),
             reentered: self.reentered.clone(),
+            names_hash: (kind == Kind::Archive).then(|| names_hash(&batch)).transpose()?,
             provenance: self.provenance.clone(),
         };
         self.claim(path)?;

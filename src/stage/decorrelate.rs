@@ -118,7 +118,12 @@ impl Stage for Args {
             sets.into_iter().collect::<Result<_>>().map_err(|error| error.at(table.name()))?;
         let fallbacks = sets.iter().filter_map(|set| self.options.fallback(set));
         context.console.warn_briefly(fallbacks.collect(), "PDFs with open orbits");
+        let poor = sets
+            .iter()
+            .filter_map(|set| set.fidelity()?.warning(&set.particles.place(), settings.is_free()));
+        context.console.warn_briefly(poor.collect(), "poor copies");
         context.model = table.model().cloned();
+        context.keep_reentries(&table);
         context.summarise(sources_summary(&sets));
         context.write(Kind::Sources, sources::to_batch(&sets))?;
         context.write_to(self.diagnostics.as_deref(), Kind::Metrics, || {
@@ -176,6 +181,11 @@ impl Options {
         let stream = belief.stream(stream);
         Sources::find(&belief.as_particles(self.particles, &stream), settings, &stream.named("fit"))
             .map_err(|error| error.at(belief.place()))
+    }
+
+    /// Whether any flag says how to find the sources.
+    pub(super) fn is_given(&self) -> bool {
+        self.method != Method::Auto || self.coordinates.is_some() || self.max_bytes.is_some()
     }
 
     /// A warning if a named method could not have its usual coordinates.

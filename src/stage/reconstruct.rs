@@ -56,6 +56,13 @@ impl Stage for Args {
                 .collect(),
         };
         values::check_rows(entries.len() * self.particles)?;
+        let doubts = entries.iter().flat_map(|entry| {
+            let poor = (entry.scores.passed == Some(false)).then(|| {
+                format!("{}: this PDF was a poor copy when it was stored", entry.mean.place())
+            });
+            poor.into_iter().chain(entry.edit_warning())
+        });
+        context.console.warn_briefly(doubts.collect(), "doubtful PDFs");
         let clouds: Vec<_> =
             entries.par_iter().map(|entry| entry.draw(self.particles, &context.stream)).collect();
 

@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::{Context, Stage, values};
 use crate::{
     belief::{Belief, ephemeris::Ephemeris, nearest, object_names, of_object},
+    body::Parameter,
     dynamics::Dynamics,
     error::{Error, Result, count, list},
     math::random::Stream,
@@ -96,6 +97,12 @@ impl Stage for Args {
         if results.iter().zip(&outcomes).any(lacks_nees) {
             context.console.warn("NEES is left out where the covariance has no inverse");
         }
+        let compared = results
+            .iter()
+            .zip(&outcomes)
+            .filter(|(_, metrics)| metrics.first().is_some_and(|first| first.name == score::KS));
+        let unscored = compared.filter_map(|(result, _)| unscored_parameters(result, &references));
+        context.console.warn_briefly(unscored.collect(), "PDFs whose parameters differ");
         scores.extend(outcomes.into_iter().flatten());
         scores.sort_by(|a, b| (&a.object, a.epoch).cmp(&(&b.object, b.epoch)));
         let batch = metrics::to_batch(&scores);
@@ -123,6 +130,8 @@ impl<'a> Side<'a> {
         let (beliefs, entries) = match table.kind() {
             Some(Kind::Archive) => {
                 let entries = archive::read(table)?;
+                let edits = entries.iter().filter_map(Entry::edit_warning);
+                context.console.warn_briefly(edits.collect(), "edited rows");
                 (entries.iter().map(|entry| entry.mean.clone()).collect(), entries)
             }
             _ => (context.beliefs(table)?, Vec::new()),
@@ -186,6 +195,20 @@ impl<'a> Side<'a> {
         let record = self.entry(&result).or(against.entry(&reference)).map(|entry| &entry.record);
         Ok(distances(&ours, &theirs, record, &result.stream(&self.stream.named("blur"))))
     }
+}
+
+/// A warning about the parameters that differ between the two sides, and are not uncertain in both.
+fn unscored_parameters(result: &Belief, references: &[Belief]) -> Option<String> {
+    let track = of_object(references, &result.object);
+    let (ours, theirs) = (&result.parameters, &track[nearest(track, result.epoch)].parameters);
+    let differs = |parameter: &Parameter| {
+        ours.uncertain.contains(parameter) != theirs.uncertain.contains(parameter)
+            || ours.shared(*parameter).zip(theirs.shared(*parameter)).is_some_and(|(a, b)| a != b)
+    };
+    let names: Vec<_> = Parameter::ALL.into_iter().filter(differs).map(Parameter::name).collect();
+    (!names.is_empty()).then(|| {
+        format!("{}: the two sides differ in {}, which is not scored", result.place(), list(&names))
+    })
 }
 
 fn contents(beliefs: &[Belief]) -> String {

@@ -58,6 +58,8 @@ pub struct Scores {
     /// In the order of [`FIGURES`].
     figures: [Option<f64>; FIGURES.len()],
     pub passed: Option<bool>,
+    /// Whether another tool has changed the row since it was written.
+    pub is_edited: bool,
 }
 
 impl Scores {
@@ -69,6 +71,7 @@ impl Scores {
         Self {
             figures: [particles.map(|count| count as f64), a, b, c, d, e, *tail_ratio],
             passed: Some(faults.is_empty()),
+            is_edited: false,
         }
     }
 }
@@ -79,6 +82,13 @@ impl Entry {
         Ok(self
             .mean
             .with_points(self.mean.epoch, points.map_err(|error| error.at(self.mean.place()))?))
+    }
+
+    /// A warning if its row is not as it was written.
+    pub fn edit_warning(&self) -> Option<String> {
+        let cause =
+            "its checksum shows that the row has been edited or damaged; the PDF itself is whole";
+        self.scores.is_edited.then(|| format!("{}: {cause}", self.mean.place()))
     }
 
     /// Of the particles that it was made from, as doubles.
@@ -97,10 +107,13 @@ impl Entry {
         }
         hasher.update(&unix_ns.to_le_bytes());
         hasher.update(&[in_leap_second.into(), (self.scores.passed == Some(true)).into()]);
-        let parameters = Parameter::ALL.map(|parameter| self.mean.parameters.shared(parameter));
-        let state = self.mean.means.iter().take(6).copied().map(Some);
-        for number in state.chain(parameters).chain(self.scores.figures) {
+        for number in self.mean.means.iter().take(6).copied().map(Some).chain(self.scores.figures) {
             hasher.update(&number.map_or(u64::MAX, f64::to_bits).to_le_bytes());
+        }
+        for parameter in Parameter::ALL {
+            if let Some(value) = self.mean.parameters.shared(parameter) {
+                hasher.update(parameter.name().as_bytes()).update(&value.to_le_bytes());
+            }
         }
         let hash = hasher.finalize();
         u32::from_le_bytes(std::array::from_fn(|index| hash.as_bytes()[index]))
@@ -144,8 +157,10 @@ pub fn read_with_repeats(table: &Table) -> Result<Vec<Entry>> {
         .iter()
         .map(|name| table.optional(name, Table::number_column))
         .collect::<Result<_>>()?;
-    // A tool that rewrites the table may change a name or round an epoch on purpose.
-    let checksums = table.is_own.then(|| table.required_numbers("checksum")).transpose()?;
+    let checksums = match table.is_own {
+        true => Some(table.required_numbers("checksum")?),
+        false => table.optional("checksum", Table::number_column)?,
+    };
     let read_row = |&row: &usize| {
         let mut mean = groups.belief(&[row], Default::default(), &Vec::from_iter(&state))?;
         let place = mean.place();
@@ -158,18 +173,15 @@ pub fn read_with_repeats(table: &Table) -> Result<Vec<Entry>> {
             model.map_err(|error| damaged(format!("`force_model` cannot be read: {error}")))?;
         mean.parameters = grouping::stored_parameters(&parameters, row, &record.uncertain);
         let figures = std::array::from_fn(|index| cell(figures[index].as_ref(), row));
-        let entry = Entry {
-            mean,
-            model,
-            record,
-            scores: Scores { figures, passed: cell(passed.as_ref(), row) },
-        };
-        match cell(checksums.as_ref(), row) {
-            Some(stored) if stored != f64::from(entry.checksum(text, payloads.value(row))) => {
-                Err(damaged("the row is damaged: its checksum does not match".into()))
-            }
-            _ => Ok(entry),
+        let scores = Scores { figures, passed: cell(passed.as_ref(), row), is_edited: false };
+        let mut entry = Entry { mean, model, record, scores };
+        let differs = |stored| stored != f64::from(entry.checksum(text, payloads.value(row)));
+        entry.scores.is_edited = cell(checksums.as_ref(), row).is_some_and(differs);
+        // A tool that rewrites the table may change a name or an epoch on purpose.
+        if entry.scores.is_edited && table.is_own {
+            return Err(damaged("the row is damaged: its checksum does not match".into()));
         }
+        Ok(entry)
     };
     groups.iter().flatten().map(read_row).collect()
 }

@@ -2,11 +2,13 @@
 
 use std::{collections::HashMap, ops::Range};
 
+use arrow_array::{RecordBatch, StringArray};
+
 use super::{
     Table,
     reader::{Reader, Request},
 };
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 const KEY_ROWS: usize = 1 << 16;
 
@@ -43,6 +45,18 @@ fn scan(
     }
 }
 
+fn hash_names(names: &StringArray, hasher: &mut blake3::Hasher) {
+    for name in names.iter().flatten() {
+        hasher.update(name.as_bytes()).update(&[0xff]);
+    }
+}
+
+pub fn names_hash(batch: &RecordBatch) -> Result<String> {
+    let (table, mut hasher) = (Table::new(String::new(), batch.clone(), None), Default::default());
+    hash_names(&table.required_texts("object")?, &mut hasher);
+    Ok(hasher.finalize().to_string())
+}
+
 /// Every object's name, with repeats only where its rows are apart.
 pub fn object_names(reader: &Reader) -> Result<Vec<String>> {
     let mut names = Vec::new();
@@ -56,9 +70,18 @@ impl<'a> Index<'a> {
     pub fn of(reader: &'a Reader, objects: &[String], by_epoch: bool) -> Result<Self> {
         let (mut runs, mut last_runs) = (Vec::<Run>::new(), Vec::new());
         let (mut numbers, mut found) = (HashMap::new(), Vec::new());
+        let (mut hasher, mut expected) = (blake3::Hasher::new(), None);
         let columns = if by_epoch { &["object", "epoch", "leap_second"][..] } else { &["object"] };
         scan(reader, columns, |piece, first| {
             let names = piece.required_texts("object")?;
+            // With no selection, each row's own checksum finds the damage, and names the row.
+            if let Some(hash) = piece.metadata().and_then(|metadata| metadata.names_hash.clone())
+                && piece.is_own
+                && !objects.is_empty()
+            {
+                hash_names(&names, &mut hasher);
+                expected = Some((hash, piece.name().to_owned()));
+            }
             let epochs = by_epoch.then(|| piece.epochs()).transpose()?;
             let key =
                 |row: usize| (names.value(row), epochs.as_ref().map(|epochs| epochs[row].tai_ns()));
@@ -81,6 +104,11 @@ impl<'a> Index<'a> {
             }
             Ok(())
         })?;
+        if let Some((_, name)) = expected.filter(|(hash, _)| *hash != hasher.finalize().to_string())
+        {
+            let cause = "its `object` column is damaged, so records may be missed";
+            return Err(Error::input(cause, "restore the file from a copy").at(name));
+        }
         Ok(Self { reader, runs, last_runs, found })
     }
 

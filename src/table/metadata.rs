@@ -58,6 +58,9 @@ pub struct Metadata {
     /// By object, the particles that re-entered and are not in the table.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub reentered: BTreeMap<String, usize>,
+    /// Of an archive's `object` column, by which a lookup passes over rows that it never checks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub names_hash: Option<String>,
     pub provenance: Provenance,
 }
 

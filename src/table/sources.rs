@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     astro::State,
+    body::Parameter,
     compression::{Part, Sources},
     density::{coordinates::is_valid, payload::Transforms, transform::Transform},
     error::{Error, Result},
@@ -21,6 +22,14 @@ use crate::{
 
 fn column_name(source: usize) -> String {
     format!("s{}", source + 1)
+}
+
+/// A warning about the columns that [`read`] passes over.
+pub fn unknown_columns(table: &Table) -> Option<String> {
+    let sources: Vec<_> = (0..6 + Parameter::ALL.len()).map(column_name).collect();
+    let own = sources.iter().map(String::as_str).chain(["mode", "transform", "weight"]);
+    let known = own.chain(State::NAMES).chain(Parameter::ALL.map(Parameter::name));
+    table.unknown_columns(&Vec::from_iter(known))
 }
 
 struct Columns<'a> {

@@ -31,6 +31,7 @@ fn a_record_of_day_1_serves_on_day_7_under_its_own_forces() {
     folder.run_clean("compress early.arrow -o archive.parquet");
     folder.run_clean("reconstruct archive.parquet --at 2025-03-08 -n 50000 -o copy.arrow");
     folder.run_clean("score copy.arrow --against cloud.arrow -o score.arrow");
+    println!("K-S {:.4}", folder.worst_ks("score.arrow"));
     assert!(folder.worst_ks("score.arrow") <= 0.015);
 }
 
@@ -82,7 +83,7 @@ fn an_archive_is_the_same_from_a_pipe_on_one_thread_and_by_way_of_sources() {
 #[test]
 fn damage_anywhere_in_the_file_is_refused_or_changes_no_particle() {
     let folder = small_archive();
-    let line = "reconstruct bad.parquet --at 2025-03-01T00:01:00Z -n 5 -o copy.arrow";
+    let line = "reconstruct bad.parquet --object b --at 2025-03-01T00:59:00Z -n 5 -o copy.arrow";
     let (intact, mut named) = (folder.bytes("archive.parquet"), 0);
     let outcome = |bytes: &[u8]| {
         folder.write("bad.parquet", bytes);
@@ -95,9 +96,10 @@ fn damage_anywhere_in_the_file_is_refused_or_changes_no_particle() {
         if status == Some(0) { Ok(copy()) } else { Err(messages) }
     };
     let expected = outcome(&intact).unwrap();
-    for place in (0..intact.len()).step_by(13) {
-        let mut flipped = intact.clone();
-        flipped[place] ^= 1 << (place % 8);
+    // The names come first, and a lookup depends on every bit of them.
+    for bit in (0..800).chain((800..8 * intact.len()).step_by(8 * 13 - 1)) {
+        let (place, mut flipped) = (bit / 8, intact.clone());
+        flipped[place] ^= 1 << (bit % 8);
         match outcome(&flipped) {
             Ok(copy) => assert!(copy == expected, "byte {place}"),
             Err(messages) => named += usize::from(messages.contains("object `b` at 2025-03-01T01")),
@@ -116,7 +118,7 @@ fn a_newer_format_is_refused_by_name_and_other_objects_can_still_be_read() {
     let mut bytes = folder.bytes("archive.parquet");
     // A payload's length, its version, no parameters, and one mode of weight one.
     let length = folder.numbers("archive.parquet", "bytes")[3] as u8;
-    let start = [length, 0, 0, 0, 1, 0, 1, 0, 0, 0x80, 0x3f];
+    let start = [length, 0, 0, 0, 1, 0, 0, 1, 0, 0, 0x80, 0x3f];
     let place = bytes.windows(start.len()).rposition(|window| window == start).unwrap();
     bytes[place + 4] = 2;
     folder.write("newer.parquet", bytes);

@@ -52,7 +52,7 @@ pub fn changed_cloud(change: impl Fn(&mut [f64; 6], &mut ChaCha8Rng)) -> Folder 
 
 /// The worst K-S of a copy from `archive.parquet`. All its scores are left in `score.arrow`.
 pub fn copy_distance(folder: &Folder) -> f64 {
-    folder.run_clean("reconstruct archive.parquet -n 20000 -o copy.arrow");
+    folder.run("reconstruct archive.parquet -n 20000 -o copy.arrow");
     folder.run_clean("score copy.arrow --against cloud.arrow -o score.arrow");
     folder.worst_ks("score.arrow")
 }

@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use crate::{
     clouds::{J2, LOW, NOISE, ROUND, bent_cloud, changed_cloud, copy_distance, low_cloud, normal},
-    folder::Folder,
+    folder::{AXES, Folder, distance_km},
 };
 
 #[track_caller]
@@ -122,7 +122,42 @@ fn a_poor_copy_is_never_stored_in_silence() {
         assert!(messages.contains("warning:") && messages.contains("poor copy"), "{messages}");
         let stated = folder.numbers("archive.parquet", "ks")[0];
         assert!((stated - copy_distance(&folder)).abs() < 1.5 * NOISE);
+        assert!(folder.run("reconstruct archive.parquet -o x.arrow").contains("was a poor copy"));
     }
-    folder.run_clean("propagate t.arrow -c s.toml --to +1d -n 30 -o few.arrow");
-    assert!(folder.run("compress few.arrow -o archive.parquet").contains("too few"));
+    for count in [2, 5, 30] {
+        folder.run_clean(&format!("propagate t.arrow -c s.toml --to +1d -n {count} -o few.arrow"));
+        let messages = folder.run("compress few.arrow -o archive.parquet");
+        assert!(messages.contains(&format!("{count} effective particles are too few")));
+    }
+}
+
+#[test]
+fn a_rare_burn_is_kept_or_missed_aloud() {
+    let folder = changed_cloud(|errors, generator| {
+        errors[4] += f64::from(generator.random_bool(0.0004)) * 0.02;
+    });
+    let messages = folder.run("compress cloud.arrow -o archive.parquet");
+    folder.run("reconstruct archive.parquet -n 100000 -o copy.arrow");
+    // The burn moves a particle by 3,000 km in a day, and the errors by 40.
+    let centre = folder.states("cloud.arrow")[0];
+    let burnt =
+        folder.states("copy.arrow").into_iter().filter(|x| distance_km(x, &centre) > 1000.0);
+    assert!(messages.contains("poor copy") || burnt.count() >= 4, "{messages}");
+}
+
+#[test]
+fn a_positive_parameter_stays_positive_and_is_never_left_out_of_a_score_in_silence() {
+    let folder = changed_cloud(|_, _| ());
+    let mut csv = format!("object,epoch,{},area_to_mass_m2_kg\n", AXES.join(","));
+    for (point, share) in folder.states("cloud.arrow").iter().zip(1..2000) {
+        let (state, ratio) =
+            (point.map(|x| x.to_string()).join(","), -(f64::from(share) / 2e3).ln());
+        csv += &format!("sat,2025-03-02,{state},{ratio}\n");
+    }
+    folder.write("ratios.csv", csv);
+    folder.run_clean("ingest ratios.csv -o ratios.arrow");
+    folder.run_clean("compress ratios.arrow -c s.toml -o archive.parquet");
+    folder.run_clean("reconstruct archive.parquet -o copy.arrow");
+    assert!(folder.numbers("copy.arrow", "area_to_mass_m2_kg").iter().all(|&ratio| ratio >= 0.0));
+    assert!(folder.run("score copy.arrow --against cloud.arrow").contains("is not scored"));
 }

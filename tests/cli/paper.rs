@@ -58,6 +58,7 @@ fn nfa_is_as_good_as_the_papers_table_in_as_few_terms() {
     }
     for mut distances in distances {
         distances.sort_by(f64::total_cmp);
+        println!("median K-S {:.4}", 0.5 * (distances[4] + distances[5]));
         assert!(distances[5] <= 0.068, "{distances:?}");
     }
 }
