@@ -9,7 +9,7 @@ mod site;
 use nalgebra::DMatrix;
 
 use self::check::Check;
-pub use self::{check::Fidelity, search::USUAL_BYTES};
+pub use self::check::Fidelity;
 use crate::{
     belief::{Belief, chart::Chart},
     density::{
@@ -104,8 +104,29 @@ fn open_orbits() -> Error {
     )
 }
 
-/// A Gaussian or a mixture as it is, if the settings allow that.
-pub fn exact(belief: &Belief, settings: &Settings) -> Option<Record> {
+/// A belief as it is, if that is small. Otherwise what `fit` gives, unless that fails its check or
+/// saves too little over the belief as it is.
+pub fn exact_or(
+    belief: &Belief,
+    settings: &Settings,
+    fit: impl FnOnce() -> Result<(Record, Fidelity)>,
+) -> Result<(Record, Fidelity)> {
+    let Some(exact) = exact(belief, settings) else { return fit() };
+    let bytes = exact.to_bytes().len();
+    if settings.most_bytes.is_some_and(|most| bytes > most) {
+        return fit();
+    }
+    if bytes > search::USUAL_BYTES {
+        let (record, fidelity) = fit()?;
+        if fidelity.faults.is_empty() && record.to_bytes().len() < bytes / 4 {
+            return Ok((record, fidelity));
+        }
+    }
+    Ok((exact, Fidelity::EXACT))
+}
+
+/// `None` for particles, and if the settings ask for a method or a codec.
+fn exact(belief: &Belief, settings: &Settings) -> Option<Record> {
     (settings.is_free() && !belief.roots.is_empty()).then_some(())?;
     let coordinates = Coordinates::from(Chart::Cartesian);
     let components = belief.means.column_iter().zip(&belief.roots).zip(belief.weights());
@@ -125,7 +146,6 @@ pub fn exact(belief: &Belief, settings: &Settings) -> Option<Record> {
     });
     let (uncertain, modes) = (belief.parameters.uncertain.clone(), modes.collect::<Option<_>>()?);
     Some(Record { uncertain, non_negative: Vec::new(), modes })
-        .filter(|record| settings.most_bytes.is_none_or(|most| record.to_bytes().len() <= most))
 }
 
 impl Sources {
@@ -174,10 +194,12 @@ impl Sources {
                 (transform, sources, Some(trained))
             } else {
                 let reduced = settings.components.map(|components| fitter.reduced(components));
-                let points = reduced.as_ref().unwrap_or(&points);
-                let transform =
-                    Fitter::new(coordinates, points).ok_or_else(single_point)?.straight(axes);
-                let sources = transform.invert(&points.points);
+                let fitter = match &reduced {
+                    Some(points) => Fitter::new(coordinates, points).ok_or_else(single_point)?,
+                    None => fitter,
+                };
+                let transform = fitter.straight(axes);
+                let sources = transform.invert(&reduced.as_ref().unwrap_or(&points).points);
                 (transform, sources, None)
             };
         let part = Part { transform, sources, members: (0..sample.count()).collect() };

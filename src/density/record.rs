@@ -1,7 +1,6 @@
 //! A stored PDF.
 
 use nalgebra::DMatrix;
-use rand::RngExt;
 use rayon::prelude::*;
 
 use super::{
@@ -16,7 +15,7 @@ use crate::{
     error::{Error, Result},
     math::{
         CHUNK,
-        random::{Generator, Stream},
+        random::{Generator, Stream, pick},
         sample,
     },
 };
@@ -86,17 +85,13 @@ impl Record {
     pub fn draw(&self, count: usize, stream: &Stream) -> Result<DMatrix<f64>> {
         let dimension = 6 + self.uncertain.len();
         let samplers: Vec<_> = self.modes.iter().map(|mode| mode.law.sampler()).collect();
-        let total: f64 = self.modes.iter().map(|mode| f64::from(mode.weight)).sum();
+        let weights = self.modes.iter().map(|mode| f64::from(mode.weight));
+        let total: f64 = weights.clone().sum();
         let fill = |(chunk, values): (usize, &mut [f64])| {
             let mut generator = stream.numbered(chunk as i64).generator();
             let mut slots: Vec<_> = self.modes.iter().map(|_| Vec::new()).collect();
             for slot in values.chunks_exact_mut(dimension) {
-                let mut left = total * generator.random::<f64>();
-                let mode = self.modes.iter().position(|mode| {
-                    left -= f64::from(mode.weight);
-                    left < 0.0
-                });
-                slots[mode.unwrap_or(0)].push(slot);
+                slots[pick(weights.clone(), total, &mut generator)].push(slot);
             }
             let mut modes = self.modes.iter().zip(&samplers).zip(slots);
             modes.all(|((mode, sampler), slots)| {

@@ -3,10 +3,14 @@
 //! A random start often settles badly. The best of a cut along each direction does not.
 
 use nalgebra::{DMatrix, DVector};
-use rand::RngExt;
 use rayon::prelude::*;
 
-use super::{random::Stream, sample, two_sample::Empirical, weighted::Sample};
+use super::{
+    random::{Stream, pick},
+    sample,
+    two_sample::Empirical,
+    weighted::Sample,
+};
 
 /// A component of fewer points would describe them, and not their distribution.
 const FEWEST_POINTS: f64 = 12.0;
@@ -138,14 +142,7 @@ impl Mixture {
     pub fn assign(&self, points: &DMatrix<f64>, stream: &Stream) -> Vec<usize> {
         let (shares, mut generator) =
             (Self::shares(&self.components, points).0, stream.generator());
-        let draw = |point: usize| {
-            let mut left: f64 = generator.random();
-            let reached = shares.iter().position(|shares| {
-                left -= shares[point];
-                left < 0.0
-            });
-            reached.unwrap_or(0)
-        };
+        let draw = |point| pick(shares.iter().map(|shares| shares[point]), 1.0, &mut generator);
         (0..points.ncols()).map(draw).collect()
     }
 }

@@ -64,6 +64,20 @@ pub fn add_noise(point: &mut [f64], root: &DMatrix<f64>, generator: &mut Generat
     }
 }
 
+/// One index in proportion to `weights`, which sum to `total`.
+pub fn pick(
+    mut weights: impl Iterator<Item = f64>,
+    total: f64,
+    generator: &mut Generator,
+) -> usize {
+    let mut left = total * generator.random::<f64>();
+    let reached = weights.position(|weight| {
+        left -= weight;
+        left < 0.0
+    });
+    reached.unwrap_or(0)
+}
+
 /// `count` indices in proportion to `weights`, which sum to one, by systematic resampling.
 pub fn resample(weights: &[f64], count: usize, generator: &mut Generator) -> Vec<usize> {
     let offset: f64 = generator.random();

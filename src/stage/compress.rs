@@ -197,9 +197,9 @@ impl Args {
             )];
             let mut warnings = context.scenario.complete_parameters(&mut mean, None);
             warnings.extend(fidelity.warning(&place, was_free));
-            let bytes = record.to_bytes().len();
-            warnings.extend(settings.most_bytes.filter(|&most| bytes > most).map(|most| {
-                format!("{place}: the PDF takes {bytes} bytes, which is more than {most}")
+            warnings.extend(settings.most_bytes.and_then(|most| {
+                let bytes = Some(record.to_bytes().len()).filter(|&bytes| bytes > most)?;
+                Some(format!("{place}: the PDF takes {bytes} bytes, which is more than {most}"))
             }));
             let scores =
                 Scores::of(&fidelity, original.roots.is_empty().then(|| original.components()));
@@ -208,21 +208,13 @@ impl Args {
             (Entry { mean, model, record, scores }, warnings)
         };
         let from_states = |belief: &Belief| {
-            let exact = compression::exact(belief, settings);
-            let exact_bytes = exact.as_ref().map_or(usize::MAX, |record| record.to_bytes().len());
-            let (mut fitted, mut fallback) = (None, None);
-            if exact_bytes > compression::USUAL_BYTES {
+            let mut fallback = None;
+            let chosen = compression::exact_or(belief, settings, || {
                 let set = self.decorrelation.sources(belief, settings, &context.stream)?;
-                (fitted, fallback) = (Some(compress(&set)?), self.decorrelation.fallback(&set));
-            }
-            let is_worthwhile = |(record, fidelity): &(Record, Fidelity)| {
-                exact.is_none()
-                    || (fidelity.faults.is_empty() && record.to_bytes().len() < exact_bytes / 4)
-            };
-            let chosen =
-                fitted.filter(is_worthwhile).or(exact.map(|record| (record, Fidelity::EXACT)));
-            let (entry, mut warnings) =
-                entry(belief, chosen.expect("it is fitted unless it is exact"), settings.is_free());
+                fallback = self.decorrelation.fallback(&set);
+                compress(&set)
+            })?;
+            let (entry, mut warnings) = entry(belief, chosen, settings.is_free());
             warnings.extend(fallback);
             Ok((entry, warnings))
         };
