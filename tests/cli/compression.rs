@@ -33,6 +33,18 @@ fn any_two_body_cloud_with_a_gaussian_start_takes_under_256_bytes() {
 }
 
 #[test]
+fn two_thousand_particles_are_enough_for_a_cloud_of_several_turns() {
+    let folder = bent_cloud("", LOW, "position_km = 1, velocity_km_s = 0.03");
+    folder.run_clean("propagate t.arrow -c s.toml --to +3d -n 2000 --seed 1 -o few.arrow");
+    folder.run_clean("compress few.arrow -o archive.parquet");
+    folder.run_clean("score archive.parquet --against cloud.arrow -o score.arrow");
+    assert!(folder.worst_ks("score.arrow") <= 0.035);
+    let [bytes, ratio] =
+        ["bytes", "compression_ratio"].map(|name| folder.metric("score.arrow", name)[0]);
+    assert!((bytes * ratio - 2000.0 * 48.0).abs() < 1e-6);
+}
+
+#[test]
 fn a_cloud_that_j2_has_rippled_is_kept_in_mean_elements() {
     let folder = bent_cloud(J2, LOW, "position_km = 1, velocity_km_s = 0.01");
     assert_kept(&folder, 1200.0);

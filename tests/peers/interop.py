@@ -78,6 +78,21 @@ class Interop(unittest.TestCase):
         ]
         self.assertEqual(*(copy.read_all()["x_km"] for copy in copies))
 
+    def test_a_mixture_is_stored_exactly(self) -> None:
+        covariance = pa.array([np.diag([4.0] * 3 + [1e-6] * 3).ravel().tolist()])
+        parts = [
+            states(x_km=pa.array([x_km]), weight=pa.array([weight]), covariance=covariance)
+            for x_km, weight in [(7000.0, 3.0), (7100.0, 1.0)]
+        ]
+        pq.write_table(pa.concat_tables(parts), self.folder / "in")
+        self.orbitpipe("compress in -c s.toml -o archive.parquet")
+        row = pq.read_table(self.folder / "archive.parquet", columns=["modes", "ks"]).to_pylist()
+        self.assertEqual(row, [{"modes": 2, "ks": 0}])
+        stream, _ = self.orbitpipe("reconstruct archive.parquet -n 40000")
+        x_km = ipc.open_stream(stream).read_all()["x_km"].to_numpy()
+        self.assertAlmostEqual((x_km > 7050).mean(), 0.25, delta=0.01)
+        self.assertAlmostEqual(x_km[x_km > 7050].std(), 2, delta=0.06)
+
     def test_accepts_any_compression_and_container(self) -> None:
         for compression in ["none", "snappy", "gzip", "brotli", "lz4", "zstd"]:
             with self.subTest(compression):
