@@ -42,6 +42,9 @@ bounded!(Inclination, "an angle from 0 to 180", |value| (0.0..=180.0).contains(&
 bounded!(Eccentricity, "a number from 0 to below 1", |value| (0.0..1.0).contains(&value));
 bounded!(SiteHeight, "a height in kilometres, from -1 to 50", |value| (-1.0..=50.0)
     .contains(&value));
+bounded!(OrbitSize, "a size in kilometres, from 6500 to 1e6", |value| (6500.0..=1e6)
+    .contains(&value));
+bounded!(Margin, "a factor from 1 to 100", |value| (1.0..=100.0).contains(&value));
 bounded!(ClockOffset, "an offset of at most an hour", |value| value.abs() <= 3600.0);
 bounded!(Tolerance, "a number from 1e-14 to 1e-4", |value| (1e-14..=1e-4).contains(&value));
 

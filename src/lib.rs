@@ -28,6 +28,7 @@ mod scenario;
 mod table;
 
 mod compression;
+mod initiation;
 mod score;
 
 mod density;

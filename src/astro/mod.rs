@@ -7,7 +7,9 @@ pub mod epoch;
 mod epoch_text;
 pub mod frames;
 pub mod kepler;
+pub mod lambert;
 mod leap_seconds;
+pub mod orbit;
 pub mod ripple;
 pub mod shadow;
 pub mod site;
@@ -25,6 +27,8 @@ pub const EARTH_J2: f64 = 1.082_626_7e-3;
 pub const EARTH_SPIN_RAD_S: f64 = 7.292_115_146_706_98e-5;
 pub const AU_KM: f64 = 149_597_870.7;
 pub const LIGHT_SPEED_KM_S: f64 = 299_792.458;
+/// Far beyond any orbit.
+pub const FASTEST_KM_S: f64 = 300.0;
 pub const ARCSEC_RAD: f64 = std::f64::consts::PI / 648_000.0;
 
 /// A position and a velocity, in GCRF unless the context says otherwise.
@@ -56,6 +60,10 @@ impl State {
             position_km: rotation * self.position_km,
             velocity_km_s: rotation * self.velocity_km_s,
         }
+    }
+
+    pub fn is_plausible(&self) -> bool {
+        self.position_km.norm().is_finite() && self.velocity_km_s.norm() <= FASTEST_KM_S
     }
 
     pub fn energy_km2_s2(&self) -> f64 {

@@ -9,7 +9,6 @@ pub struct Site {
     itrf_km: Vector3<f64>,
     /// Rows: north, east, up, so that azimuth is the longitude of a direction.
     itrf_to_horizon: Matrix3<f64>,
-    pub height_km: f64,
 }
 
 impl Site {
@@ -24,7 +23,6 @@ impl Site {
         Self {
             itrf_km: up * (normal_km + height_km) - Vector3::z() * (e2 * normal_km * sin_lat),
             itrf_to_horizon: Matrix3::from_columns(&[up.cross(&east), east, up]).transpose(),
-            height_km,
         }
     }
 

@@ -31,8 +31,7 @@ impl Ephemeris<'_> {
             _ if row.epoch == epoch => Ok(Some(row.mean_state())),
             Some(dynamics) => {
                 let mut point = DMatrix::from_columns(&[row.mean()]);
-                let propagator = dynamics.propagator(&row.object, &row.parameters);
-                let lost = propagator.advance(&mut point, row.epoch, epoch)?;
+                let lost = row.propagator(dynamics).advance(&mut point, row.epoch, epoch)?;
                 Ok(lost.is_empty().then(|| State::from_slice(point.as_slice())))
             }
             None => self.interpolate(epoch).map(Some),

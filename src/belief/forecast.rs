@@ -47,7 +47,7 @@ pub fn forecast(mut belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -
             belief.means.set_column(component, &fit.mean);
             belief.roots[component] = fit.gaussian().root;
         }
-        belief.epoch = epoch;
+        belief.set_epoch(epoch);
         if index + 1 == epochs.len() {
             forecast.beliefs.push(belief);
             break;

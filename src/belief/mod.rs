@@ -4,17 +4,21 @@ pub mod chart;
 pub mod ephemeris;
 pub mod forecast;
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
 
 use crate::{
     astro::{State, epoch::Epoch},
     body::Parameters,
+    dynamics::{Dynamics, Propagator},
     error::quote,
     math::{
         gaussian::Gaussian,
+        gaussian_sum,
         random::{Stream, add_noise, resample},
         sample,
-        square_root::triangularise,
         weighted::Sample,
     },
 };
@@ -25,24 +29,83 @@ pub struct Belief {
     pub object: String,
     pub epoch: Epoch,
     pub parameters: Parameters,
-    /// A column per component: GCRF position and velocity, then the uncertain parameters.
+    /// A column per component: GCRF position and velocity, then the uncertain parameters and biases.
     pub means: DMatrix<f64>,
     /// They sum to one. `None` if all are equal.
     pub weights: Option<Vec<f64>>,
     /// A lower-triangular factor of each component's covariance, or empty if none has one.
     pub roots: Vec<DMatrix<f64>>,
+    /// The observations that a first orbit was made from, which must not count again.
+    pub initiated_from: Option<Arc<Vec<Stretch>>>,
+}
+
+/// One sensor's observations between two time tags, and at both.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Stretch {
+    pub sensor: String,
+    pub first: Epoch,
+    pub last: Epoch,
 }
 
 impl Belief {
+    /// Equally weighted points.
+    pub fn new(object: &str, epoch: Epoch, means: DMatrix<f64>, parameters: Parameters) -> Self {
+        let (object, roots) = (object.into(), Vec::new());
+        Self { object, epoch, parameters, means, weights: None, roots, initiated_from: None }
+    }
+
     pub fn point(object: &str, epoch: Epoch, state: State, parameters: Parameters) -> Self {
-        let means = DMatrix::from_column_slice(6, 1, &state.to_array());
-        Self { object: object.into(), epoch, parameters, means, weights: None, roots: Vec::new() }
+        Self::new(object, epoch, DMatrix::from_column_slice(6, 1, &state.to_array()), parameters)
     }
 
     /// The same object, as equally weighted points.
     pub fn with_points(&self, epoch: Epoch, means: DMatrix<f64>) -> Self {
-        let (object, parameters) = (self.object.clone(), self.parameters.clone());
-        Self { object, epoch, parameters, means, weights: None, roots: Vec::new() }
+        let parameters = self.parameters.after(epoch.seconds_since(self.epoch));
+        let initiated_from = self.initiated_from.clone();
+        Self { initiated_from, ..Self::new(&self.object, epoch, means, parameters) }
+    }
+
+    /// For when its points have been moved to `epoch`.
+    pub fn set_epoch(&mut self, epoch: Epoch) {
+        self.parameters = self.parameters.after(epoch.seconds_since(self.epoch));
+        self.epoch = epoch;
+    }
+
+    pub fn propagator<'a>(&'a self, dynamics: &'a Dynamics) -> Propagator<'a> {
+        dynamics.propagator(&self.object, &self.parameters, self.epoch)
+    }
+
+    /// The same object, as weighted Gaussians.
+    pub fn with_mixture(&self, epoch: Epoch, components: Vec<(f64, Gaussian)>) -> Self {
+        let means = Vec::from_iter(components.iter().map(|(_, gaussian)| gaussian.mean.column(0)));
+        let points = self.with_points(epoch, DMatrix::from_columns(&means));
+        let (weights, roots): (Vec<_>, _) =
+            components.into_iter().map(|(weight, gaussian)| (weight, gaussian.root)).unzip();
+        Self { weights: (weights.len() > 1).then_some(weights), roots, ..points }
+    }
+
+    /// One component of a Gaussian or a mixture.
+    pub fn gaussian(&self, index: usize) -> Gaussian {
+        Gaussian { mean: self.means.column(index).into(), root: self.roots[index].clone() }
+    }
+
+    /// Adds an independent quantity. Points and particles get only its `value`.
+    pub fn insert_row(&mut self, row: usize, value: f64, sigma: f64) {
+        self.means = self.means.clone().insert_row(row, value);
+        for root in &mut self.roots {
+            *root = root.clone().insert_row(row, 0.0).insert_column(row, 0.0);
+            root[(row, row)] = sigma;
+        }
+    }
+
+    /// Leaves the marginal of the first `rows`.
+    pub fn truncate(&mut self, rows: usize) {
+        self.parameters.biases.truncate(rows.saturating_sub(self.parameters.object_rows()));
+        self.parameters.uncertain.truncate(rows - 6);
+        if rows < self.means.nrows() {
+            self.means.resize_vertically_mut(rows, 0.0);
+            self.roots.iter_mut().for_each(|root| root.resize_mut(rows, rows, 0.0));
+        }
     }
 
     /// The same object, as one Gaussian.
@@ -99,12 +162,7 @@ impl Belief {
 
     /// The Gaussian with the same mean and covariance.
     pub fn moments(&self) -> Gaussian {
-        let weights = self.weights();
-        let spread = sample::fit_gaussian(&self.means, &weights);
-        let own: Vec<_> =
-            self.roots.iter().zip(weights).map(|(root, weight)| root * weight.sqrt()).collect();
-        let blocks: Vec<_> = own.iter().chain([&spread.root]).collect();
-        Gaussian { root: triangularise(&blocks), mean: spread.mean }
+        gaussian_sum::moments(&self.means, self.roots.iter(), &self.weights())
     }
 
     /// A point or a particle moves as itself, and a Gaussian as its sigma points.
@@ -116,9 +174,8 @@ impl Belief {
     pub fn sigma_points(&self) -> DMatrix<f64> {
         let each = self.points_per_component();
         let mut points = DMatrix::zeros(self.means.nrows(), each * self.roots.len());
-        for (index, root) in self.roots.iter().enumerate() {
-            let component = Gaussian { mean: self.means.column(index).into(), root: root.clone() };
-            points.columns_mut(index * each, each).copy_from(&component.sigma_points());
+        for index in 0..self.roots.len() {
+            points.columns_mut(index * each, each).copy_from(&self.gaussian(index).sigma_points());
         }
         points
     }

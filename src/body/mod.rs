@@ -1,26 +1,72 @@
 //! The physical properties of an object.
 
+use std::sync::Arc;
+
 /// A number that forces depend on. Each is a column of the states table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Parameter {
     AreaToMass,
     SrpCoefficient,
     DragCoefficient,
+    /// An acceleration that no force explains, at the belief's own epoch.
+    Acceleration(Axis),
+    AccelerationRate(Axis),
 }
 
+/// Three that follow the orbit, and those of GCRF.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Axis {
+    Radial,
+    InTrack,
+    CrossTrack,
+    X,
+    Y,
+    Z,
+}
+
+impl Axis {
+    pub const ALL: [Self; 6] =
+        [Self::Radial, Self::InTrack, Self::CrossTrack, Self::X, Self::Y, Self::Z];
+}
+
+const ACCELERATION_NAMES: [[&str; 2]; 6] = [
+    ["acceleration_radial_m_s2", "acceleration_rate_radial_m_s3"],
+    ["acceleration_in_track_m_s2", "acceleration_rate_in_track_m_s3"],
+    ["acceleration_cross_track_m_s2", "acceleration_rate_cross_track_m_s3"],
+    ["acceleration_x_m_s2", "acceleration_rate_x_m_s3"],
+    ["acceleration_y_m_s2", "acceleration_rate_y_m_s3"],
+    ["acceleration_z_m_s2", "acceleration_rate_z_m_s3"],
+];
+
 impl Parameter {
-    pub const ALL: [Self; 3] = [Self::AreaToMass, Self::SrpCoefficient, Self::DragCoefficient];
+    pub const SURFACE: [Self; 3] = [Self::AreaToMass, Self::SrpCoefficient, Self::DragCoefficient];
+
+    pub const ALL: [Self; 15] = [
+        Self::AreaToMass,
+        Self::SrpCoefficient,
+        Self::DragCoefficient,
+        Self::Acceleration(Axis::Radial),
+        Self::Acceleration(Axis::InTrack),
+        Self::Acceleration(Axis::CrossTrack),
+        Self::Acceleration(Axis::X),
+        Self::Acceleration(Axis::Y),
+        Self::Acceleration(Axis::Z),
+        Self::AccelerationRate(Axis::Radial),
+        Self::AccelerationRate(Axis::InTrack),
+        Self::AccelerationRate(Axis::CrossTrack),
+        Self::AccelerationRate(Axis::X),
+        Self::AccelerationRate(Axis::Y),
+        Self::AccelerationRate(Axis::Z),
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::AreaToMass => "area_to_mass_m2_kg",
             Self::SrpCoefficient => "srp_coefficient",
             Self::DragCoefficient => "drag_coefficient",
+            Self::Acceleration(axis) => ACCELERATION_NAMES[axis as usize][0],
+            Self::AccelerationRate(axis) => ACCELERATION_NAMES[axis as usize][1],
         }
-    }
-
-    pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|parameter| parameter.name() == name)
     }
 
     pub fn default_value(self) -> f64 {
@@ -28,25 +74,38 @@ impl Parameter {
             Self::AreaToMass => 0.02,
             Self::SrpCoefficient => 1.0,
             Self::DragCoefficient => 2.2,
+            Self::Acceleration(_) | Self::AccelerationRate(_) => 0.0,
         }
+    }
+
+    pub fn is_acceleration(self) -> bool {
+        matches!(self, Self::Acceleration(_) | Self::AccelerationRate(_))
     }
 }
 
 /// Where the parameters of a set of points are: shared by all, or in each after its six values.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Parameters {
-    shared: [Option<f64>; Parameter::ALL.len()],
-    /// Ascending, which is the order of the points' extra values.
+    /// Ascending.
+    shared: Vec<(Parameter, f64)>,
+    /// Ascending, which is the order of the points' extra values. An acceleration is here whenever
+    /// its rate is.
     pub uncertain: Vec<Parameter>,
+    /// The column names of the sensors' biases, whose values come last. No force depends on them.
+    pub biases: Vec<Arc<str>>,
 }
 
 impl Parameters {
     pub fn shared(&self, parameter: Parameter) -> Option<f64> {
-        self.shared[parameter as usize]
+        self.shared.iter().find(|(listed, _)| *listed == parameter).map(|&(_, value)| value)
     }
 
     pub fn share(&mut self, parameter: Parameter, value: Option<f64>) {
-        self.shared[parameter as usize] = value;
+        self.shared.retain(|(listed, _)| *listed != parameter);
+        if let Some(value) = value {
+            let index = self.shared.partition_point(|&(other, _)| other < parameter);
+            self.shared.insert(index, (parameter, value));
+        }
     }
 
     /// Returns the row of the points where its values belong.
@@ -61,13 +120,52 @@ impl Parameters {
         self.shared(parameter).is_some() || self.uncertain.contains(&parameter)
     }
 
+    pub fn has_acceleration(&self) -> bool {
+        let shared = self.shared.iter().map(|(parameter, _)| parameter);
+        shared.chain(&self.uncertain).any(|parameter| parameter.is_acceleration())
+    }
+
+    /// The row of the points that holds an uncertain parameter.
+    pub fn row(&self, parameter: Parameter) -> Option<usize> {
+        self.uncertain.iter().position(|&uncertain| uncertain == parameter).map(|index| 6 + index)
+    }
+
+    /// The rows that hold the orbit and the object's own parameters.
+    pub fn object_rows(&self) -> usize {
+        6 + self.uncertain.len()
+    }
+
+    pub fn bias_row(&self, column: &str) -> Option<usize> {
+        let index = self.biases.iter().position(|name| **name == *column)?;
+        Some(self.object_rows() + index)
+    }
+
+    /// The column name of each row after the sixth.
+    pub fn row_names(&self) -> impl Iterator<Item = &str> {
+        let own = self.uncertain.iter().map(|parameter| parameter.name());
+        own.chain(self.biases.iter().map(|name| &**name))
+    }
+
     /// The value for one point, if any was given.
     pub fn given(&self, parameter: Parameter, point: &[f64]) -> Option<f64> {
-        let own = self.uncertain.iter().position(|&uncertain| uncertain == parameter);
-        own.map(|index| point[6 + index]).or(self.shared(parameter))
+        self.row(parameter).map(|row| point[row]).or(self.shared(parameter))
     }
 
     pub fn value(&self, parameter: Parameter, point: &[f64]) -> f64 {
         self.given(parameter, point).unwrap_or(parameter.default_value())
+    }
+
+    /// With each shared acceleration grown at its rate.
+    pub fn after(&self, time_s: f64) -> Self {
+        let mut later = self.clone();
+        for &(parameter, rate) in &self.shared {
+            let Parameter::AccelerationRate(axis) = parameter else { continue };
+            let acceleration = Parameter::Acceleration(axis);
+            if self.row(acceleration).is_none() {
+                let now = self.shared(acceleration).unwrap_or(0.0);
+                later.share(acceleration, Some(now + rate * time_s));
+            }
+        }
+        later
     }
 }

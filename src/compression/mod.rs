@@ -125,6 +125,21 @@ pub fn exact_or(
     Ok((exact, Fidelity::EXACT))
 }
 
+/// The PDF of the object alone, without its sensors' biases.
+pub fn storable(mut belief: Belief) -> Result<Belief> {
+    const MOST_PARAMETERS: usize = 9;
+    let uncertain = belief.parameters.uncertain.len();
+    if uncertain > MOST_PARAMETERS {
+        let cause = format!(
+            "{uncertain} parameters are uncertain, and a stored PDF holds at most {MOST_PARAMETERS}"
+        );
+        return Err(Error::input(cause, "give the accelerations in one frame").at(belief.place()));
+    }
+    belief.truncate(belief.parameters.object_rows());
+    belief.initiated_from = None;
+    Ok(belief)
+}
+
 /// `None` for particles, and if the settings ask for a method or a codec.
 fn exact(belief: &Belief, settings: &Settings) -> Option<Record> {
     (settings.is_free() && !belief.roots.is_empty()).then_some(())?;

@@ -15,7 +15,7 @@ use crate::{belief::chart::Chart, body::Parameter};
 
 /// Stored as positions in these lists, so they only ever grow at the end.
 const CHARTS: [Chart; 3] = [Chart::Cartesian, Chart::Equinoctial, Chart::Retrograde];
-const PARAMETERS: [Parameter; 3] = Parameter::ALL;
+const PARAMETERS: [Parameter; 15] = Parameter::ALL;
 
 fn code<T: PartialEq>(list: &[T], item: &T) -> u8 {
     list.iter().take_while(|&listed| listed != item).count() as u8

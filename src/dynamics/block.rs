@@ -5,6 +5,7 @@ use fearless_simd::{dispatch, prelude::*};
 use super::{
     Dynamics,
     atmosphere::height_km,
+    empirical::Empirical,
     extrapolation::Extrapolator,
     lighting::{Arc, DEGREES, LONGEST_ARC_RAD},
     motion::{Motion, STATE_ROWS, Surfaces},
@@ -47,7 +48,12 @@ impl<'a> Block<'a> {
         let (count, groups) = (points.len(), points.len().div_ceil(WIDTH));
         let mut rows = vec![Row::default(); groups * STATE_ROWS];
         let mut surfaces = vec![Surfaces::default(); groups];
+        let mut empirical =
+            vec![Empirical::default(); if parameters.has_acceleration() { groups } else { 0 }];
         for (lane, point) in points.cycle().take(groups * WIDTH).enumerate() {
+            if let Some(group) = empirical.get_mut(lane / WIDTH) {
+                group.set(lane % WIDTH, parameters, point);
+            }
             set_state(&mut rows, lane, point);
             let value = |parameter| parameters.value(parameter, point);
             let (area, group) = (value(Parameter::AreaToMass), &mut surfaces[lane / WIDTH]);
@@ -55,7 +61,13 @@ impl<'a> Block<'a> {
             group.ballistic_m2_kg.0[lane % WIDTH] = area * value(Parameter::DragCoefficient);
         }
         let live = (0..groups * WIDTH).map(|lane| lane < count).collect();
-        Self { dynamics, motion: Motion::new(dynamics, epoch, surfaces), rows, live, points: count }
+        Self {
+            dynamics,
+            motion: Motion::new(dynamics, epoch, surfaces, empirical),
+            rows,
+            live,
+            points: count,
+        }
     }
 
     pub fn integrate_to(&mut self, epoch: Epoch) -> Result<()> {

@@ -2,6 +2,7 @@
 
 mod atmosphere;
 mod block;
+mod empirical;
 mod extrapolation;
 mod gravity;
 mod lighting;
@@ -48,9 +49,15 @@ impl Dynamics {
         }
     }
 
-    pub fn propagator<'a>(&'a self, object: &str, parameters: &'a Parameters) -> Propagator<'a> {
+    /// The shared `parameters` hold at `epoch`.
+    pub fn propagator<'a>(
+        &'a self,
+        object: &str,
+        parameters: &'a Parameters,
+        epoch: Epoch,
+    ) -> Propagator<'a> {
         let maneuvers = self.model.maneuvers.get(object).map_or(&[][..], Vec::as_slice);
-        Propagator { dynamics: self, parameters, maneuvers, progress: &|_| () }
+        Propagator { dynamics: self, parameters, epoch, maneuvers, progress: &|_| () }
     }
 }
 
@@ -59,6 +66,7 @@ impl Dynamics {
 pub struct Propagator<'a> {
     dynamics: &'a Dynamics,
     parameters: &'a Parameters,
+    epoch: Epoch,
     maneuvers: &'a [Maneuver],
     progress: &'a (dyn Fn(usize) + Sync),
 }
@@ -91,7 +99,8 @@ impl<'a> Propagator<'a> {
         from: Epoch,
         to: Epoch,
     ) -> Result<Vec<usize>> {
-        let mut block = Block::new(self.dynamics, self.parameters, values.chunks(dimension), from);
+        let parameters = self.parameters.after(from.seconds_since(self.epoch));
+        let mut block = Block::new(self.dynamics, &parameters, values.chunks(dimension), from);
         // A state at a burn's own epoch is the state after it.
         let passed = |burn: &&Maneuver| from.min(to) < burn.epoch && burn.epoch <= from.max(to);
         if from <= to {
@@ -107,6 +116,9 @@ impl<'a> Propagator<'a> {
         }
         block.integrate_to(to)?;
         (self.progress)(values.len() / dimension);
+        for point in values.chunks_mut(dimension) {
+            empirical::grow(&parameters, point, to.seconds_since(from));
+        }
         Ok(block.finish(values.chunks_mut(dimension)))
     }
 }

@@ -5,6 +5,7 @@ use nalgebra::Vector3;
 
 use super::{
     Dynamics,
+    empirical::Empirical,
     extrapolation::System,
     lighting::{self, DEGREES},
     model::ThirdBody,
@@ -43,12 +44,16 @@ pub struct Motion<'a> {
     /// Times are seconds after this.
     pub origin: Epoch,
     pub surfaces: Vec<Surfaces>,
+    /// By group, from `start`. Empty if there are none.
+    empirical: Vec<Empirical>,
+    start: Epoch,
     third_bodies: Vec<ThirdBody>,
 }
 
 /// One substep's work that depends on time alone.
 struct Substep {
     sky: Sky,
+    since_start_s: f64,
     kick_s: f64,
     drift_s: f64,
     /// The pull of the third bodies on the Earth.
@@ -72,10 +77,23 @@ fn pull<S: Simd>(source_km: &Vector3<f64>, strength: Lanes<S>, position: Vectors
 }
 
 impl<'a> Motion<'a> {
-    pub fn new(dynamics: &'a Dynamics, origin: Epoch, surfaces: Vec<Surfaces>) -> Self {
+    pub fn new(
+        dynamics: &'a Dynamics,
+        origin: Epoch,
+        surfaces: Vec<Surfaces>,
+        empirical: Vec<Empirical>,
+    ) -> Self {
         let listed = |body: &ThirdBody| dynamics.model.forces.third_bodies.contains(body);
         let third_bodies = [ThirdBody::Sun, ThirdBody::Moon].into_iter().filter(listed).collect();
-        Self { dynamics, almanac: dynamics.almanac.cursor(), origin, surfaces, third_bodies }
+        Self {
+            dynamics,
+            almanac: dynamics.almanac.cursor(),
+            origin,
+            surfaces,
+            empirical,
+            start: origin,
+            third_bodies,
+        }
     }
 
     pub fn sky(&mut self, time_s: f64) -> Sky {
@@ -84,8 +102,9 @@ impl<'a> Motion<'a> {
 
     fn substep(&mut self, start_s: f64, step_s: f64, index: usize, substeps: usize) -> Substep {
         let fraction = (index as f64 + 0.5) / substeps as f64;
+        let time_s = start_s + fraction * step_s;
         let two_body = self.dynamics.model.forces.is_two_body();
-        let sky = if two_body { Sky::default() } else { self.sky(start_s + fraction * step_s) };
+        let sky = if two_body { Sky::default() } else { self.sky(time_s) };
         let on_earth = |&body| {
             let (mu, position_km) = attractor(body, &sky);
             position_km * (mu / position_km.norm().powi(3))
@@ -95,6 +114,7 @@ impl<'a> Motion<'a> {
             earth_acceleration_km_s2: self.third_bodies.iter().map(on_earth).sum(),
             legendre: lighting::legendre(2.0 * fraction - 1.0),
             drift_s: if index + 1 == substeps { 0.5 * kick_s } else { kick_s },
+            since_start_s: self.origin.seconds_since(self.start) + time_s,
             kick_s,
             sky,
         }
@@ -132,11 +152,17 @@ impl<'a> Motion<'a> {
     #[inline(always)]
     fn kick_and_drift<S: Simd>(&self, simd: S, rows: &mut [Row], at: &Substep) {
         let (kick_s, drift_s) = (Lanes::splat(simd, at.kick_s), Lanes::splat(simd, at.drift_s));
-        for (group, surfaces) in rows.as_chunks_mut::<STATE_ROWS>().0.iter_mut().zip(&self.surfaces)
-        {
+        let groups = rows.as_chunks_mut::<STATE_ROWS>().0.iter_mut().zip(&self.surfaces);
+        for (index, (group, surfaces)) in groups.enumerate() {
             let (position, velocity) =
                 (Vectors::load(simd, group), Vectors::load(simd, &group[3..]));
-            let acceleration = self.acceleration(position, surfaces, at);
+            let mut acceleration = self.acceleration(position, surfaces, at);
+            if let Some(empirical) = self.empirical.get(index) {
+                // Axes from the middle of the kick keep it reversible, but for the square of so small a push.
+                let halfway = acceleration.mul_add(kick_s * 0.5, velocity);
+                acceleration =
+                    acceleration + empirical.acceleration(position, halfway, at.since_start_s);
+            }
             let velocity = match &self.dynamics.atmosphere {
                 None => acceleration.mul_add(kick_s, velocity),
                 Some(air) => {

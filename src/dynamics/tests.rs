@@ -55,7 +55,7 @@ fn every_force() -> Forces {
 fn advance(dynamics: &Dynamics, points: &mut DMatrix<f64>, from_s: f64, to_s: f64) -> Vec<usize> {
     let mut parameters = Parameters::default();
     parameters.uncertain.extend((points.nrows() > 6).then_some(Parameter::AreaToMass));
-    let propagator = dynamics.propagator("sat", &parameters);
+    let propagator = dynamics.propagator("sat", &parameters, start());
     propagator.advance(points, start().add_s(from_s), start().add_s(to_s)).unwrap()
 }
 

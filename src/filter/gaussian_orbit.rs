@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::ProcessNoise;
+use super::process_noise::ProcessNoise;
 use crate::{
     astro::{State, epoch::Epoch},
     belief::{Belief, chart::Chart},
@@ -13,13 +13,16 @@ use crate::{
     error::{Error, Result},
     math::{
         gaussian::{Gaussian, Regression},
+        gaussian_sum::merge,
         sample,
         square_root::triangularise,
         wrap_angle,
     },
 };
 
-const LONG_GAP_RAD: f64 = 0.1;
+pub const LONG_GAP_RAD: f64 = 0.1;
+/// The scale of a copy that stands in for a belief too wide to follow.
+pub const SMALL_COPY: f64 = 0.05;
 
 #[derive(Clone)]
 pub struct GaussianOrbit {
@@ -32,28 +35,50 @@ pub struct GaussianOrbit {
 fn too_wide(consequence: &str) -> Error {
     Error::failure(
         format!("the uncertainty is so wide that it includes orbits that {consequence}"),
-        "narrow the prior, or use --filter particle",
+        "narrow the prior, or use --filter mixture or particle",
     )
 }
 
+/// The curvature of an orbit's six values, in sigmas of the `linear` factors of their spread.
+pub fn bend(linear: &[&DMatrix<f64>], curvature: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    // A millimetre of spread keeps a flat belief from counting its rounding as curvature.
+    let floor =
+        DMatrix::from_diagonal(&DVector::from_fn(6, |row, _| if row < 3 { 1e-6 } else { 1e-9 }));
+    triangularise(&[linear, &[&floor]].concat()).solve_lower_triangular(curvature)
+}
+
+/// A warning if the place along the orbit was ever so uncertain that revolutions could be miscounted.
+pub fn lost_count_warning(widest_longitude_rad: f64) -> Option<String> {
+    (widest_longitude_rad > 0.5).then(|| {
+format!("in a gap between observations the place along the orbit became uncertain by {:.0}° (1 sigma), \
+             so the orbit may be on the wrong revolution; narrow the prior, or use --filter mixture",
+widest_longitude_rad.to_degrees())
+})
+}
+
 impl GaussianOrbit {
+    pub fn in_cartesian(epoch: Epoch, gaussian: Gaussian) -> Self {
+        Self { epoch, chart: Chart::Cartesian, gaussian }
+    }
+
     pub fn of(belief: &Belief) -> Self {
         let chart = Chart::equinoctial_for(&belief.means);
         match moments_in(chart, belief).filter(|fit| chart.decode(fit.sigma_points()).is_some()) {
             Some(gaussian) => Self { epoch: belief.epoch, chart, gaussian },
-            None => {
-                Self { epoch: belief.epoch, chart: Chart::Cartesian, gaussian: belief.moments() }
-            }
+            None => Self::in_cartesian(belief.epoch, belief.moments()),
         }
     }
 
-    /// The belief that is `whitened` in coordinates where this one is a standard normal.
-    pub fn narrowed(&self, whitened: &Gaussian) -> Self {
-        let Gaussian { mean, root } = &self.gaussian;
-        Self {
-            gaussian: Gaussian { mean: mean + root * &whitened.mean, root: root * &whitened.root },
-            ..*self
-        }
+    /// In the same chart and at the same epoch.
+    pub fn with_gaussian(&self, gaussian: Gaussian) -> Self {
+        Self { gaussian, ..*self }
+    }
+
+    pub fn shrunk(&self, scale: f64) -> Self {
+        self.with_gaussian(Gaussian {
+            mean: self.gaussian.mean.clone(),
+            root: &self.gaussian.root * scale,
+        })
     }
 
     /// Cartesian.
@@ -93,18 +118,32 @@ impl GaussianOrbit {
         valid.then(|| State::from_slice(mean.as_slice())).ok_or_else(|| too_wide("escape"))
     }
 
+    /// Elements if `epoch` is more than `long_rad` of orbit away.
+    fn chart_for(&self, epoch: Epoch, long_rad: f64) -> Result<Chart> {
+        Ok(
+            match epoch.seconds_since(self.epoch).abs() > long_rad * self.centre()?.radian_time_s()
+            {
+                true => Chart::equinoctial_for(&self.sigma_points()?),
+                false => Chart::Cartesian,
+            },
+        )
+    }
+
+    /// The same belief, in the chart that suits an arc from here to `epoch`.
+    pub fn charted_for(self, epoch: Epoch, long_rad: f64, propagator: &Propagator) -> Result<Self> {
+        match self.chart_for(epoch, long_rad)? {
+            chart if chart == self.chart || chart == Chart::Cartesian => Ok(self),
+            chart => self.after_leg(self.epoch, chart, propagator, ProcessNoise::default()),
+        }
+    }
+
     pub fn predicted(
         &self,
         epoch: Epoch,
         propagator: &Propagator,
         noise: ProcessNoise,
     ) -> Result<Self> {
-        let chart = match epoch.seconds_since(self.epoch).abs()
-            > LONG_GAP_RAD * self.centre()?.radian_time_s()
-        {
-            true => Chart::equinoctial_for(&self.sigma_points()?),
-            false => Chart::Cartesian,
-        };
+        let chart = self.chart_for(epoch, LONG_GAP_RAD)?;
         let mut orbit = self.clone();
         while orbit.epoch != epoch {
             let end = noise.leg_end(&orbit.centre()?, orbit.epoch, epoch);
@@ -116,6 +155,20 @@ impl GaussianOrbit {
     /// In `chart` if it can be described there, and else Cartesian.
     fn after_leg(
         &self,
+        epoch: Epoch,
+        chart: Chart,
+        propagator: &Propagator,
+        noise: ProcessNoise,
+    ) -> Result<Self> {
+        // The edge of a belief may re-enter where the object does not.
+        self.moved(1.0, epoch, chart, propagator, noise)
+            .or_else(|_| self.shrunk(SMALL_COPY).moved(SMALL_COPY, epoch, chart, propagator, noise))
+    }
+
+    /// The same for a copy of this `scale`.
+    fn moved(
+        &self,
+        scale: f64,
         epoch: Epoch,
         chart: Chart,
         propagator: &Propagator,
@@ -136,15 +189,11 @@ impl GaussianOrbit {
                 Some(root) => Some(noise_in(chart, &centre, root)?),
                 None => None,
             };
-            let gaussian = fit(&after, noise);
+            let gaussian = fit(&after, scale, noise);
             chart.decode(gaussian.sigma_points()).map(|_| Self { epoch, chart, gaussian })
         };
         let in_elements = (chart != Chart::Cartesian).then(in_elements).flatten();
-        Ok(in_elements.unwrap_or_else(|| Self {
-            epoch,
-            chart: Chart::Cartesian,
-            gaussian: fit(&points, noise),
-        }))
+        Ok(in_elements.unwrap_or_else(|| Self::in_cartesian(epoch, fit(&points, scale, noise))))
     }
 }
 
@@ -156,16 +205,14 @@ fn moments_in(chart: Chart, prior: &Belief) -> Option<Gaussian> {
     if prior.is_particles() {
         return Some(sample::fit_gaussian(&chart.encode(&prior.means)?, &prior.weights()));
     }
-    let outer = 2 * prior.means.nrows();
-    let share =
-        |weight: f64| std::iter::once(0.0).chain(std::iter::repeat_n(weight / outer as f64, outer));
-    let weights: Vec<_> = prior.weights().into_iter().flat_map(share).collect();
-    Some(sample::fit_gaussian(&chart.encode(&prior.sigma_points())?, &weights))
+    let (points, each) = (chart.encode(&prior.sigma_points())?, prior.points_per_component());
+    let component = |index| Regression::of(&points.columns(index * each, each).into()).gaussian();
+    Some(merge(&Vec::from_iter(prior.weights().into_iter().zip((0..).map(component)))))
 }
 
 /// The Gaussian of moved sigma points, widened by a factor of the noise in position and velocity.
-fn fit(points: &DMatrix<f64>, noise: Option<DMatrix<f64>>) -> Gaussian {
-    let Regression { mean, slope, curvature } = Regression::of(points);
+fn fit(points: &DMatrix<f64>, scale: f64, noise: Option<DMatrix<f64>>) -> Gaussian {
+    let Regression { mean, slope, curvature } = Regression::of_shrunk(points, scale);
     let noise = noise.map(|root| root.resize_vertically(mean.len(), 0.0));
     let blocks: Vec<_> = [&slope, &curvature].into_iter().chain(&noise).collect();
     Gaussian { root: triangularise(&blocks), mean }

@@ -7,56 +7,98 @@
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::{Filter, Settings, Verdict};
+use super::{
+    Filter, Problem,
+    fit::Ending,
+    gate::{Verdict, innovation_root},
+};
 use crate::{
     astro::{State, elements::equinoctial_volume, epoch::Epoch},
     belief::{Belief, chart::Chart},
-    dynamics::Propagator,
     error::{Error, Result, count},
     math::{
         CHUNK,
         gaussian::Gaussian,
-        random::{Stream, add_noise, resample},
+        random::{Stream, add_noise, normal, resample},
         sample,
     },
     sensor::measurement::Measurement,
 };
 
+#[derive(Clone)]
 pub struct Particle<'a> {
-    propagator: Propagator<'a>,
-    settings: &'a Settings,
+    problem: &'a Problem<'a>,
     cloud: Belief,
     count: usize,
     stream: Stream,
     draws: i64,
+    /// The mean and the covariance that the considered rows keep.
+    considered: Option<(DVector<f64>, DMatrix<f64>)>,
     reentered: usize,
+    resamplings: usize,
     /// Updates that needed more stages than are allowed.
     collapses: usize,
 }
 
 impl<'a> Particle<'a> {
-    pub fn new(
-        prior: &Belief,
-        count: usize,
-        propagator: Propagator<'a>,
-        settings: &'a Settings,
-        stream: Stream,
-    ) -> Self {
-        let cloud = prior.as_particles(count, &stream).into_owned();
+    pub fn new(problem: &'a Problem<'a>, count: usize, stream: Stream) -> Self {
         let mut filter = Self {
-            propagator,
-            settings,
-            cloud,
+            problem,
+            cloud: problem.prior.as_particles(count, &stream).into_owned(),
             count,
             stream,
             draws: 0,
+            considered: None,
             reentered: 0,
+            resamplings: 0,
             collapses: 0,
         };
         if filter.cloud.components() != count {
             filter.regularise();
         }
+        filter.considered = filter.considered_moments();
         filter
+    }
+
+    fn considered_moments(&self) -> Option<(DVector<f64>, DMatrix<f64>)> {
+        let rows = Some(&self.problem.considered).filter(|rows| !rows.is_empty())?;
+        Some(sample::covariance(self.cloud.means.select_rows(rows), &self.cloud.weights()))
+    }
+
+    /// Gives the considered rows back the mean and the spread that an update took, as the Schmidt
+    /// filter does. Their covariance with the rest stays.
+    fn forget_considered(&mut self) {
+        let Some((wanted, found)) = self.considered.as_ref().zip(self.considered_moments()) else {
+            return;
+        };
+        let (shift, sigmas) =
+            (&wanted.0 - found.0, wanted.1.diagonal().map(|one| one.sqrt().max(1e-100)));
+        let lost =
+            (&wanted.1 - found.1).component_div(&(&sigmas * sigmas.transpose())).symmetric_eigen();
+        let lengths = lost.eigenvalues.map(|value| value.max(0.0).sqrt());
+        let root =
+            DMatrix::from_diagonal(&sigmas) * lost.eigenvectors * DMatrix::from_diagonal(&lengths);
+        let rows = &self.problem.considered;
+        self.next_stream().for_each_column(&mut self.cloud.means, |_, point, generator| {
+            let mut change = shift.clone();
+            add_noise(change.as_mut_slice(), &root, generator);
+            rows.iter().zip(&change).for_each(|(&row, change)| point[row] += change);
+        });
+    }
+
+    /// A cloud of residuals can be a thin curve, which its covariance does not describe. So an
+    /// observable also passes if it lies within one sigma of that covariance from any particle's.
+    fn gate(&self, measurement: &Measurement, residuals: &DMatrix<f64>) -> Verdict {
+        let predicted = sample::fit_gaussian(residuals, &self.cloud.weights());
+        let is_near_a_particle = |rows: &[usize]| {
+            let whitened = innovation_root(&predicted, rows)
+                .solve_lower_triangular(&residuals.select_rows(rows));
+            whitened.is_some_and(|all| all.column_iter().any(|residual| residual.norm() <= 1.0))
+        };
+        Verdict::by(measurement, &predicted, |rows, distance_squared| {
+            distance_squared <= self.problem.settings.gate_sigma.0.powi(2)
+                || is_near_a_particle(rows)
+        })
     }
 
     fn next_stream(&mut self) -> Stream {
@@ -100,16 +142,17 @@ impl<'a> Particle<'a> {
             }
         });
         self.cloud = self.cloud.with_points(self.cloud.epoch, children);
+        self.resamplings += 1;
     }
 }
 
 impl Filter for Particle<'_> {
     fn predict(&mut self, epoch: Epoch) -> Result<()> {
-        let noise = self.settings.process_noise_km2_s3;
+        let noise = self.problem.settings.process_noise_km2_s3;
         while self.cloud.epoch != epoch {
             let start = self.cloud.epoch;
             let end = noise.leg_end(&State::from_slice(self.cloud.means.as_slice()), start, epoch);
-            let lost = self.propagator.advance(&mut self.cloud.means, start, end)?;
+            let lost = self.problem.propagator().advance(&mut self.cloud.means, start, end)?;
             self.reentered += lost.len();
             if !self.cloud.remove(&lost) {
                 return Err(Error::failure(
@@ -126,17 +169,25 @@ impl Filter for Particle<'_> {
                     }
                 });
             }
-            self.cloud.epoch = end;
+            self.cloud.set_epoch(end);
+        }
+        if self.cloud.parameters.has_acceleration() {
+            // It grows at its rate.
+            self.considered = self.considered_moments();
         }
         Ok(())
+    }
+
+    fn renew(&mut self, row: usize, sigma: f64) {
+        self.next_stream().for_each_column(&mut self.cloud.means, |_, point, generator| {
+            point[row] = sigma * normal(generator);
+        });
     }
 
     fn update(&mut self, measurement: &Measurement) -> Result<Verdict> {
         const MOST_STAGES: usize = 200;
         let mut residuals = measurement.scaled_residuals(&self.cloud.means);
-        let predicted = sample::fit_gaussian(&residuals, &self.cloud.weights());
-        let verdict =
-            Verdict::of(measurement, &predicted, Some(&residuals), self.settings.gate_sigma.0);
+        let verdict = self.gate(measurement, &residuals);
         let mut remaining = if verdict.used_rows.is_empty() { 0.0 } else { 1.0 };
         for stage in 1..=MOST_STAGES {
             let misfit =
@@ -144,7 +195,7 @@ impl Filter for Particle<'_> {
             let misfits =
                 DVector::from_iterator(residuals.ncols(), sample::points(&residuals).map(misfit));
             let likelihood = Likelihood::new(self.cloud.weights(), misfits);
-            let least_size = self.settings.resample_below.0 * self.count as f64;
+            let least_size = self.problem.settings.resample_below.0 * self.count as f64;
             let bearable = likelihood.largest_power(remaining, least_size);
             let power = if stage == MOST_STAGES { remaining } else { bearable };
             self.collapses += usize::from(power > bearable);
@@ -156,6 +207,7 @@ impl Filter for Particle<'_> {
             self.regularise();
             residuals = measurement.scaled_residuals(&self.cloud.means);
         }
+        self.forget_considered();
         Ok(verdict)
     }
 
@@ -163,7 +215,11 @@ impl Filter for Particle<'_> {
         Ok(self.cloud.moments())
     }
 
-    fn finish(self: Box<Self>) -> Result<(Belief, Vec<String>)> {
+    fn size(&self) -> f64 {
+        sample::effective_size(&self.cloud.weights())
+    }
+
+    fn finish(self) -> Result<Ending> {
         let mut warnings = Vec::new();
         if self.reentered > 0 {
             warnings.push(format!(
@@ -177,7 +233,19 @@ impl Filter for Particle<'_> {
                 count(self.collapses, "update")
             ));
         }
-        Ok((self.cloud, warnings))
+        let (size, resampled) = (self.size(), count(self.resamplings, "time"));
+        // Each resampling adds a sampling error to the mean and the covariance.
+        let least_size = self.problem.settings.resample_below.0 * self.count as f64;
+        let needed = (self.resamplings * self.cloud.means.nrows()) as f64;
+        if self.collapses == 0 && least_size < needed {
+            let enough = (self.count as f64 * needed / least_size / 500.0).ceil() * 1000.0;
+            warnings.push(format!("{} are too few to be resampled {resampled}, so they may have collapsed; use -n {enough} or more", count(self.count, "particle")));
+        }
+        let note = format!(
+            "effective size {size:.0} of {} at the end; resampled {resampled}",
+            count(self.count, "particle")
+        );
+        Ok(Ending { belief: self.cloud, warnings, note: Some(note) })
     }
 }
 

@@ -1,81 +1,95 @@
-//! The square-root unscented Kalman filter (van der Merwe and Wan, 2001).
+//! The square-root unscented Kalman filter (van der Merwe and Wan, 2001), and its Schmidt form.
 //!
 //! Whatever a linearisation misses counts as noise, which is honest but wasteful when the belief is
 //! far wider than the measurement noise. So it linearises again about the posterior
 //! (García-Fernández and others, 2015): the measurement, and after a long gap the motion too.
 
-use nalgebra::DMatrix;
-
-use super::{Filter, Settings, Verdict, gaussian_orbit::GaussianOrbit};
+use super::{
+    Filter, Problem,
+    fit::Ending,
+    gate::Verdict,
+    gaussian_orbit::{GaussianOrbit, lost_count_warning},
+    update::Update,
+};
 use crate::{
     astro::epoch::Epoch,
-    belief::Belief,
-    dynamics::Propagator,
-    error::{Error, Result},
+    error::Result,
     math::{
         gaussian::{Gaussian, Regression},
-        square_root::{mahalanobis_squared, triangularise},
+        square_root::mahalanobis_squared,
     },
     sensor::measurement::Measurement,
 };
 
+/// In sigmas: of the noise for curvature, of the posterior for a shift.
+const NEGLIGIBLE: f64 = 0.05;
+
+#[derive(Clone)]
 pub struct Unscented<'a> {
-    prior: &'a Belief,
-    propagator: Propagator<'a>,
-    settings: &'a Settings,
-    orbit: GaussianOrbit,
+    problem: &'a Problem<'a>,
+    pub(super) orbit: GaussianOrbit,
     /// The belief before a long gap without process noise, until the first update after it.
     before_gap: Option<GaussianOrbit>,
-    widest_longitude_rad: f64,
+    pub(super) widest_longitude_rad: f64,
 }
 
 impl<'a> Unscented<'a> {
-    pub fn new(prior: &'a Belief, propagator: Propagator<'a>, settings: &'a Settings) -> Self {
-        Self {
-            prior,
-            propagator,
-            settings,
-            orbit: GaussianOrbit::of(prior),
-            before_gap: None,
-            widest_longitude_rad: 0.0,
-        }
+    pub fn new(problem: &'a Problem<'a>) -> Self {
+        let orbit = GaussianOrbit::of(&problem.prior);
+        Self { problem, orbit, before_gap: None, widest_longitude_rad: 0.0 }
+    }
+
+    /// With another belief, in the same chart and at the same epoch.
+    pub(super) fn with_gaussian(&self, gaussian: Gaussian) -> Self {
+        Self { orbit: self.orbit.with_gaussian(gaussian), before_gap: None, ..*self }
+    }
+
+    pub(super) fn with_orbit(&self, orbit: GaussianOrbit) -> Self {
+        Self { orbit, before_gap: None, ..*self }
     }
 
     /// The scaled residuals of a measurement made now, over a belief from now or earlier.
-    fn regress(&self, measurement: &Measurement, orbit: &GaussianOrbit) -> Result<Regression> {
-        let points = orbit.sigma_points_at(self.orbit.epoch, &self.propagator)?;
+    pub(super) fn regress(
+        &self,
+        measurement: &Measurement,
+        orbit: &GaussianOrbit,
+    ) -> Result<Regression> {
+        let points = orbit.sigma_points_at(self.orbit.epoch, &self.problem.propagator())?;
         Ok(Regression::of(&measurement.scaled_residuals(&points)))
     }
 
-    /// The posterior in the whitened coordinates of `prior`, over which `linear` was taken.
+    /// The update of `prior`, over which `linear` was taken.
     fn iterate(
         &self,
         prior: &GaussianOrbit,
-        mut linear: Regression,
+        linear: &Regression,
         measurement: &Measurement,
         rows: &[usize],
-    ) -> Result<Gaussian> {
+    ) -> Result<Update> {
         const MOST_PASSES: usize = 20;
-        /// In sigmas: of the noise for curvature, of the posterior for a shift.
-        const NEGLIGIBLE: f64 = 0.05;
-        let mut posterior = Gaussian::standard(prior.gaussian.mean.len());
-        for pass in 0..MOST_PASSES {
-            let next = condition(&linear, &posterior, rows).ok_or_else(|| {
-                Error::failure("the update lost all precision", "check the units of the sigmas")
-            })?;
-            let doubt = match pass {
-                0 => linear.curvature.select_rows(rows).norm(),
-                _ => mahalanobis_squared(&next.root, &(&next.mean - &posterior.mean))
-                    .unwrap_or(0.0)
-                    .sqrt(),
-            };
-            posterior = next;
-            if doubt < NEGLIGIBLE {
+
+        let mut update = Update::of(linear, None, rows)?;
+        if linear.curvature.select_rows(rows).norm() < NEGLIGIBLE {
+            return Ok(update);
+        }
+        for _ in 1..MOST_PASSES {
+            let about = update.posterior;
+            let linear =
+                self.regress(measurement, &prior.with_gaussian(prior.gaussian.narrowed(&about)))?;
+            update = Update::of(&linear, Some(&about), rows)?;
+            let shift = mahalanobis_squared(
+                &update.posterior.root,
+                &(&update.posterior.mean - &about.mean),
+            );
+            if shift.unwrap_or(0.0).sqrt() < NEGLIGIBLE {
                 break;
             }
-            linear = self.regress(measurement, &prior.narrowed(&posterior))?;
         }
-        Ok(posterior)
+        Ok(update)
+    }
+
+    fn updated(&self, prior: &GaussianOrbit, update: &Update) -> GaussianOrbit {
+        prior.with_gaussian(update.apply(&prior.gaussian, &self.problem.considered))
     }
 
     /// Updates the belief from before the gap, and crosses the gap again with that narrower one.
@@ -84,21 +98,42 @@ impl<'a> Unscented<'a> {
         before: &GaussianOrbit,
         measurement: &Measurement,
         rows: &[usize],
-    ) -> Result<GaussianOrbit> {
-        let posterior =
-            self.iterate(before, self.regress(measurement, before)?, measurement, rows)?;
-        before.narrowed(&posterior).predicted(
-            self.orbit.epoch,
-            &self.propagator,
-            self.settings.process_noise_km2_s3,
-        )
+    ) -> Result<(GaussianOrbit, Update)> {
+        let update =
+            self.iterate(before, &self.regress(measurement, before)?, measurement, rows)?;
+        let (propagator, noise) =
+            (self.problem.propagator(), self.problem.settings.process_noise_km2_s3);
+        let orbit =
+            self.updated(before, &update).predicted(self.orbit.epoch, &propagator, noise)?;
+        Ok((orbit, update))
+    }
+
+    /// Uses these `rows`, whose regression over the belief is `linear`.
+    pub(super) fn absorb(
+        &mut self,
+        measurement: &Measurement,
+        linear: &Regression,
+        rows: &[usize],
+    ) -> Result<Update> {
+        // An update that narrows the belief less than this leaves the same curvature in the gap.
+        const WORTH_RECROSSING: f64 = 0.1;
+        let update = self.iterate(&self.orbit, linear, measurement, rows)?;
+        let before =
+            self.before_gap.take().filter(|_| update.posterior.volume() < WORTH_RECROSSING);
+        let direct = (self.updated(&self.orbit, &update), update);
+        let recrossed = before.and_then(|before| self.recross(&before, measurement, rows).ok());
+        // Both are honest, so the tighter has lost less. A belief that stays wide gains nothing.
+        let (orbit, update) =
+            recrossed.filter(|(orbit, _)| orbit.is_tighter_than(&direct.0)).unwrap_or(direct);
+        self.orbit = orbit;
+        Ok(update)
     }
 }
 
 impl Filter for Unscented<'_> {
     fn predict(&mut self, epoch: Epoch) -> Result<()> {
-        let noise = self.settings.process_noise_km2_s3;
-        let predicted = self.orbit.predicted(epoch, &self.propagator, noise)?;
+        let noise = self.problem.settings.process_noise_km2_s3;
+        let predicted = self.orbit.predicted(epoch, &self.problem.propagator(), noise)?;
         let before = std::mem::replace(&mut self.orbit, predicted);
         let longitude_rad = self.orbit.longitude_sigma_rad();
         self.widest_longitude_rad = self.widest_longitude_rad.max(longitude_rad.unwrap_or(0.0));
@@ -106,23 +141,27 @@ impl Filter for Unscented<'_> {
         Ok(())
     }
 
+    fn renew(&mut self, row: usize, sigma: f64) {
+        let orbits = self.before_gap.iter_mut().chain([&mut self.orbit]);
+        orbits.for_each(|orbit| orbit.gaussian.renew(row, sigma));
+    }
+
     fn update(&mut self, measurement: &Measurement) -> Result<Verdict> {
-        // An update that narrows the belief less than this leaves the same curvature in the gap.
-        const WORTH_RECROSSING: f64 = 0.1;
         let linear = self.regress(measurement, &self.orbit)?;
-        let verdict =
-            Verdict::of(measurement, &linear.gaussian(), None, self.settings.gate_sigma.0);
-        if verdict.used_rows.is_empty() {
-            return Ok(verdict);
+        let gate_squared = self.problem.settings.gate_sigma.0.powi(2);
+        // A measurement that curves over the belief can look far from it, and be near.
+        let is_near_after_all = |rows: &[usize]| {
+            linear.curvature.select_rows(rows).norm() > 1.0
+                && (self.iterate(&self.orbit, &linear, measurement, rows))
+                    .is_ok_and(|update| update.distance_squared <= gate_squared)
+        };
+        let mut verdict = Verdict::by(measurement, &linear.gaussian(), |rows, distance_squared| {
+            distance_squared <= gate_squared || is_near_after_all(rows)
+        });
+        if !verdict.used_rows.is_empty() {
+            verdict.distance_squared =
+                self.absorb(measurement, &linear, &verdict.used_rows)?.distance_squared;
         }
-        let posterior = self.iterate(&self.orbit, linear, measurement, &verdict.used_rows)?;
-        let narrowing = posterior.volume();
-        let direct = self.orbit.narrowed(&posterior);
-        let before = self.before_gap.take().filter(|_| narrowing < WORTH_RECROSSING);
-        let recrossed =
-            before.and_then(|before| self.recross(&before, measurement, &verdict.used_rows).ok());
-        // Both are honest, so the tighter has lost less. A belief that stays wide gains nothing.
-        self.orbit = recrossed.filter(|orbit| orbit.is_tighter_than(&direct)).unwrap_or(direct);
         Ok(verdict)
     }
 
@@ -130,61 +169,9 @@ impl Filter for Unscented<'_> {
         self.orbit.cartesian()
     }
 
-    fn finish(self: Box<Self>) -> Result<(Belief, Vec<String>)> {
-        let lost = (self.widest_longitude_rad > 0.5).then(|| {
-            format!(
-                "between observations the place along the orbit became uncertain by {:.0}° (1 sigma), \
-                 so the filter may have settled on the wrong revolution; narrow the prior",
-                self.widest_longitude_rad.to_degrees()
-            )
-        });
-        Ok((
-            self.prior.with_gaussian(self.orbit.epoch, self.moments()?),
-            lost.into_iter().collect(),
-        ))
-    }
-}
-
-/// The posterior of a standard normal prior, given that the residuals in `rows` are noise.
-/// `linear` describes those residuals over the belief `about`.
-fn condition(linear: &Regression, about: &Gaussian, rows: &[usize]) -> Option<Gaussian> {
-    let (m, n) = (rows.len(), about.mean.len());
-    let slope = about
-        .root
-        .tr_solve_lower_triangular(&linear.slope.select_rows(rows).transpose())?
-        .transpose();
-    let residual = linear.mean.select_rows(rows) - &slope * &about.mean;
-    // Triangularising [noise, curvature, slope; 0, 0, I] gives [innovation, 0; gain, posterior].
-    let mut joint = DMatrix::zeros(m + n, m + 2 * n);
-    joint.view_mut((0, 0), (m, m)).fill_with_identity();
-    joint.view_mut((0, m), (m, n)).copy_from(&linear.curvature.select_rows(rows));
-    joint.view_mut((0, m + n), (m, n)).copy_from(&slope);
-    joint.view_mut((m, m + n), (n, n)).fill_with_identity();
-    let joint = triangularise(&[&joint]);
-    let mean = -joint.view((m, 0), (n, m))
-        * joint.view((0, 0), (m, m)).solve_lower_triangular(&residual)?;
-    let root: DMatrix<f64> = joint.view((m, m), (n, n)).into();
-    mean.iter().chain(&root).all(|value| value.is_finite()).then_some(Gaussian { mean, root })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use nalgebra::{dmatrix, dvector};
-
-    #[test]
-    fn a_linear_update_is_the_kalman_one_wherever_it_is_linearised() {
-        let (design, observed) = (dmatrix![2.0, 1.0; 0.0, 3.0], dvector![1.0, -2.0]);
-        let covariance =
-            (DMatrix::identity(2, 2) + design.transpose() * &design).try_inverse().unwrap();
-        let mean = &covariance * design.transpose() * &observed;
-        let elsewhere = Gaussian { mean: dvector![5.0, -1.0], root: dmatrix![0.1, 0.0; 0.3, 2.0] };
-        for about in [Gaussian::standard(2), elsewhere] {
-            let mut residuals = -&design * about.sigma_points();
-            residuals.column_iter_mut().for_each(|mut residual| residual += &observed);
-            let found = condition(&Regression::of(&residuals), &about, &[0, 1]).unwrap();
-            assert!((&found.mean - &mean).amax() < 1e-12);
-            assert!((found.covariance() - &covariance).amax() < 1e-12);
-        }
+    fn finish(self) -> Result<Ending> {
+        let belief = self.problem.prior.with_gaussian(self.orbit.epoch, self.moments()?);
+        let warnings = Vec::from_iter(lost_count_warning(self.widest_longitude_rad));
+        Ok(Ending { belief, warnings, note: None })
     }
 }

@@ -1,8 +1,14 @@
-//! A Gaussian in square-root form, and the unscented transform (α = 1, β = 2, κ = 0).
+//! A Gaussian in square-root form, and the unscented transform (β = 2, κ = 0).
 
 use nalgebra::{DMatrix, DVector};
 
 use super::square_root::triangularise;
+
+/// How many sigmas out the sigma points are. α is 1 for an orbit alone, and shrinks with each further
+/// unknown, so that biases do not push the points out to where the orbit is far from linear.
+pub fn spread(dimension: usize) -> f64 {
+    (dimension.min(6) as f64).sqrt()
+}
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Gaussian {
@@ -12,10 +18,6 @@ pub struct Gaussian {
 }
 
 impl Gaussian {
-    pub fn standard(dimension: usize) -> Self {
-        Self { mean: DVector::zeros(dimension), root: DMatrix::identity(dimension, dimension) }
-    }
-
     #[cfg(test)]
     pub fn covariance(&self) -> DMatrix<f64> {
         &self.root * self.root.transpose()
@@ -26,10 +28,23 @@ impl Gaussian {
         self.root.diagonal().product().abs()
     }
 
+    /// The belief that is `whitened` in coordinates where this one is a standard normal.
+    pub fn narrowed(&self, whitened: &Self) -> Self {
+        Self { mean: &self.mean + &self.root * &whitened.mean, root: &self.root * &whitened.root }
+    }
+
+    /// Makes one row independent of the others, with a mean of zero.
+    pub fn renew(&mut self, row: usize, sigma: f64) {
+        let mut own = DMatrix::zeros(self.mean.len(), 1);
+        (self.mean[row], own[row]) = (0.0, sigma);
+        self.root.row_mut(row).fill(0.0);
+        self.root = triangularise(&[&self.root, &own]);
+    }
+
     /// 2n + 1 columns: the mean, a step along each column of the root, then the opposite steps.
     pub fn sigma_points(&self) -> DMatrix<f64> {
         let n = self.mean.len();
-        let spread = (n as f64).sqrt();
+        let spread = spread(n);
         DMatrix::from_fn(n, 2 * n + 1, |row, point| match point {
             0 => self.mean[row],
             _ if point <= n => self.mean[row] + spread * self.root[(row, point - 1)],
@@ -54,7 +69,7 @@ impl Regression {
     /// `images` holds the function's value at each of [`Gaussian::sigma_points`].
     pub fn of(images: &DMatrix<f64>) -> Self {
         let (rows, n) = (images.nrows(), images.ncols() / 2);
-        let spread = (n as f64).sqrt();
+        let spread = spread(n);
         let pair = |row, j| (images[(row, 1 + j)], images[(row, 1 + n + j)]);
         let slope = DMatrix::from_fn(rows, n, |row, j| {
             let (plus, minus) = pair(row, j);
@@ -64,12 +79,20 @@ impl Regression {
             let (plus, minus) = pair(row, j);
             0.5 * (plus + minus) - images[(row, 0)]
         });
-        let shift = bends.column_mean();
+        let alpha_squared = spread * spread / n as f64;
+        let shift = bends.column_mean() / alpha_squared;
         // Completing the square folds the centre point's term into the other n.
-        let centring = 1.0 - std::f64::consts::SQRT_2;
+        let centring = alpha_squared - (2.0 * alpha_squared).sqrt();
         let curvature =
             DMatrix::from_fn(rows, n, |row, j| (bends[(row, j)] - centring * shift[row]) / spread);
         Self { mean: images.column(0) + shift, slope, curvature }
+    }
+
+    /// From the `images` of sigma points that were `scale` times as far out, as a parabola would give.
+    pub fn of_shrunk(images: &DMatrix<f64>, scale: f64) -> Self {
+        let Self { mean, slope, curvature } = Self::of(images);
+        let mean = images.column(0) + (mean - images.column(0)) / (scale * scale);
+        Self { mean, slope: slope / scale, curvature: curvature / (scale * scale) }
     }
 
     pub fn gaussian(&self) -> Gaussian {
@@ -94,15 +117,22 @@ mod tests {
 
     #[test]
     fn the_factors_sum_to_the_textbook_covariance() {
-        let input = Gaussian { mean: dvector![1.0, 2.0], root: dmatrix![0.5, 0.0; 0.3, 0.8] };
-        let images = input.sigma_points().map(f64::exp);
-        let mean = images.columns(1, 4).column_mean();
-        let mut expected = DMatrix::zeros(2, 2);
-        for (image, weight) in images.column_iter().zip([2.0, 0.25, 0.25, 0.25, 0.25]) {
-            expected += weight * (image - &mean) * (image - &mean).transpose();
+        for n in [2, 9] {
+            let root =
+                DMatrix::from_fn(n, n, |i, j| 0.1 * (1 + i + j) as f64 / n as f64).lower_triangle();
+            let images =
+                Gaussian { mean: DVector::repeat(n, 1.0), root }.sigma_points().map(f64::exp);
+            let alpha_squared = n.min(6) as f64 / n as f64;
+            let mut weights = DVector::repeat(2 * n + 1, 0.5 / (alpha_squared * n as f64));
+            weights[0] = 1.0 - 1.0 / alpha_squared;
+            let (mean, mut expected) = (&images * &weights, DMatrix::zeros(n, n));
+            weights[0] += 3.0 - alpha_squared;
+            for (image, weight) in images.column_iter().zip(&weights) {
+                expected += *weight * (image - &mean) * (image - &mean).transpose();
+            }
+            let output = Regression::of(&images).gaussian();
+            assert!((&output.mean - mean).amax() < 1e-12);
+            assert!((output.covariance() - expected).amax() < 1e-11);
         }
-        let output = Regression::of(&images).gaussian();
-        assert!((&output.mean - mean).amax() < 1e-12);
-        assert!((output.covariance() - expected).amax() < 1e-11);
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod classifier;
 pub mod gaussian;
+pub mod gaussian_sum;
 pub mod lanes;
 pub mod mixture;
 pub mod neighbours;

@@ -43,6 +43,8 @@ pub enum Command {
     Observe(Call<stage::observe::Args>),
     /// Read tracking files into a table
     Ingest(Call<stage::ingest::Args>),
+    /// Find a first orbit from observations, with no prior
+    Initiate(Call<stage::initiate::Args>),
     /// Estimate orbits and their uncertainty from observations
     Estimate(Call<stage::estimate::Args>),
     /// Carry each object's last belief to other epochs
@@ -68,6 +70,7 @@ impl Command {
             Self::Truth(call) => call,
             Self::Observe(call) => call,
             Self::Ingest(call) => call,
+            Self::Initiate(call) => call,
             Self::Estimate(call) => call,
             Self::Propagate(call) => call,
             Self::Decorrelate(call) => call,

@@ -1,66 +1,128 @@
-//! A filter's fit in words.
+//! An estimator's fit in words.
 
 use std::collections::BTreeMap;
 
 use super::{abridged, length, rounded};
 use crate::{
     error::{count, quote},
-    filter::Fit,
+    filter::fit::{Drift, Fit},
     math::chi_square_quantile,
 };
 
-fn used(fit: &Fit) -> usize {
-    fit.residuals.iter().filter(|residual| residual.used).count()
+/// The number and the sum of squares of the postfit residuals that were used, by sensor and quantity.
+fn squares(fits: &[Fit]) -> BTreeMap<&str, BTreeMap<&str, (f64, f64)>> {
+    let mut all: BTreeMap<&str, BTreeMap<&str, (f64, f64)>> = BTreeMap::new();
+    for residual in fits.iter().flat_map(|fit| &fit.residuals).filter(|residual| residual.used) {
+        let (number, sum) =
+            all.entry(&residual.sensor).or_default().entry(residual.quantity).or_default();
+        (*number, *sum) = (*number + 1.0, *sum + residual.postfit.powi(2));
+    }
+    all
 }
 
-pub fn summary(fits: &[Fit]) -> Vec<String> {
-    abridged(fits.iter().map(|fit| {
-        let mut squares: BTreeMap<&str, (f64, f64)> = BTreeMap::new();
-        for residual in fit.residuals.iter().filter(|residual| residual.used) {
-            let (sum, number) = squares.entry(residual.quantity).or_default();
-            (*sum, *number) = (*sum + residual.postfit.powi(2), *number + 1.0);
-        }
-        let rms = squares.iter().map(|(quantity, (sum, number))| {
+/// The totals, then each sensor, then the first few objects.
+pub fn summary(fits: &[Fit], failed: usize) -> Vec<String> {
+    const MOST_SENSORS: usize = 12;
+    let rejected: usize = fits.iter().map(Fit::rejected).sum();
+    let used = count(fits.iter().map(Fit::observations).sum::<usize>() - rejected, "observation");
+    let failed = if failed > 0 { format!("; {failed} more failed") } else { String::new() };
+    let mut lines = vec![format!(
+        "used {used} and rejected {rejected}, of {}{failed}",
+        count(fits.len(), "object")
+    )];
+    let mut tallies = BTreeMap::<&str, [usize; 2]>::new();
+    for (sensor, tally) in fits.iter().flat_map(|fit| &fit.tallies) {
+        let [used, rejected] = tallies.entry(sensor).or_default();
+        (*used, *rejected) = (*used + tally.used, *rejected + tally.rejected);
+    }
+    let squares = squares(fits);
+    for (sensor, [used, rejected]) in tallies.iter().take(MOST_SENSORS) {
+        let rms = squares.get(sensor).into_iter().flatten();
+        let rms = rms.map(|(quantity, (number, sum))| {
             format!("{quantity} {}", rounded((sum / number).sqrt()))
         });
-        let (object, last) = (&fit.posterior.object, fit.posterior.moments());
-        let mut line = format!(
-            "{object}: used {} of {}",
-            used(fit),
-            count(fit.residuals.len(), "measurement")
-        );
-        if !squares.is_empty() {
-            line += &format!("; residual rms {}", rms.collect::<Vec<_>>().join(", "));
-        }
-        let spread = length(last.root.rows(0, 3).norm());
-        vec![
-            line,
-            format!("{object}: position uncertain by {spread} (rms) at {}", fit.posterior.epoch),
-        ]
-    }))
+        let rms = Some(Vec::from_iter(rms).join(", ")).filter(|rms| !rms.is_empty());
+        let rms = rms.map(|rms| format!("; residual rms {rms}")).unwrap_or_default();
+        lines.push(format!("{sensor}: used {used}, rejected {rejected}{rms}"));
+    }
+    let more = tallies.len().saturating_sub(MOST_SENSORS);
+    lines.extend((more > 0).then(|| format!("and {}", count(more, "more sensor"))));
+    lines.extend(abridged(fits.iter().map(outcome)));
+    lines
+}
+
+fn outcome(fit: &Fit) -> Vec<String> {
+    const MOST_UNKNOWNS: usize = 24;
+    let (belief, last) = (&fit.posterior, fit.posterior.moments());
+    let spread = format!(
+        "position uncertain by {} (rms) at {}",
+        length(last.root.rows(0, 3).norm()),
+        belief.epoch
+    );
+    let unknowns =
+        (6..).zip(belief.parameters.row_names()).take(MOST_UNKNOWNS).map(|(row, name)| {
+            format!(
+                "{name} = {} ± {}",
+                rounded_like(last.mean[row], last.root.row(row).norm()),
+                rounded(last.root.row(row).norm())
+            )
+        });
+    let lines = fit.notes.iter().cloned().chain(unknowns).chain([spread]);
+    lines.map(|line| format!("{}: {line}", belief.object)).collect()
+}
+
+/// With the digits that its `sigma` calls for.
+fn rounded_like(value: f64, sigma: f64) -> String {
+    match (1e-5..1e9).contains(&sigma) {
+        true => format!("{value:.*}", (2.0 - sigma.log10().floor()).max(0.0) as usize),
+        false => rounded(value),
+    }
 }
 
 /// What was rejected, and whether the residuals bear out the stated uncertainty.
 pub fn warnings(fit: &Fit) -> Vec<String> {
-    const CHECKLIST: &str = "check the prior, the sensor's sigma, time offset and aberration, the forces and the process noise";
+    const CHECKLIST: &str = "check the prior, the sensor's sigma, biases, time offset and aberration, the forces and the process noise";
     /// One good fit in ten thousand goes beyond this.
     const UNLIKELY_SIGMAS: f64 = 3.72;
-    let (used, all) = (used(fit), fit.residuals.len());
+    let (rejected, all) = (fit.rejected(), fit.observations());
     let mut warnings = fit.warnings.clone();
-    if used < all {
-        let rejected = format!("the gate rejected {} of {}", all - used, count(all, "measurement"));
-        warnings.push(if 5 * used < 4 * all {
-            format!("{rejected}, so do not trust the orbit; {CHECKLIST}")
-        } else {
-            rejected
+    if rejected > 0 {
+        let text = format!("the gate rejected {rejected} of {}", count(all, "observation"));
+        let lost = fit.residuals.iter().filter(|residual| !residual.used).count();
+        warnings.push(match 5 * lost > fit.residuals.len() || ends_locked_out(fit) {
+            true => {
+                format!("{text}, so do not trust the orbit; look for a manoeuvre, and {CHECKLIST}")
+            }
+            false => text,
         });
     }
-    if used > 0 && fit.innovation_sum > chi_square_quantile(used as f64, UNLIKELY_SIGMAS) {
-        let ratio = rounded((fit.innovation_sum / used as f64).sqrt());
-        warnings.push(format!("the residuals are {ratio} times as large as expected, so the uncertainty is too small; {CHECKLIST}"));
+    let freedom = if fit.is_correlated { 2.0 } else { fit.misfit.expected as f64 };
+    let limit = chi_square_quantile(freedom, UNLIKELY_SIGMAS) / freedom;
+    if let Some(ratio) = fit.misfit.ratio().filter(|&ratio| ratio > limit) {
+        warnings.push(format!(
+            "the filter is inconsistent: the residuals are {} times as large as expected, so the \
+             uncertainty is too small; {CHECKLIST}",
+            rounded(ratio.sqrt())
+        ));
     }
-    warnings
-        .iter()
-        .map(|warning| format!("object {}: {warning}", quote(&fit.posterior.object)))
-        .collect()
+    warnings.extend(offsets(fit));
+    let object = quote(&fit.posterior.object);
+    warnings.iter().map(|warning| format!("object {object}: {warning}")).collect()
+}
+
+/// Whether the last few epochs were rejected whole, which leaves the last state a mere prediction.
+fn ends_locked_out(fit: &Fit) -> bool {
+    let epochs = fit.residuals.chunk_by(|a, b| a.epoch == b.epoch).rev();
+    epochs.take_while(|epoch| epoch.iter().all(|residual| !residual.used)).take(4).count() == 4
+}
+
+/// Residuals that stay on one side, where no bias is allowed for.
+fn offsets(fit: &Fit) -> impl Iterator<Item = String> {
+    let is_offset =
+        |drift: &Drift| drift.in_sigmas.abs() > (6.0 * drift.count.sqrt()).max(0.3 * drift.count);
+    let found = fit.drifts.iter().filter(move |(_, drift)| !fit.is_correlated && is_offset(drift));
+    found.map(|((sensor, quantity), drift)| {
+        let (sensor, mean) = (quote(sensor), rounded(drift.values / drift.count));
+        format!("the residuals of {sensor} average {mean} in {quantity}; give it a `bias_sigma`, or check the forces")
+    })
 }

@@ -19,13 +19,14 @@ impl Scenario {
         let (mut warnings, mut overruled, mut defaulted) = (Vec::new(), Vec::new(), Vec::new());
         for belief in beliefs {
             let object = self.objects.get(&belief.object);
+            let own = object.map(|object| object.parameters_at(belief.epoch));
             for parameter in Parameter::ALL {
-                let given = object.and_then(|object| object.parameters.shared(parameter));
+                let given = own.as_ref().and_then(|own| own.shared(parameter));
                 if !belief.parameters.has(parameter) {
                     belief.parameters.share(parameter, given);
                 } else if given
                     .zip(belief.parameters.shared(parameter))
-                    .is_some_and(|(a, b)| a != b)
+                    .is_some_and(|(a, b)| (a - b).abs() > 1e-9 * a.abs())
                 {
                     overruled.push(format!("{}: {}", belief.object, parameter.name()));
                 }
@@ -73,7 +74,7 @@ impl Scenario {
             return Ok(belief);
         }
         let sigma = self.objects.get(&belief.object).and_then(|object| object.sigma.as_ref());
-        sigma.map(|sigma| sigma.about(&belief)).ok_or_else(|| {
+        sigma.and_then(|sigma| sigma.about(&belief)).ok_or_else(|| {
             let remedy = "give the state a `covariance`, or its [[object]] in the scenario \
                           sigma = { position_km = ..., velocity_km_s = ... }";
             Error::input("the state has no uncertainty", remedy).at(belief.place())

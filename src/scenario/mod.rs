@@ -2,6 +2,7 @@
 
 mod completion;
 pub mod object;
+mod orbit;
 mod prior;
 mod sensor;
 
@@ -67,7 +68,9 @@ impl Scenario {
             objects: by_name(&file, &keys.object, |object| {
                 (&object.name, object.resolve(keys.epoch))
             })?,
-            sensors: by_name(&file, &keys.sensor, |sensor| (&sensor.name, sensor.resolve()))?,
+            sensors: by_name(&file, &keys.sensor, |sensor| {
+                (&sensor.name, sensor.resolve(keys.epoch))
+            })?,
             resolved: serde_json::json!(keys),
             name: file.name,
             epoch: keys.epoch,

@@ -1,12 +1,22 @@
 //! A `[[sensor]]` section.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
+use super::orbit::{OrbitKeys, WAYS_TO_STATE_IT};
 use crate::{
-    astro::site::Site,
-    bounded::{ClockOffset, Latitude, Longitude, SiteHeight},
-    error::{Error, Result},
-    sensor::{Aberration, Lighting, Sensor, Sigma, observation::Observable, schedule::Schedule},
+    astro::{epoch::Epoch, site::Site},
+    bounded::{ClockOffset, Finite, Latitude, Longitude, Positive, SiteHeight},
+    error::{Error, Result, quote, suggest},
+    sensor::{
+        Aberration, Lighting, Sensor, Sigma,
+        air::{Air, Signal},
+        bias::{self, Biases, CLOCK},
+        observation::Observable,
+        platform::Platform,
+        schedule::Schedule,
+    },
 };
 
 #[derive(Serialize, Deserialize)]
@@ -14,6 +24,7 @@ use crate::{
 pub struct SensorKeys {
     pub name: String,
     site: Option<SiteKeys>,
+    orbit: Option<OrbitKeys>,
     #[serde(default)]
     sigma: Sigma,
     #[serde(default)]
@@ -22,6 +33,17 @@ pub struct SensorKeys {
     time_offset_s: ClockOffset,
     #[serde(default)]
     refraction: bool,
+    #[serde(default)]
+    troposphere: bool,
+    #[serde(default)]
+    signal: Signal,
+    #[serde(default)]
+    bias: BTreeMap<String, Finite>,
+    #[serde(default)]
+    bias_sigma: bias::Sigma,
+    #[serde(default)]
+    pass_bias_sigma: bias::Sigma,
+    pass_gap_s: Option<Positive>,
     measures: Option<Vec<Observable>>,
     #[serde(default)]
     min_elevation_deg: Latitude,
@@ -44,7 +66,7 @@ struct SiteKeys {
 }
 
 impl SensorKeys {
-    pub fn resolve(&self) -> Result<Sensor> {
+    pub fn resolve(&self, scenario_epoch: Option<Epoch>) -> Result<Sensor> {
         let mut measures = self.measures.clone().unwrap_or_else(|| {
             let usual =
                 [Observable::RaDec, Observable::Range, Observable::RangeRate, Observable::Position];
@@ -52,26 +74,55 @@ impl SensorKeys {
         });
         measures.sort_unstable();
         measures.dedup();
-        if self.site.is_none()
-            && measures.iter().any(|&observable| observable != Observable::Position)
-        {
-            let remedy = "add site = { lat_deg = ..., lon_deg = ..., alt_km = ... }";
-            return Err(Error::input("angles and ranges need a `site`", remedy));
+        let air = self.site.as_ref().map(|site| Air::new(site.alt_km.0, self.signal));
+        if air.is_none() && (self.refraction || self.troposphere) {
+            let cause = "`refraction` and `troposphere` need a `site`";
+            return Err(Error::input(cause, "remove them, or add the site"));
         }
-        Ok(Sensor {
+        let sensor = Sensor {
             name: self.name.clone(),
-            site: self
-                .site
-                .as_ref()
-                .map(|site| Site::new(site.lat_deg.0, site.lon_deg.0, site.alt_km.0)),
+            platform: self.platform(scenario_epoch)?,
             sigma: self.sigma.clone(),
+            biases: self.biases()?,
             aberration: self.aberration,
-            time_offset_s: self.time_offset_s.0,
-            refraction: self.refraction,
+            refraction: air.filter(|_| self.refraction),
+            troposphere: air.filter(|_| self.troposphere),
             measures,
             min_elevation_deg: self.min_elevation_deg.0,
             lighting: self.lighting.clone(),
             schedule: self.schedule.clone(),
+        };
+        sensor.measures.iter().try_for_each(|&observable| sensor.check(observable))?;
+        Ok(sensor)
+    }
+
+    fn platform(&self, scenario_epoch: Option<Epoch>) -> Result<Platform> {
+        match (&self.site, &self.orbit) {
+            (None, None) => Ok(Platform::Unknown),
+            (Some(site), None) => {
+                Ok(Platform::Ground(Site::new(site.lat_deg.0, site.lon_deg.0, site.alt_km.0)))
+            }
+            (None, Some(orbit)) => (orbit.resolve(scenario_epoch)?.map(Platform::Orbit))
+                .ok_or_else(|| Error::input("`orbit` has no state", WAYS_TO_STATE_IT)),
+            _ => Err(Error::input("it has both a `site` and an `orbit`", "keep one")),
+        }
+    }
+
+    fn biases(&self) -> Result<Biases> {
+        let modelled = Observable::ALL.into_iter().filter(|&one| one != Observable::Magnitude);
+        let keys = Vec::from_iter(modelled.flat_map(Observable::quantities).map(|one| one.bias));
+        let mut known = BTreeMap::from([(CLOCK, self.time_offset_s.0)]);
+        for (name, value) in &self.bias {
+            let key = keys.iter().find(|key| *key == name).ok_or_else(|| {
+                Error::input(format!("unknown key {} in `bias`", quote(name)), suggest(name, &keys))
+            })?;
+            known.insert(key, value.0);
+        }
+        Ok(Biases {
+            known,
+            constant: self.bias_sigma.clone(),
+            per_pass: self.pass_bias_sigma.clone(),
+            pass_gap_s: self.pass_gap_s.map_or(1800.0, |gap_s| gap_s.0),
         })
     }
 }

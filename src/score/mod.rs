@@ -20,6 +20,9 @@ pub const COMPRESSION_RATIO: &str = "compression_ratio";
 pub const POSITION_ERROR: &str = "position_error_km";
 pub const VELOCITY_ERROR: &str = "velocity_error_km_s";
 pub const NEES: &str = "nees";
+pub const NIS: &str = "nis";
+pub const EFFECTIVE_SIZE: &str = "effective_size";
+pub const COMPONENTS: &str = "components";
 
 pub struct Metric {
     pub object: String,

@@ -26,6 +26,10 @@ impl Tangent {
         Self { centre, axes: [across, centre.cross(&across)] }
     }
 
+    pub fn centre(&self) -> Vector3<f64> {
+        self.centre
+    }
+
     /// Stereographic offsets: Δlongitude · cos(latitude) and Δlatitude nearby, and ever larger
     /// from there to the opposite side of the sky.
     pub fn offsets_arcsec(&self, direction: &Vector3<f64>) -> [f64; 2] {

@@ -7,12 +7,13 @@ use rayon::prelude::*;
 
 use super::{
     Sensor,
+    bias::{CLOCK, Slot},
     direction::Tangent,
     observation::{Observable, Observation, Quantity},
-    view::View,
+    view::{View, later},
 };
 use crate::{
-    astro::{State, almanac::Sky},
+    astro::State,
     error::{Error, Result, quote},
     math::sample,
 };
@@ -25,72 +26,114 @@ enum Observed {
     Position(Vector3<f64>),
 }
 
+/// A systematic error: a known part, and the rows of a point that add to it.
+struct Bias {
+    known: f64,
+    rows: [Option<usize>; 2],
+}
+
+impl Bias {
+    fn new(sensor: &Sensor, key: &str, slots: &[Slot]) -> Self {
+        let row = |per_pass: bool| {
+            let own = |slot: &&Slot| slot.key == key && *slot.sensor == *sensor.name;
+            let slot = slots.iter().filter(own).find(|slot| slot.pass_sigma.is_some() == per_pass);
+            slot.map(|slot| slot.row)
+        };
+        let rows = [row(false), row(true)];
+        Self { known: if rows[0].is_none() { sensor.biases.known(key) } else { 0.0 }, rows }
+    }
+
+    fn at(&self, point: &[f64]) -> f64 {
+        self.rows.iter().flatten().fold(self.known, |sum, &row| sum + point[row])
+    }
+}
+
+/// One measured number.
+pub struct Row {
+    pub quantity: &'static Quantity,
+    pub sigma: f64,
+    bias: Bias,
+    bias_scale: f64,
+}
+
+impl Row {
+    /// In the residual's unit.
+    pub fn bias(&self, point: &[f64]) -> f64 {
+        self.bias_scale * self.bias.at(point)
+    }
+}
+
+/// The rows of one observable, which are used or rejected together.
+pub struct Group {
+    pub observable: Observable,
+    pub rows: Range<usize>,
+    /// Found to be an outlier that a gate would let in.
+    pub is_barred: bool,
+    observed: Observed,
+}
+
 pub struct Measurement {
     view: Option<View>,
-    observed: Vec<Observed>,
-    /// By row of the residual.
-    pub quantities: Vec<&'static Quantity>,
-    pub sigmas: Vec<f64>,
-    /// The rows of each observable.
-    pub groups: Vec<Range<usize>>,
+    /// What the time of reception may be off by.
+    clock: Option<Bias>,
+    pub rows: Vec<Row>,
+    pub groups: Vec<Group>,
 }
 
 impl Measurement {
-    /// `sky` is at the true time of reception. Magnitudes are left out.
-    pub fn new(observation: &Observation, sensor: &Sensor, sky: &Sky) -> Result<Self> {
-        let view = sensor.site.as_ref().map(|site| View::new(sensor, site, sky));
-        let mut measurement = Self {
-            view,
-            observed: Vec::new(),
-            quantities: Vec::new(),
-            sigmas: Vec::new(),
-            groups: Vec::new(),
-        };
+    /// `view` is at the time tag plus the sensor's time offset. Magnitudes are left out.
+    pub fn new(
+        observation: &Observation,
+        sensor: &Sensor,
+        view: Option<View>,
+        slots: &[Slot],
+    ) -> Result<Self> {
+        let (mut rows, mut groups) = (Vec::new(), Vec::new());
         for reading in &observation.readings {
-            let [first, second, _] = reading.values;
-            measurement.observed.push(match reading.observable {
+            let ([first, second, _], observable) = (reading.values, reading.observable);
+            let observed = match observable {
                 Observable::Magnitude => continue,
                 Observable::Position => Observed::Position(reading.values.into()),
-                _ if sensor.site.is_none() => {
-                    let cause = format!("sensor {} has no `site`", quote(&sensor.name));
-                    return Err(Error::input(
-                        cause,
-                        "add site = { lat_deg, lon_deg, alt_km } to it",
-                    ));
-                }
                 Observable::RaDec => Observed::Celestial(Tangent::at(first, second)),
                 Observable::AzEl => Observed::Horizontal(Tangent::at(first, second)),
                 Observable::Range => Observed::Range(first),
                 Observable::RangeRate => Observed::RangeRate(first),
-            });
-            let (key, declared) = sensor.sigma.of(reading.observable);
-            let start = measurement.sigmas.len();
-            for (quantity, own) in reading.observable.quantities().iter().zip(reading.sigmas) {
-                let sigma = declared.or(own).filter(|&sigma| sigma > 0.0).ok_or_else(|| {
+            };
+            sensor.check(observable)?;
+            let (key, declared) = sensor.sigma.of(observable);
+            let start = rows.len();
+            for (index, quantity) in observable.quantities().iter().enumerate() {
+                let sigma = declared.or(reading.sigmas[index]).filter(|&sigma| sigma > 0.0);
+                let sigma = sigma.ok_or_else(|| {
+                    let (column, name) = (quantity.column, quote(&sensor.name));
                     Error::input(
-                        format!(
-                            "`{}` of sensor {} has no sigma above 0",
-                            quantity.column,
-                            quote(&sensor.name)
-                        ),
+                        format!("`{column}` of sensor {name} has no sigma above 0"),
                         format!("give the sensor sigma = {{ {key} = ... }} in the scenario"),
                     )
                 })?;
-                measurement.sigmas.push(sigma);
-                measurement.quantities.push(quantity);
+                let bias = Bias::new(sensor, quantity.bias, slots);
+                let bias_scale = observable.bias_scale(index, &reading.values);
+                rows.push(Row { quantity, sigma, bias, bias_scale });
             }
-            measurement.groups.push(start..measurement.sigmas.len());
+            groups.push(Group { observable, rows: start..rows.len(), is_barred: false, observed });
         }
-        Ok(measurement)
+        let mut clock = Bias::new(sensor, CLOCK, slots);
+        clock.known -= sensor.time_offset_s();
+        Ok(Self { view, clock: (clock.rows != [None; 2]).then_some(clock), rows, groups })
     }
 
     /// Observed minus predicted, for a point that starts with a position and a velocity.
-    pub fn residual(&self, point: &[f64], residual: &mut [f64]) {
-        let state = State::from_slice(point);
-        let sight = self.view.as_ref().map(|view| (view, view.downlink(&state)));
-        for (observed, rows) in self.observed.iter().zip(&self.groups) {
-            let mut set = |values: &[f64]| residual[rows.clone()].copy_from_slice(values);
-            match (observed, &sight) {
+    fn residual(&self, point: &[f64], residual: &mut [f64]) {
+        let (mut state, mut view, delayed) =
+            (State::from_slice(point), self.view.as_ref(), &mut None);
+        if let Some(clock) = &self.clock {
+            state = later(&state, clock.at(point));
+            view = view.map(|view| &*delayed.insert(view.later(clock.at(point))));
+        }
+        let sight = view.map(|view| (view, view.downlink(&state)));
+        for group in &self.groups {
+            let mut set = |values: &[f64]| residual[group.rows.clone()].copy_from_slice(values);
+            match (&group.observed, &sight) {
                 (Observed::Position(fix_km), _) => set((fix_km - state.position_km).as_slice()),
                 (Observed::Celestial(tangent), Some((view, link))) => {
                     set(&tangent.offsets_arcsec(&view.celestial(link)).map(|offset| -offset));
@@ -104,19 +147,51 @@ impl Measurement {
                 (Observed::RangeRate(rate), Some((view, link))) => {
                     set(&[rate - view.two_way(link).1])
                 }
-                (_, None) => unreachable!("`new` refuses these without a site"),
+                (_, None) => unreachable!("`new` refuses these without a platform"),
             }
         }
+        residual.iter_mut().zip(&self.rows).for_each(|(value, row)| *value -= row.bias(point));
     }
 
     /// A column of residuals for each column of `cloud`, in units of their sigmas.
     pub fn scaled_residuals(&self, cloud: &DMatrix<f64>) -> DMatrix<f64> {
-        let mut residuals = DMatrix::zeros(self.sigmas.len(), cloud.ncols());
+        let mut residuals = DMatrix::zeros(self.rows.len(), cloud.ncols());
         let points = cloud.as_slice().par_chunks_exact(cloud.nrows());
         sample::par_points_mut(&mut residuals).zip(points).for_each(|(residual, point)| {
             self.residual(point, residual);
-            residual.iter_mut().zip(&self.sigmas).for_each(|(value, sigma)| *value /= sigma);
+            residual.iter_mut().zip(&self.rows).for_each(|(value, row)| *value /= row.sigma);
         });
         residuals
     }
+
+    /// What it says of where the object is, with no correction made.
+    pub fn sighting(&self) -> Sighting {
+        let mut sighting =
+            Sighting { station: self.view.as_ref().map(View::station), ..Sighting::default() };
+        for group in &self.groups {
+            let sigma = self.rows[group.rows.start].sigma;
+            match (&group.observed, &self.view) {
+                (Observed::Celestial(tangent), _) => {
+                    sighting.line = Some((tangent.centre(), sigma))
+                }
+                (Observed::Horizontal(tangent), Some(view)) => {
+                    sighting.line.get_or_insert((view.horizon_to_gcrf(&tangent.centre()), sigma));
+                }
+                (Observed::Range(range_km), _) => sighting.range_km = Some(*range_km),
+                (Observed::Position(fix_km), _) => sighting.fix_km = Some(*fix_km),
+                _ => {}
+            }
+        }
+        sighting
+    }
+}
+
+/// The geometry of a measurement, in GCRF.
+#[derive(Default)]
+pub struct Sighting {
+    pub station: Option<State>,
+    /// A unit vector toward the object, and its sigma in arcseconds.
+    pub line: Option<(Vector3<f64>, f64)>,
+    pub range_km: Option<f64>,
+    pub fix_km: Option<Vector3<f64>>,
 }

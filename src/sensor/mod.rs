@@ -1,35 +1,69 @@
 //! Sensors: what they measure, when they can, and how well. Simulation and filters share it all.
 
+pub mod air;
+pub mod bias;
 pub mod direction;
 pub mod measurement;
 pub mod observation;
+pub mod platform;
 pub mod schedule;
 pub mod simulate;
-mod view;
+pub mod view;
 
 use serde::{Deserialize, Serialize};
 
-use self::{observation::Observable, schedule::Schedule};
+use self::{
+    air::Air,
+    bias::{Biases, CLOCK},
+    observation::Observable,
+    platform::Platform,
+    schedule::Schedule,
+};
 use crate::{
-    astro::site::Site,
     bounded::{Latitude, NonNegative},
+    error::{Error, Result, quote},
 };
 
-#[derive(Debug, Clone)]
 pub struct Sensor {
     pub name: String,
-    /// `None` for a source of position fixes.
-    pub site: Option<Site>,
+    pub platform: Platform,
     pub sigma: Sigma,
+    pub biases: Biases,
     pub aberration: Aberration,
-    /// Added to a time tag to give the true time.
-    pub time_offset_s: f64,
-    pub refraction: bool,
+    /// The air, if it raises elevations.
+    pub refraction: Option<Air>,
+    /// The air, if it delays ranges.
+    pub troposphere: Option<Air>,
     /// What `observe` makes it measure.
     pub measures: Vec<Observable>,
     pub min_elevation_deg: f64,
     pub lighting: Lighting,
     pub schedule: Schedule,
+}
+
+impl Sensor {
+    /// Added to a time tag to give the true time.
+    pub fn time_offset_s(&self) -> f64 {
+        self.biases.known(CLOCK)
+    }
+
+    /// Whether it can measure this from where it is.
+    pub fn check(&self, observable: Observable) -> Result<()> {
+        let remedy = match (observable, &self.platform) {
+            (Observable::Position | Observable::Magnitude, _) | (_, Platform::Ground(_)) => {
+                return Ok(());
+            }
+            (Observable::AzEl, Platform::Orbit(_)) => {
+                "from orbit, use right ascension and declination"
+            }
+            (_, Platform::Orbit(_)) => return Ok(()),
+            (_, Platform::Unknown) => {
+                "add site = { lat_deg = ..., lon_deg = ..., alt_km = ... }, or an `orbit`"
+            }
+        };
+        let (name, column) = (quote(&self.name), observable.quantities()[0].column);
+        Err(Error::input(format!("sensor {name} has no `site` to measure `{column}` from"), remedy))
+    }
 }
 
 /// Standard deviations of the noise. Those of angles are on the sky.

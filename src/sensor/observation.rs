@@ -29,13 +29,21 @@ pub struct Quantity {
     pub sigma_column: &'static str,
     /// Its name in the residuals table. The unit is the sigma's.
     pub residual: &'static str,
+    /// Its key in a sensor's `bias`.
+    pub bias: &'static str,
     /// The values that it can have.
     pub limits: (f64, f64),
 }
 
 impl Quantity {
-    const fn new(names: [&'static str; 3], limits: (f64, f64)) -> Self {
-        Self { column: names[0], sigma_column: names[1], residual: names[2], limits }
+    const fn new(names: [&'static str; 4], limits: (f64, f64)) -> Self {
+        Self {
+            column: names[0],
+            sigma_column: names[1],
+            residual: names[2],
+            bias: names[3],
+            limits,
+        }
     }
 
     pub fn check(&self, value: f64) -> Result<f64> {
@@ -50,21 +58,29 @@ impl Quantity {
 
 const FAR_KM: f64 = 1e10;
 static QUANTITIES: [Quantity; 10] = [
-    Quantity::new(["ra_deg", "sigma_ra_arcsec", "ra_cos_dec_arcsec"], (-360.0, 360.0)),
-    Quantity::new(["dec_deg", "sigma_dec_arcsec", "dec_arcsec"], (-90.0, 90.0)),
-    Quantity::new(["az_deg", "sigma_az_arcsec", "az_cos_el_arcsec"], (-360.0, 360.0)),
-    Quantity::new(["el_deg", "sigma_el_arcsec", "el_arcsec"], (-90.0, 90.0)),
-    Quantity::new(["range_km", "sigma_range_km", "range_km"], (0.0, FAR_KM)),
-    Quantity::new(["range_rate_km_s", "sigma_range_rate_km_s", "range_rate_km_s"], (-300.0, 300.0)),
-    Quantity::new(["mag", "sigma_mag", "mag"], (-30.0, 40.0)),
-    Quantity::new(["x_km", "sigma_x_km", "x_km"], (-FAR_KM, FAR_KM)),
-    Quantity::new(["y_km", "sigma_y_km", "y_km"], (-FAR_KM, FAR_KM)),
-    Quantity::new(["z_km", "sigma_z_km", "z_km"], (-FAR_KM, FAR_KM)),
+    Quantity::new(["ra_deg", "sigma_ra_arcsec", "ra_cos_dec_arcsec", "ra_arcsec"], (-360.0, 360.0)),
+    Quantity::new(["dec_deg", "sigma_dec_arcsec", "dec_arcsec", "dec_arcsec"], (-90.0, 90.0)),
+    Quantity::new(["az_deg", "sigma_az_arcsec", "az_cos_el_arcsec", "az_arcsec"], (-360.0, 360.0)),
+    Quantity::new(["el_deg", "sigma_el_arcsec", "el_arcsec", "el_arcsec"], (-90.0, 90.0)),
+    Quantity::new(["range_km", "sigma_range_km", "range_km", "range_km"], (0.0, FAR_KM)),
+    Quantity::new(
+        ["range_rate_km_s", "sigma_range_rate_km_s", "range_rate_km_s", "range_rate_km_s"],
+        (-300.0, 300.0),
+    ),
+    Quantity::new(["mag", "sigma_mag", "mag", "mag"], (-30.0, 40.0)),
+    Quantity::new(["x_km", "sigma_x_km", "x_km", "x_km"], (-FAR_KM, FAR_KM)),
+    Quantity::new(["y_km", "sigma_y_km", "y_km", "y_km"], (-FAR_KM, FAR_KM)),
+    Quantity::new(["z_km", "sigma_z_km", "z_km", "z_km"], (-FAR_KM, FAR_KM)),
 ];
 
 impl Observable {
     pub const ALL: [Self; 6] =
         [Self::RaDec, Self::AzEl, Self::Range, Self::RangeRate, Self::Magnitude, Self::Position];
+
+    /// What a bias of its quantity `index` does on the sky: that of an azimuth turns the mount.
+    pub fn bias_scale(self, index: usize, values: &[f64; 3]) -> f64 {
+        if self == Self::AzEl && index == 0 { values[1].to_radians().cos() } else { 1.0 }
+    }
 
     pub fn quantities(self) -> &'static [Quantity] {
         &QUANTITIES[match self {
@@ -96,19 +112,37 @@ pub struct Observation {
     pub readings: Vec<Reading>,
 }
 
+impl Observation {
+    /// What it holds that a filter can use.
+    pub fn measured(&self) -> impl Iterator<Item = Observable> {
+        let all = self.readings.iter().map(|reading| reading.observable);
+        all.filter(|&observable| observable != Observable::Magnitude)
+    }
+}
+
 /// By object, epoch and sensor; equal rows keep their order.
 pub fn sort(observations: &mut [Observation]) {
     observations
         .sort_by(|a, b| (&a.object, a.epoch, &a.sensor).cmp(&(&b.object, b.epoch, &b.sensor)));
 }
 
-/// A warning if some of the sorted rows repeat the row before them.
+/// Which of the sorted rows are copies of an earlier one.
+fn copies(observations: &[Observation]) -> impl Iterator<Item = bool> {
+    let runs = observations
+        .chunk_by(|a, b| (a.epoch, &a.sensor, &a.object) == (b.epoch, &b.sensor, &b.object));
+    runs.flat_map(|run| (0..run.len()).map(|index| run[..index].contains(&run[index])))
+}
+
+/// A warning if some of the sorted rows are copies.
 pub fn repeats(observations: &[Observation]) -> Option<String> {
-    let repeated = observations.windows(2).filter(|pair| pair[0] == pair[1]).count();
+    let repeated = copies(observations).filter(|&is_copy| is_copy).count();
     (repeated > 0).then(|| {
-        format!(
-            "found {} equal to another; a filter counts each copy as news",
-            count(repeated, "observation")
-        )
+        format!("found {} equal to another; each is used once", count(repeated, "observation"))
     })
+}
+
+/// Removes the copies from sorted rows.
+pub fn drop_repeats(observations: &mut Vec<Observation>) {
+    let mut is_copy = Vec::from_iter(copies(observations)).into_iter();
+    observations.retain(|_| is_copy.next() != Some(true));
 }

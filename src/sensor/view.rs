@@ -1,19 +1,21 @@
-//! What a sensor on the ground would see of an object, with light time.
+//! What a sensor would see of an object, with light time.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{Matrix3, Rotation3, Vector3};
 
-use super::{Aberration, Sensor};
-use crate::astro::{LIGHT_SPEED_KM_S, State, almanac::Sky, site::Site};
+use super::{Aberration, Sensor, air::Air, platform::Platform};
+use crate::astro::{EARTH_RADIUS_KM, LIGHT_SPEED_KM_S, State, almanac::Sky};
 
 /// A sensor at the moment of reception: all that does not depend on the object.
 pub struct View {
     station: State,
     station_acceleration_km_s2: Vector3<f64>,
+    /// In orbit there is no horizon, and nothing that needs one is asked for.
     gcrf_to_horizon: Matrix3<f64>,
+    earth_spin_rad_s: Vector3<f64>,
     /// The Earth's barycentric velocity if angles keep their annual aberration, else zero.
     aberration_km_s: Vector3<f64>,
-    /// The air's density at the site over that at sea level, if elevations are refracted.
-    air_density: Option<f64>,
+    refraction: Option<Air>,
+    troposphere: Option<Air>,
 }
 
 /// The signal's last leg.
@@ -34,6 +36,11 @@ fn earlier(state: &State, acceleration_km_s2: &Vector3<f64>, delay_s: f64) -> St
     }
 }
 
+/// An object's state a few seconds away.
+pub fn later(state: &State, delay_s: f64) -> State {
+    earlier(state, &state.two_body_acceleration_km_s2(), -delay_s)
+}
+
 /// The time that light takes to cross `offset_km` from a source that moves at `velocity_km_s`.
 fn light_time_s(offset_km: &Vector3<f64>, velocity_km_s: &Vector3<f64>) -> f64 {
     let range_km = offset_km.norm();
@@ -42,26 +49,64 @@ fn light_time_s(offset_km: &Vector3<f64>, velocity_km_s: &Vector3<f64>) -> f64 {
 }
 
 impl View {
-    pub fn new(sensor: &Sensor, site: &Site, sky: &Sky) -> Self {
-        const AIR_SCALE_HEIGHT_KM: f64 = 10.0;
-        let station = site.state(sky);
-        Self {
+    /// `in_orbit` is the state of a platform that is. `None` if the platform is unknown.
+    pub fn new(sensor: &Sensor, in_orbit: Option<State>, sky: &Sky) -> Option<Self> {
+        let (station, station_acceleration_km_s2, gcrf_to_horizon) = match &sensor.platform {
+            Platform::Ground(site) => {
+                let station = site.state(sky);
+                (
+                    station,
+                    sky.earth_spin_rad_s.cross(&station.velocity_km_s),
+                    site.gcrf_to_horizon(sky),
+                )
+            }
+            _ => (in_orbit?, in_orbit?.two_body_acceleration_km_s2(), Matrix3::zeros()),
+        };
+        Some(Self {
             station,
-            station_acceleration_km_s2: sky.earth_spin_rad_s.cross(&station.velocity_km_s),
-            gcrf_to_horizon: site.gcrf_to_horizon(sky),
+            station_acceleration_km_s2,
+            gcrf_to_horizon,
+            earth_spin_rad_s: sky.earth_spin_rad_s,
             aberration_km_s: match sensor.aberration {
                 Aberration::Corrected => Vector3::zeros(),
                 Aberration::Uncorrected => sky.earth_velocity_km_s,
             },
-            air_density: sensor.refraction.then(|| (-site.height_km / AIR_SCALE_HEIGHT_KM).exp()),
+            refraction: sensor.refraction,
+            troposphere: sensor.troposphere,
+        })
+    }
+
+    /// The view a few seconds away.
+    pub fn later(&self, delay_s: f64) -> Self {
+        Self {
+            station: earlier(&self.station, &self.station_acceleration_km_s2, -delay_s),
+            gcrf_to_horizon: self.gcrf_to_horizon
+                * Rotation3::new(self.earth_spin_rad_s * -delay_s),
+            ..*self
         }
+    }
+
+    pub fn station(&self) -> State {
+        self.station
+    }
+
+    pub fn horizon_to_gcrf(&self, direction: &Vector3<f64>) -> Vector3<f64> {
+        self.gcrf_to_horizon.tr_mul(direction)
+    }
+
+    /// Whether the Earth, or its dense air, is between a platform in orbit and a point.
+    pub fn is_blocked(&self, position_km: &Vector3<f64>) -> bool {
+        const DENSE_AIR_KM: f64 = 100.0;
+        let (from_km, path_km) = (self.station.position_km, position_km - self.station.position_km);
+        let lowest = (-from_km.dot(&path_km) / path_km.norm_squared()).clamp(0.0, 1.0);
+        (from_km + path_km * lowest).norm() < EARTH_RADIUS_KM + DENSE_AIR_KM
     }
 
     /// `state` is the object at the moment of reception.
     pub fn downlink(&self, state: &State) -> Downlink {
         let delay_s =
             light_time_s(&(state.position_km - self.station.position_km), &state.velocity_km_s);
-        let object = earlier(state, &state.two_body_acceleration_km_s2(), delay_s);
+        let object = later(state, -delay_s);
         let offset_km = object.position_km - self.station.position_km;
         Downlink { object, offset_km, range_km: offset_km.norm() }
     }
@@ -74,10 +119,10 @@ impl View {
     /// The direction whose angles are azimuth and elevation.
     pub fn horizontal(&self, link: &Downlink) -> Vector3<f64> {
         let direction = self.gcrf_to_horizon * link.offset_km;
-        let Some(density) = self.air_density else { return direction };
+        let Some(air) = self.refraction else { return direction };
         let level = direction.xy().norm();
         let elevation_deg = direction.z.atan2(level).to_degrees();
-        let raised_rad = (elevation_deg + density * refraction_deg(elevation_deg)).to_radians();
+        let raised_rad = (elevation_deg + air.refraction_deg(elevation_deg)).to_radians();
         Vector3::new(direction.x, direction.y, level * raised_rad.tan().abs().copysign(raised_rad))
     }
 
@@ -104,24 +149,23 @@ impl View {
         let up_rate = up.dot(&(velocity - sender.velocity_km_s))
             * (1.0 - down_rate / LIGHT_SPEED_KM_S)
             / (1.0 - up.dot(&sender.velocity_km_s) / LIGHT_SPEED_KM_S);
-        (0.5 * (link.range_km + uplink_km.norm()), 0.5 * (down_rate + up_rate))
+        let (delay_km, delay_km_s) =
+            self.troposphere.map_or((0.0, 0.0), |air| self.delay(&air, link));
+        (
+            0.5 * (link.range_km + uplink_km.norm()) + delay_km,
+            0.5 * (down_rate + up_rate) + delay_km_s,
+        )
     }
-}
 
-/// How far standard air raises visible light from a true elevation (Sæmundsson, 1986).
-fn refraction_deg(elevation_deg: f64) -> f64 {
-    let elevation_deg = elevation_deg.max(-1.0);
-    (1.02 / 60.0 / (elevation_deg + 10.3 / (elevation_deg + 5.11)).to_radians().tan()).max(0.0)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn refraction_matches_the_worked_example() {
-        // Meeus (1998), example 16.a: a true elevation of 33.246′ is raised by 24.618′.
-        assert!((60.0 * refraction_deg(33.246 / 60.0) - 24.618).abs() < 0.005);
-        assert_eq!(refraction_deg(90.0), 0.0);
+    /// What the air adds to a range, and to its rate.
+    fn delay(&self, air: &Air, link: &Downlink) -> (f64, f64) {
+        const STEP_S: f64 = 0.01;
+        let over_ground_km_s =
+            link.object.velocity_km_s - self.earth_spin_rad_s.cross(&link.object.position_km);
+        let [before_km, after_km] = [-STEP_S, STEP_S].map(|time_s| {
+            let offset_km = link.offset_km + over_ground_km_s * time_s;
+            air.delay_km((self.gcrf_to_horizon * offset_km).z / offset_km.norm())
+        });
+        (0.5 * (before_km + after_km), (after_km - before_km) / (2.0 * STEP_S))
     }
 }

@@ -233,7 +233,10 @@ impl Args {
                 .par_iter()
                 .map(|set| Ok(entry(&set.particles, compress(set)?, false)))
                 .collect(),
-            _ => states::read(piece)?.par_iter().map(from_states).collect(),
+            _ => states::read(piece)?
+                .into_par_iter()
+                .map(|belief| from_states(&compression::storable(belief)?))
+                .collect(),
         };
         outcomes.into_iter().collect::<Result<_>>().map_err(|error| error.at(piece.name()))
     }

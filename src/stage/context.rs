@@ -157,6 +157,15 @@ impl<'a> Context<'a> {
         self.provenance.input_hashes.push(hash.to_string());
     }
 
+    /// Whether `command` made this table from the first input of the present one.
+    pub fn shares_input_with(&self, table: &Table, command: &str) -> bool {
+        let made = table.metadata().map(|metadata| &metadata.provenance);
+        made.is_some_and(|made| {
+            made.command == command
+                && made.input_hashes.first() == self.provenance.input_hashes.first()
+        })
+    }
+
     /// Lets the output take the place of an input whose rows all go into it.
     pub fn allow_replacing(&mut self, path: &Path) {
         self.files.retain(|file| *file != identity(path));

@@ -103,7 +103,9 @@ impl Stage for Args {
     fn run(&self, context: &mut Context) -> Result<()> {
         let settings = self.options.settings(Coder::FREE)?;
         let table = context.read_selected(&self.input, &[Kind::States])?;
-        let beliefs = context.beliefs(&table)?;
+        let beliefs: Result<Vec<_>> =
+            context.beliefs(&table)?.into_iter().map(compression::storable).collect();
+        let beliefs = beliefs.map_err(|error| error.at(table.name()))?;
         values::check_rows(
             beliefs.iter().filter(|belief| !belief.roots.is_empty()).count()
                 * self.options.particles,

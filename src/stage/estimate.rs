@@ -3,19 +3,18 @@
 use std::path::PathBuf;
 
 use clap::{ValueEnum, ValueHint};
-use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Context, SECOND_OUTPUTS, Stage, values};
+use super::{Context, SECOND_OUTPUTS, Stage, tracking::Tracking, values};
 use crate::{
+    astro::epoch::Epoch,
     belief::{Belief, nearest, object_names, of_object},
-    dynamics::{Dynamics, model::Forces},
-    error::{Error, Result, count, list, quote},
-    filter::{self, Detection, Filter, Fit, particle::Particle, unscented::Unscented},
-    report,
-    scenario::Scenario,
-    sensor::observation::{self, Observable, Observation},
-    table::{metadata::Kind, observations, residuals, states},
+    error::{Error, Result, list, quote},
+    filter::{self, Problem, fit::Fit},
+    initiation::reuse,
+    math::random::Stream,
+    score::{self, Metric},
+    table::{metadata::Kind, metrics, residuals, states},
 };
 
 #[derive(clap::Args, Serialize)]
@@ -31,26 +30,41 @@ pub struct Args {
     #[arg(long, value_name = "STATES", value_hint = ValueHint::FilePath)]
     #[serde(skip)]
     prior: Option<PathBuf>,
-    /// The number of particles of the particle filter
-    #[arg(short = 'n', long, value_name = "N", default_value_t = 10_000, value_parser = values::particle_count(100))]
-    particles: usize,
+    /// Go back over the arc, so that every state rests on all of the observations
+    #[arg(long)]
+    smooth: bool,
+    /// The number of particles of the particle filter [default: 10000]
+    #[arg(short = 'n', long, value_name = "N", value_parser = values::particle_count(100))]
+    particles: Option<usize>,
     /// Observed minus predicted, for every measurement
     #[arg(long, value_name = "FILE", value_parser = values::table_path(), help_heading = SECOND_OUTPUTS)]
     #[serde(skip)]
     residuals: Option<PathBuf>,
-    /// The last belief, whole: every particle, where the main output has mean and covariance
+    /// The last belief, whole: every particle or component, where the main output has their moments
     #[arg(long, value_name = "FILE", value_parser = values::table_path(), help_heading = SECOND_OUTPUTS)]
     #[serde(skip)]
     posterior: Option<PathBuf>,
+    /// At each epoch: the normalised innovation squared, and the effective size or the components
+    #[arg(long, value_name = "FILE", value_parser = values::table_path(), help_heading = SECOND_OUTPUTS)]
+    #[serde(skip)]
+    diagnostics: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, ValueEnum, Serialize)]
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize)]
 #[serde(rename_all = "lowercase")]
 enum Method {
     /// The square-root unscented Kalman filter
     Ukf,
+    /// The extended Kalman filter
+    Ekf,
+    /// The UKF, considering every parameter and bias unless the scenario lists which
+    Schmidt,
     /// The regularised particle filter
     Particle,
+    /// The Gaussian-mixture UKF
+    Mixture,
+    /// Batch least squares
+    Batch,
 }
 
 impl Stage for Args {
@@ -58,142 +72,105 @@ impl Stage for Args {
     const SECTIONS: &[&str] = &["epoch", "forces", "object", "sensor", "filter"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
-        let table = context.read_selected(&self.input, &[Kind::Observations])?;
-        let in_input = |error: Error| error.at(table.name());
-        let mut observations = observations::read(&table)?;
-        let scenario = context.required_scenario("the sensors and the forces")?;
-        let prior_table =
+        let mut tracking = Tracking::read(&self.input, context)?;
+        let table =
             self.prior.as_ref().map(|path| context.read(path, &[Kind::States])).transpose()?;
-        let recorded = prior_table.as_ref().and_then(|table| table.model());
-        let model = scenario.model(recorded);
-        let dynamics = Dynamics::new(
-            model.clone().unwrap_or_else(|| scenario.model_with(Forces::default(), None)),
-        );
-
-        let (candidates, source) = match &prior_table {
+        let dynamics =
+            tracking.dynamics(table.as_ref().and_then(|table| table.model()), context)?;
+        let (scenario, stream) = (context.scenario, context.stream);
+        let (candidates, source) = match &table {
             Some(table) => (context.beliefs(table)?, table.name()),
             None => (scenario.starts(&dynamics.almanac)?, scenario.name.as_str()),
         };
-        name_the_unnamed(&mut observations, &candidates).map_err(in_input)?;
-        let arcs =
-            observations.chunk_by(|a, b| a.object == b.object).map(|arc| detections(arc, scenario));
-        let mut arcs: Vec<_> = arcs.collect::<Result<_>>().map_err(in_input)?;
-        arcs.retain(|arc| !arc.is_empty());
-        if arcs.is_empty() {
-            return Err(in_input(Error::input(
-                "it holds only magnitudes",
-                "give angles, ranges, range rates or positions",
-            )));
+        tracking.name_the_unnamed(&object_names(&candidates))?;
+        if table.as_ref().is_some_and(|table| context.shares_input_with(table, Self::NAME)) {
+            tracking.warnings.push(format!(
+                "{source} was estimated from these same observations, so they count twice and the \
+                 uncertainty is too small; start from `initiate` or from the earlier prior"
+            ));
         }
-        let priors: Result<Vec<_>> =
-            arcs.iter().map(|arc| prior_for(&arc[0], &candidates)).collect();
-        let mut priors = priors.map_err(|error| error.at(source))?;
-        let remarks = scenario.complete_parameters(&mut priors, Some(&dynamics.model.forces));
-        let priors: Result<Vec<_>> =
-            priors.into_iter().map(|prior| scenario.with_uncertainty(prior)).collect();
-        let priors = priors.map_err(|error| error.at(source))?;
-
-        let bar = context.progress(arcs.iter().map(Vec::len).sum());
-        let fit = |(arc, prior): (&Vec<Detection>, &Belief)| {
-            let propagator = dynamics.propagator(&prior.object, &prior.parameters);
-            let filter: Box<dyn Filter> = match self.filter {
-                Method::Ukf => Box::new(Unscented::new(prior, propagator, &scenario.filter)),
-                Method::Particle => {
-                    let stream = context.stream.named(&prior.object);
-                    Box::new(Particle::new(
-                        prior,
-                        self.particles,
-                        propagator,
-                        &scenario.filter,
-                        stream,
-                    ))
-                }
-            };
-            filter::run(filter, prior, arc, &dynamics.almanac, &|done| bar.inc(done as u64))
-        };
-        let fits: Vec<_> = arcs.par_iter().zip(&priors).map(fit).collect();
-        drop(bar);
-        let fits: Vec<Fit> = fits.into_iter().collect::<Result<_>>().map_err(in_input)?;
-
-        let console = context.console;
-        console.warn_all(
-            model
-                .is_none()
-                .then(|| format!("{} has no [forces], so the motion is two-body", scenario.name)),
-        );
-        console.warn_all(remarks.into_iter().chain(observations::unknown_columns(&table)));
-        console.warn_all(
-            observation::repeats(&observations).into_iter().chain(unused_magnitudes(&observations)),
-        );
-        console
-            .warn_all(fits.iter().flat_map(report::fit::warnings).chain(dynamics.almanac.caveat()));
-        context.summarise(report::fit::summary(&fits));
-        context.model = Some(dynamics.model.clone());
+        if self.particles.is_some() && self.filter != Method::Particle {
+            tracking.warnings.push("-n is not used, since it is for --filter particle".into());
+        }
+        let fits = tracking.fit_each(&dynamics, context, |object, mut detections, progress| {
+            let prior = prior_for(object, detections[0].epoch, &candidates);
+            let mut prior = [prior.map_err(|error| error.at(source))?];
+            let reuse = reuse::count_once(&mut prior[0], &mut detections);
+            let mut remarks =
+                scenario.complete_parameters(&mut prior, Some(&dynamics.model.forces));
+            let ([prior], stream) = (prior, stream.named(object));
+            let prior = scenario.with_uncertainty(prior).map_err(|error| error.at(source))?;
+            let mut problem =
+                Problem::new(prior, &detections, &dynamics, &scenario.filter, &stream);
+            if self.filter == Method::Schmidt {
+                problem.consider_by_default();
+                let idle =
+                    "nothing is considered, so this is the UKF; give a parameter or a bias a sigma";
+                remarks.extend(problem.considered.is_empty().then(|| idle.into()));
+            }
+            let mut fit = filter::estimate(&problem, self.method(stream), self.smooth, progress)?;
+            fit.warnings.extend(remarks);
+            fit.notes.extend(reuse);
+            Ok(fit)
+        })?;
         self.write(fits, context)
     }
 }
 
 impl Args {
+    fn method(&self, stream: Stream) -> filter::Method {
+        match self.filter {
+            Method::Ukf | Method::Schmidt => filter::Method::Unscented,
+            Method::Ekf => filter::Method::Extended,
+            Method::Particle => {
+                filter::Method::Particle { count: self.particles.unwrap_or(10_000), stream }
+            }
+            Method::Mixture => filter::Method::Mixture,
+            Method::Batch => filter::Method::Batch,
+        }
+    }
+
+    fn diagnostics(&self, fits: &[Fit]) -> Vec<Metric> {
+        let size_name = match self.filter {
+            Method::Particle => Some(score::EFFECTIVE_SIZE),
+            Method::Mixture => Some(score::COMPONENTS),
+            _ => None,
+        };
+        let mut metrics = Vec::new();
+        for (belief, (misfit, size)) in
+            fits.iter().flat_map(|fit| fit.history.iter().zip(&fit.health))
+        {
+            metrics.extend(misfit.ratio().map(|ratio| Metric::of(belief, score::NIS, ratio)));
+            metrics.extend(size_name.map(|name| Metric::of(belief, name, *size)));
+        }
+        metrics
+    }
+
     fn write(&self, fits: Vec<Fit>, context: &mut Context) -> Result<()> {
         context
             .write_to(self.residuals.as_deref(), Kind::Residuals, || residuals::to_batch(&fits))?;
+        context.write_to(self.diagnostics.as_deref(), Kind::Metrics, || {
+            metrics::to_batch(&self.diagnostics(&fits))
+        })?;
         let (histories, posteriors): (Vec<_>, Vec<_>) =
             fits.into_iter().map(|fit| (fit.history, fit.posterior)).unzip();
         context
             .write_to(self.posterior.as_deref(), Kind::States, || states::to_batch(&posteriors))?;
-        context.write(
-            Kind::States,
-            states::to_batch(&histories.into_iter().flatten().collect::<Vec<_>>()),
-        )
+        let history = histories.into_iter().reduce(|mut all, mut next| {
+            all.append(&mut next);
+            all
+        });
+        let batch = states::to_batch(&history.unwrap_or_default());
+        context.write(Kind::States, batch)
     }
-}
-
-/// Rows that name no object belong to the only one that there is a prior for.
-fn name_the_unnamed(observations: &mut [Observation], priors: &[Belief]) -> Result<()> {
-    let unnamed =
-        observations.iter().take_while(|observation| observation.object.is_none()).count();
-    match object_names(priors)[..] {
-        _ if unnamed == 0 => return Ok(()),
-        [only] => observations[..unnamed]
-            .iter_mut()
-            .for_each(|observation| observation.object = Some(only.into())),
-        ref several => {
-            let cause = format!(
-                "`object` is empty in {}, and there are priors for {}",
-                count(unnamed, "row"),
-                count(several.len(), "object")
-            );
-            return Err(Error::input(cause, "name the object with `ingest --name`"));
-        }
-    }
-    observation::sort(observations);
-    Ok(())
-}
-
-/// One object's observations that a filter can use, in order of their true times.
-fn detections<'a>(arc: &'a [Observation], scenario: &'a Scenario) -> Result<Vec<Detection<'a>>> {
-    let mut detections = Vec::with_capacity(arc.len());
-    for observation in arc {
-        let sensor = scenario.sensor(&observation.sensor)?;
-        if observation.readings.iter().any(|reading| reading.observable != Observable::Magnitude) {
-            detections.push(Detection {
-                epoch: observation.epoch.add_s(sensor.time_offset_s),
-                observation,
-                sensor,
-            });
-        }
-    }
-    detections.sort_by_key(|detection| detection.epoch);
-    Ok(detections)
 }
 
 /// The object's belief that is nearest in time to its first observation.
-fn prior_for(first: &Detection, candidates: &[Belief]) -> Result<Belief> {
-    let object = first.observation.object.as_deref().unwrap_or_default();
+fn prior_for(object: &str, first: Epoch, candidates: &[Belief]) -> Result<Belief> {
     match of_object(candidates, object) {
         [] if candidates.is_empty() => Err(Error::input(
             format!("there is no prior for the object {}", quote(object)),
-            "add an [[object]] of that name with a state and a sigma, or give --prior",
+            "add an [[object]] of that name with a state and a sigma, or give --prior, which `initiate` can make",
         )),
         [] => Err(Error::input(
             format!(
@@ -203,13 +180,6 @@ fn prior_for(first: &Detection, candidates: &[Belief]) -> Result<Belief> {
             ),
             "add one, rename the observations with `ingest --name`, or choose with --object",
         )),
-        track => Ok(track[nearest(track, first.epoch)].clone()),
+        track => Ok(track[nearest(track, first)].clone()),
     }
-}
-
-fn unused_magnitudes(observations: &[Observation]) -> Option<String> {
-    let readings = observations.iter().flat_map(|observation| &observation.readings);
-    let unused = readings.filter(|reading| reading.observable == Observable::Magnitude).count();
-    (unused > 0)
-        .then(|| format!("skipped {}, which the filters do not use", count(unused, "magnitude")))
 }

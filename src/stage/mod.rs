@@ -6,6 +6,7 @@ mod context;
 pub mod decorrelate;
 pub mod estimate;
 pub mod ingest;
+pub mod initiate;
 pub mod inspect;
 pub mod observe;
 mod output;
@@ -13,6 +14,7 @@ pub mod propagate;
 pub mod reconstruct;
 pub mod score;
 mod selection;
+mod tracking;
 pub mod truth;
 mod values;
 

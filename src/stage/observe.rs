@@ -11,8 +11,8 @@ use super::{
     selection::{chosen, select},
 };
 use crate::{
-    astro::almanac::Almanac,
     belief::{by_object, ephemeris::Ephemeris},
+    dynamics::Dynamics,
     error::{Error, Result, count, quote},
     sensor::{Sensor, observation, simulate},
     table::{metadata::Kind, observations},
@@ -28,7 +28,7 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "observe";
-    const SECTIONS: &[&str] = &["forces", "sensor"];
+    const SECTIONS: &[&str] = &["epoch", "forces", "sensor"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let table = context.read(&self.input, &[Kind::States])?;
@@ -50,8 +50,7 @@ impl Stage for Args {
             .iter()
             .try_for_each(|sensor| check_noise(sensor).map_err(|error| error.at(&scenario.name)))?;
         let dynamics = scenario.ephemeris_dynamics(table.model());
-        let forces = scenario.forces.as_ref().or(table.model().map(|model| &model.forces));
-        let almanac = Almanac::new(forces.map(|forces| forces.earth).unwrap_or_default());
+        let platforms = Dynamics::new(scenario.model(table.model()).unwrap_or_default());
 
         let pairs: Vec<_> = by_object(&truth)
             .flat_map(|track| sensors.iter().map(move |&sensor| (sensor, track)))
@@ -59,7 +58,7 @@ impl Stage for Args {
         let bar = context.progress(pairs.len());
         let observe = |&(sensor, track)| {
             let truth = Ephemeris { track, dynamics: dynamics.as_ref() };
-            simulate::observe(sensor, &truth, &almanac, &context.stream).inspect(|_| bar.inc(1))
+            simulate::observe(sensor, &truth, &platforms, &context.stream).inspect(|_| bar.inc(1))
         };
         let campaigns: Vec<_> = pairs.par_iter().map(observe).collect();
         drop(bar);
@@ -73,7 +72,7 @@ impl Stage for Args {
             eclipsed += campaign.eclipsed;
         }
         let outcome = format!(
-            "of {}, lost {too_low} below the elevation mask, {in_daylight} to daylight and {eclipsed} to eclipse",
+            "of {}, lost {too_low} below the elevation mask or behind the Earth, {in_daylight} to daylight and {eclipsed} to eclipse",
             count(seen.len() + too_low + in_daylight + eclipsed, "scheduled look")
         );
         if seen.is_empty() {
@@ -83,7 +82,7 @@ impl Stage for Args {
             );
         }
         observation::sort(&mut seen);
-        context.console.warn_all(almanac.caveat());
+        context.console.warn_all(platforms.almanac.caveat());
         context.summarise([outcome]);
         context.write(Kind::Observations, observations::to_batch(&seen))
     }

@@ -99,12 +99,13 @@ pub(super) fn carry(
     let bar = context.progress(journeys.iter().map(work).sum());
     let progress = |points| bar.inc(points as u64);
     let travel = |(belief, epochs): (Belief, Vec<Epoch>)| {
-        let (object, parameters) = (belief.object.clone(), belief.parameters.clone());
+        let (object, parameters, start) =
+            (belief.object.clone(), belief.parameters.clone(), belief.epoch);
         let (components, noun) =
             (belief.components(), if belief.roots.is_empty() { "particle" } else { "Gaussian" });
         let forecast = forecast(
             belief,
-            &dynamics.propagator(&object, &parameters).reporting(&progress),
+            &dynamics.propagator(&object, &parameters, start).reporting(&progress),
             &epochs,
         );
         (object, count(components, noun), forecast)

@@ -7,14 +7,11 @@ use serde::Serialize;
 
 use super::{Context, SECOND_OUTPUTS, Stage, selection::chosen, values};
 use crate::{
-    astro::{epoch::Epoch, tle::Tle},
+    astro::{epoch::Epoch, orbit::Source, tle::Tle},
     belief::{Belief, forecast::forecast},
     dynamics::Dynamics,
     error::{Error, Result, quote},
-    scenario::{
-        Scenario,
-        object::{Object, Orbit},
-    },
+    scenario::{Scenario, object::Object},
     table::{metadata::Kind, states},
 };
 
@@ -59,8 +56,7 @@ impl Stage for Args {
             let track = match sgp4_of(object, scenario) {
                 Some(tle) => follow_sgp4(object, tle, &epochs)?,
                 None => {
-                    let propagator =
-                        dynamics.propagator(&object.name, &start.parameters).reporting(&progress);
+                    let propagator = start.propagator(&dynamics).reporting(&progress);
                     forecast(start.clone(), &propagator, &epochs)?.beliefs
                 }
             };
@@ -104,22 +100,29 @@ impl Stage for Args {
 
 /// With no forces to integrate, a TLE is better followed by its own theory.
 fn sgp4_of<'a>(object: &'a Object, scenario: &Scenario) -> Option<&'a Tle> {
-    match &object.orbit {
-        Some(Orbit::Tle { tle, .. }) if scenario.forces.is_none() => Some(tle),
+    match &object.orbit.as_ref()?.source {
+        Source::Tle(tle) if scenario.forces.is_none() => Some(tle),
         _ => None,
     }
 }
 
 fn follow_sgp4(object: &Object, tle: &Tle, epochs: &[Epoch]) -> Result<Vec<Belief>> {
-    let track = match object.maneuvers.as_ref().is_none_or(Vec::is_empty) {
+    let coasts = object.maneuvers.as_ref().is_none_or(Vec::is_empty)
+        && !object.parameters_at(tle.epoch).has_acceleration();
+    let track = match coasts {
         true => epochs
             .iter()
             .map(|&epoch| {
-                Ok(Belief::point(&object.name, epoch, tle.state(epoch)?, object.parameters.clone()))
+                Ok(Belief::point(
+                    &object.name,
+                    epoch,
+                    tle.state(epoch)?,
+                    object.parameters_at(epoch),
+                ))
             })
             .collect(),
         false => Err(Error::input(
-            "SGP4 cannot fly a manoeuvre",
+            "SGP4 cannot fly a manoeuvre or an acceleration",
             "add a [forces] section, so that the TLE only gives the start",
         )),
     };

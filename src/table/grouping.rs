@@ -50,16 +50,11 @@ impl<'a> Groups<'a> {
         parameters: Parameters,
         columns: &[&Float64Array],
     ) -> Result<Belief> {
-        Ok(Belief {
-            object: self.objects.value(rows[0]).to_owned(),
-            epoch: self.epochs[rows[0]],
-            parameters,
-            means: DMatrix::from_fn(columns.len(), rows.len(), |column, row| {
-                columns[column].value(rows[row])
-            }),
-            weights: self.weights(rows)?,
-            roots: Vec::new(),
-        })
+        let value = |column: usize, row: usize| columns[column].value(rows[row]);
+        let means = DMatrix::from_fn(columns.len(), rows.len(), value);
+        let points =
+            Belief::new(self.objects.value(rows[0]), self.epochs[rows[0]], means, parameters);
+        Ok(Belief { weights: self.weights(rows)?, ..points })
     }
 
     fn weights(&self, rows: &[usize]) -> Result<Option<Vec<f64>>> {

@@ -39,7 +39,7 @@ impl Kind {
     /// The commands that write it.
     pub fn writers(self) -> &'static [&'static str] {
         match self {
-            Self::States => &["truth", "estimate", "propagate", "reconstruct"],
+            Self::States => &["truth", "initiate", "estimate", "propagate", "reconstruct"],
             Self::Observations => &["ingest", "observe"],
             Self::Residuals => &["estimate --residuals"],
             Self::Sources => &["decorrelate"],

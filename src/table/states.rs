@@ -1,5 +1,7 @@
 //! The states table: rows that share object and epoch are one belief.
 
+use std::{collections::BTreeSet, sync::Arc};
+
 use arrow_array::{
     Array, Float64Array, ListArray, RecordBatch, StringArray,
     builder::{Float64Builder, ListBuilder, StringBuilder},
@@ -17,19 +19,25 @@ use super::{
     metadata::Kind,
 };
 use crate::{
-    astro::State,
-    belief::Belief,
+    astro::{FASTEST_KM_S, State},
+    belief::{Belief, Stretch},
     body::{Parameter, Parameters},
     error::{Error, Result, quote, suggest},
     math::{sample, square_root},
+    sensor::bias,
 };
+
+const INITIATED_FROM: &str = "initiated_from";
+
+fn bias_columns(table: &Table) -> Vec<&str> {
+    table.columns().into_iter().filter(|name| name.starts_with(bias::COLUMN_PREFIX)).collect()
+}
 
 /// A warning about the columns that [`read`] passes over.
 pub fn unknown_columns(table: &Table) -> Option<String> {
-    let others = ["frame", "weight", "covariance", "covariance_names"];
-    table.unknown_columns(
-        &[&State::NAMES[..], &Parameter::ALL.map(Parameter::name), &others].concat(),
-    )
+    let others = ["frame", "weight", "covariance", "covariance_names", INITIATED_FROM];
+    let parameters = Parameter::ALL.map(Parameter::name);
+    table.unknown_columns(&[&State::NAMES[..], &parameters, &others, &bias_columns(table)].concat())
 }
 
 /// Sorted by object and epoch.
@@ -44,8 +52,10 @@ pub(super) struct Columns<'a> {
     table: &'a Table,
     state: Vec<Float64Array>,
     parameters: Vec<Option<Float64Array>>,
+    biases: Vec<(Arc<str>, Float64Array)>,
     covariance: Option<ListArray>,
     covariance_names: Option<ListArray>,
+    initiated_from: Option<StringArray>,
 }
 
 impl<'a> Columns<'a> {
@@ -69,6 +79,11 @@ impl<'a> Columns<'a> {
                 .map(|name| table.required_numbers(name))
                 .collect::<Result<_>>()?,
             parameters: grouping::parameter_columns(table)?,
+            biases: bias_columns(table)
+                .into_iter()
+                .map(|name| Ok((name.into(), table.number_column(name)?)))
+                .collect::<Result<_>>()?,
+            initiated_from: table.optional(INITIATED_FROM, Table::text_column)?,
             covariance: table
                 .optional("covariance", |table, name| table.list_column(name, DataType::Float64))?,
             covariance_names: table.optional("covariance_names", |table, name| {
@@ -81,7 +96,6 @@ impl<'a> Columns<'a> {
 
     /// Metres per second in a column of kilometres is the commonest mistake of units.
     fn check_speeds(&self) -> Result<()> {
-        const FASTEST_KM_S: f64 = 300.0;
         for (name, column) in State::NAMES.iter().zip(&self.state).skip(3) {
             if let Some(row) = column.values().iter().position(|speed| speed.abs() > FASTEST_KM_S) {
                 let cause = format!("`{name}` is {}, far beyond any orbit", column.value(row));
@@ -94,71 +108,100 @@ impl<'a> Columns<'a> {
     }
 
     pub fn belief(&self, groups: &Groups, rows: &[usize]) -> Result<Belief> {
-        let mut named = Vec::new();
+        let (parameters, columns) = self.parameters(rows)?;
+        let mut roots = Vec::new();
+        if rows.iter().any(|&row| cell(self.covariance.as_ref(), row).is_some()) {
+            let names: Vec<_> = parameters.row_names().collect();
+            for &row in rows {
+                roots.push(self.root(row, &names).map_err(|error| self.table.locate(row, error))?);
+            }
+        }
+        let initiated_from = self.stretches(rows)?.map(Arc::new);
+        Ok(Belief { roots, initiated_from, ..groups.belief(rows, parameters, &columns)? })
+    }
+
+    /// With the column of each row of the points.
+    fn parameters(&self, rows: &[usize]) -> Result<(Parameters, Vec<&Float64Array>)> {
+        let mut named = BTreeSet::new();
         if self.covariance_names.is_some() {
             for &row in rows {
                 named.extend(
-                    self.covariance_parameters(row)
-                        .map_err(|error| self.table.locate(row, error))?,
+                    self.covariance_names(row).map_err(|error| self.table.locate(row, error))?,
                 );
             }
         }
-        let mut parameters = Parameters::default();
-        let mut columns: Vec<_> = self.state.iter().collect();
+        let varies = |parameter: Parameter| {
+            let index = Parameter::ALL.partition_point(|&other| other < parameter);
+            let differs = |column: &Float64Array| {
+                rows.iter().any(|&row| cell(Some(column), row) != cell(Some(column), rows[0]))
+            };
+            named.contains(parameter.name()) || self.parameters[index].as_ref().is_some_and(differs)
+        };
+        let whole = |name: &str, column: Option<&Float64Array>| {
+            let gap = rows.iter().find(|&&row| cell(column, row).is_none());
+            gap.map_or(Ok(()), |&row| Err(self.table.missing(row, name)))
+        };
+        let (mut parameters, mut columns) = (Parameters::default(), Vec::from_iter(&self.state));
         for (parameter, column) in Parameter::ALL.into_iter().zip(&self.parameters) {
-            let value = |row: usize| cell(column.as_ref(), row);
-            if !named.contains(&parameter) && rows.iter().all(|&row| value(row) == value(rows[0])) {
+            let rate_varies = matches!(parameter, Parameter::Acceleration(axis) if varies(Parameter::AccelerationRate(axis)));
+            if varies(parameter) || rate_varies {
+                whole(parameter.name(), column.as_ref())?;
+                parameters.uncertain.push(parameter);
+                columns.extend(column);
+            } else if let Some(value) = cell(column.as_ref(), rows[0]) {
                 // A draw of an uncertain parameter may be negative, but not a fixed value.
-                if value(rows[0]).is_some_and(|value| value < 0.0) {
+                if value < 0.0 && !parameter.is_acceleration() {
                     let cause = format!("`{}` is negative", parameter.name());
                     return Err(self.table.locate(rows[0], Error::input(cause, "correct it")));
                 }
-                parameters.share(parameter, value(rows[0]));
-            } else if let Some(&row) = rows.iter().find(|&&row| value(row).is_none()) {
-                return Err(self.table.missing(row, parameter.name()));
-            } else {
-                parameters.uncertain.push(parameter);
-                columns.extend(column);
+                parameters.share(parameter, Some(value));
             }
         }
-        let mut roots = Vec::new();
-        if rows.iter().any(|&row| cell(self.covariance.as_ref(), row).is_some()) {
-            for &row in rows {
-                roots.push(
-                    self.root(row, &parameters.uncertain)
-                        .map_err(|error| self.table.locate(row, error))?,
-                );
+        for (name, column) in &self.biases {
+            if named.contains(&**name) || rows.iter().any(|&row| column.is_valid(row)) {
+                whole(name, Some(column))?;
+                parameters.biases.push(name.clone());
+                columns.push(column);
             }
         }
-        Ok(Belief { roots, ..groups.belief(rows, parameters, &columns)? })
+        Ok((parameters, columns))
     }
 
-    /// The parameters that follow position and velocity in a row's covariance.
-    fn covariance_parameters(&self, row: usize) -> Result<Vec<Parameter>> {
+    fn stretches(&self, rows: &[usize]) -> Result<Option<Vec<Stretch>>> {
+        let Some(column) = &self.initiated_from else { return Ok(None) };
+        let Some(&row) = rows.iter().find(|&&row| column.is_valid(row)) else { return Ok(None) };
+        serde_json::from_str(column.value(row)).map_err(|error| {
+            let cause = format!("`{INITIATED_FROM}` is damaged: {error}");
+            self.table.locate(row, Error::input(cause, "make the table again with `initiate`"))
+        })
+    }
+
+    /// What follows position and velocity in a row's covariance.
+    fn covariance_names(&self, row: usize) -> Result<Vec<&str>> {
         let Some(names) = cell(self.covariance_names.as_ref(), row) else { return Ok(Vec::new()) };
-        let mut parameters = Vec::new();
+        let mut known = Parameter::ALL.map(Parameter::name).to_vec();
+        known.extend(self.biases.iter().map(|(name, _)| &**name));
+        let mut listed = Vec::new();
         for name in names.as_string::<i32>().iter().map(Option::unwrap_or_default) {
-            let parameter =
-                Parameter::from_name(name).filter(|parameter| !parameters.contains(parameter));
-            parameters.push(parameter.ok_or_else(|| {
+            let found = known.iter().find(|&&known| known == name && !listed.contains(&known));
+            listed.push(*found.ok_or_else(|| {
                 let cause = format!(
                     "`covariance_names` has {}, which is repeated or not a parameter",
                     quote(name)
                 );
-                Error::input(cause, suggest(name, &Parameter::ALL.map(Parameter::name)))
+                Error::input(cause, suggest(name, &known))
             })?);
         }
-        Ok(parameters)
+        Ok(listed)
     }
 
-    /// A factor of a row's covariance, over position, velocity and the `uncertain` parameters.
-    fn root(&self, row: usize, uncertain: &[Parameter]) -> Result<DMatrix<f64>> {
-        let mut covariance = DMatrix::zeros(6 + uncertain.len(), 6 + uncertain.len());
+    /// A factor of a row's covariance, over position, velocity and the rows with these `names`.
+    fn root(&self, row: usize, names: &[&str]) -> Result<DMatrix<f64>> {
+        let mut covariance = DMatrix::zeros(6 + names.len(), 6 + names.len());
         let Some(values) = cell(self.covariance.as_ref(), row) else { return Ok(covariance) };
-        let position =
-            |parameter| 6 + uncertain.iter().take_while(|&&other| other != parameter).count();
+        let position = |name| 6 + names.iter().take_while(|&&other| other != name).count();
         let places: Vec<_> =
-            (0..6).chain(self.covariance_parameters(row)?.into_iter().map(position)).collect();
+            (0..6).chain(self.covariance_names(row)?.into_iter().map(position)).collect();
         let size = places.len();
         if values.len() != size * size {
             let cause = format!(
@@ -191,6 +234,14 @@ pub fn to_batch(beliefs: &[Belief]) -> RecordBatch {
     if beliefs.iter().any(|belief| !belief.roots.is_empty()) {
         write_covariances(&mut builder, beliefs);
     }
+    if beliefs.iter().any(|belief| belief.initiated_from.is_some()) {
+        let texts = beliefs.iter().flat_map(|belief| {
+            let text =
+                belief.initiated_from.as_deref().map(|used| serde_json::json!(used).to_string());
+            std::iter::once(text).chain(std::iter::repeat_n(None, belief.components() - 1))
+        });
+        builder.column(INITIATED_FROM, texts.collect::<StringArray>());
+    }
     builder.finish()
 }
 
@@ -216,6 +267,15 @@ pub(super) fn write_components<'a>(
             builder.optional_numbers(parameter.name(), values);
         }
     }
+    let mut biases = BTreeSet::new();
+    biases.extend(beliefs.clone().flat_map(|belief| &belief.parameters.biases));
+    for name in biases {
+        let values = beliefs.clone().flat_map(|belief| {
+            let row = belief.parameters.bias_row(name);
+            sample::points(&belief.means).map(move |point| row.map(|row| point[row]))
+        });
+        builder.optional_numbers(name, values);
+    }
     if beliefs.clone().any(|belief| belief.weights.is_some()) {
         builder.numbers("weight", beliefs.flat_map(Belief::weights));
     }
@@ -230,11 +290,8 @@ fn write_covariances(builder: &mut Builder, beliefs: &[Belief]) {
                 covariances.values().append_slice((root * root.transpose()).as_slice());
             }
             covariances.append(root.is_some());
-            let extra = &belief.parameters.uncertain;
-            let listed = root.is_some() && !extra.is_empty();
-            names.append_option(
-                listed.then(|| extra.iter().map(|parameter| Some(parameter.name()))),
-            );
+            let listed = root.is_some() && belief.means.nrows() > 6;
+            names.append_option(listed.then(|| belief.parameters.row_names().map(Some)));
         }
     }
     builder.column("covariance", covariances.finish()).optional("covariance_names", names.finish());

@@ -1,0 +1,25 @@
+//! An orbit as somebody states it.
+
+use super::{State, almanac::Almanac, epoch::Epoch, frames::Frame, tle::Tle};
+use crate::error::Result;
+
+pub struct Orbit {
+    pub epoch: Epoch,
+    pub source: Source,
+}
+
+pub enum Source {
+    State(State, Frame),
+    /// SGP4 gives its state at the orbit's epoch.
+    Tle(Box<Tle>),
+}
+
+impl Orbit {
+    /// In GCRF, at its epoch.
+    pub fn state(&self, almanac: &Almanac) -> Result<State> {
+        match &self.source {
+            Source::State(state, frame) => Ok(frame.to_gcrf(*state, self.epoch, almanac)),
+            Source::Tle(tle) => tle.state(self.epoch),
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! The residuals of a guess, and their derivatives.
+
+use std::{collections::BTreeMap, ops::Range};
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::{
+    belief::chart::Chart,
+    error::{Error, Result},
+    filter::{Problem, differences::Differences, gaussian_orbit::GaussianOrbit},
+    math::{sample, square_root::triangularise},
+};
+
+/// In coordinates where the prior is a standard normal.
+#[derive(Clone)]
+pub struct Guess {
+    /// The orbit, the parameters and the constant biases.
+    pub lasting: DVector<f64>,
+    /// A column of biases for each pass.
+    pub passes: DMatrix<f64>,
+}
+
+impl Guess {
+    /// Its squared distance from the prior.
+    pub fn cost(&self) -> f64 {
+        self.lasting.norm_squared() + self.passes.norm_squared()
+    }
+}
+
+pub struct Model<'a> {
+    pub problem: &'a Problem<'a>,
+    /// At the first detection.
+    prior: GaussianOrbit,
+    /// From a guess's lasting coordinates to the prior's chart.
+    basis: DMatrix<f64>,
+    /// Only the columns of the basis from this one on move what is considered.
+    pub estimated: usize,
+    /// Of the last rows of a point.
+    pass_sigmas: Vec<f64>,
+}
+
+/// One observable of one detection.
+pub struct Part {
+    pub detection: usize,
+    pub rows: Range<usize>,
+    /// Numbers each sensor's observables.
+    pub channel: usize,
+    /// The length of its residual, in sigmas.
+    pub distance: f64,
+    pub is_spent: bool,
+}
+
+pub struct Design {
+    /// How many it covers, from the first.
+    pub detections: usize,
+    pub parts: Vec<Part>,
+    pub width: usize,
+    /// For each scaled residual: its slopes by the pass's and the lasting coordinates, then itself.
+    values: Vec<f64>,
+}
+
+impl Design {
+    pub fn equation(&self, row: usize) -> &[f64] {
+        &self.values[row * self.width..][..self.width]
+    }
+
+    pub fn residual(&self, row: usize) -> f64 {
+        self.equation(row)[self.width - 1]
+    }
+}
+
+/// A guess at one detection's epoch, with the neighbours that give its derivatives.
+pub struct Place<'a> {
+    points: &'a DMatrix<f64>,
+    differences: &'a Differences,
+    basis: &'a DMatrix<f64>,
+}
+
+impl Place<'_> {
+    /// Cartesian, with no pass's biases.
+    pub fn mean(&self) -> DVector<f64> {
+        self.points.column(0).into()
+    }
+
+    /// Of the mean, by the lasting coordinates.
+    pub fn slope(&self) -> DMatrix<f64> {
+        self.differences.jacobian(self.points).columns(0, self.basis.nrows()) * self.basis
+    }
+}
+
+impl<'a> Model<'a> {
+    pub fn new(problem: &'a Problem<'a>) -> Result<Self> {
+        // Over a longer arc, steps in elements stay straight for longer.
+        const LONG_ARC_RAD: f64 = 1.0;
+        let (first, last) =
+            (problem.detections[0].epoch, problem.detections[problem.detections.len() - 1].epoch);
+        let (propagator, noise) = (problem.propagator(), problem.settings.process_noise_km2_s3);
+        let prior = GaussianOrbit::of(&problem.prior).predicted(first, &propagator, noise);
+        let prior = prior.and_then(|prior| prior.charted_for(last, LONG_ARC_RAD, &propagator));
+        let prior = prior.map_err(|error| problem.locate(first, error))?;
+        let kept = problem.kept_rows;
+        let (mut order, estimated): (Vec<_>, Vec<_>) =
+            (0..kept).partition(|row| problem.considered.contains(row));
+        order.extend(&estimated);
+        let root = triangularise(&[&prior.gaussian.root.select_rows(&order)]);
+        let mut basis = DMatrix::zeros(kept, kept);
+        for (index, &row) in order.iter().enumerate() {
+            basis
+                .row_mut(row)
+                .iter_mut()
+                .zip(root.row(index).iter().rev())
+                .for_each(|(to, from)| *to = *from);
+        }
+        let pass_sigmas = problem.slots.iter().filter_map(|slot| slot.pass_sigma).collect();
+        Ok(Self { problem, prior, basis, estimated: estimated.len(), pass_sigmas })
+    }
+
+    /// The column of a guess that holds a detection's biases.
+    pub fn pass(&self, detection: usize) -> usize {
+        if self.pass_sigmas.is_empty() { 0 } else { self.problem.detections[detection].pass }
+    }
+
+    pub fn first_guess(&self) -> Guess {
+        let passes = (0..self.problem.detections.len()).map(|index| self.pass(index) + 1).max();
+        Guess {
+            lasting: DVector::zeros(self.basis.ncols()),
+            passes: DMatrix::zeros(self.pass_sigmas.len(), passes.unwrap_or(0)),
+        }
+    }
+
+    pub fn considers_passes(&self) -> bool {
+        self.problem.considered.contains(&self.problem.kept_rows)
+    }
+
+    /// Sets the rows of a point that hold the biases of this detection's pass.
+    pub fn set_pass_biases(&self, guess: &Guess, detection: usize, point: &mut [f64]) {
+        let sensor = &self.problem.detections[detection].observation.sensor;
+        for slot in self.problem.slots.iter().filter(|slot| slot.sensor == *sensor) {
+            if let Some(sigma) = slot.pass_sigma {
+                point[slot.row] =
+                    sigma * guess.passes[(slot.row - self.problem.kept_rows, self.pass(detection))];
+            }
+        }
+    }
+
+    /// Visits the first `detections` in turn, until `visit` returns false.
+    pub fn follow(
+        &self,
+        guess: &Guess,
+        spread: &DMatrix<f64>,
+        detections: usize,
+        mut visit: impl FnMut(usize, Place) -> Result<bool>,
+    ) -> Result<()> {
+        let (problem, size, kept) =
+            (self.problem, self.prior.gaussian.mean.len(), self.problem.kept_rows);
+        let centre = (self.prior.gaussian.mean.rows(0, kept) + &self.basis * &guess.lasting)
+            .resize_vertically(size, 0.0);
+        let mut root = (&self.basis * spread).resize_vertically(size, 0.0);
+        (kept..).zip(&self.pass_sigmas).for_each(|(row, &sigma)| root[(row, 0)] = sigma);
+        let differences = Differences::about(&centre, self.prior.chart, &root);
+        let lost = |cause| Error::failure(cause, "start from a better orbit, as `initiate` gives");
+        let mut points = Chart::decode(self.prior.chart, differences.points.clone())
+            .ok_or_else(|| lost("the fitted orbit escapes"))?;
+        let (propagator, mut epoch) = (problem.propagator(), self.prior.epoch);
+        for (index, detection) in problem.detections[..detections].iter().enumerate() {
+            let mut step = || {
+                let from = std::mem::replace(&mut epoch, detection.epoch);
+                if from != epoch && !propagator.advance(&mut points, from, epoch)?.is_empty() {
+                    return Err(lost("the fitted orbit re-enters"));
+                }
+                visit(
+                    index,
+                    Place { points: &points, differences: &differences, basis: &self.basis },
+                )
+            };
+            if !step().map_err(|error| problem.locate(detection.epoch, error))? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn design(
+        &self,
+        guess: &Guess,
+        spread: &DMatrix<f64>,
+        detections: usize,
+    ) -> Result<Design> {
+        let (problem, kept, size) =
+            (self.problem, self.problem.kept_rows, self.prior.gaussian.mean.len());
+        let mut design =
+            Design { detections, parts: Vec::new(), width: size + 1, values: Vec::new() };
+        let (mut almanac, mut channels) = (problem.dynamics.almanac.cursor(), BTreeMap::new());
+        self.follow(guess, spread, detections, |index, place| {
+            let detection = &problem.detections[index];
+            let measurement = detection.measurement(&mut almanac, &problem.slots)?;
+            let (mut points, mut biases) = (place.points.clone(), vec![0.0; size]);
+            self.set_pass_biases(guess, index, &mut biases);
+            for point in sample::points_mut(&mut points) {
+                point.iter_mut().zip(&biases).skip(kept).for_each(|(value, bias)| *value += bias);
+            }
+            let residuals = measurement.scaled_residuals(&points);
+            let jacobian = place.differences.jacobian(&residuals);
+            let (lasting, first) =
+                (jacobian.columns(0, kept) * &self.basis, design.values.len() / design.width);
+            for row in 0..residuals.nrows() {
+                let own = (kept..)
+                    .zip(&self.pass_sigmas)
+                    .map(|(axis, sigma)| jacobian[(row, axis)] * sigma);
+                design.values.extend(
+                    own.chain(lasting.row(row).iter().copied()).chain([residuals[(row, 0)]]),
+                );
+            }
+            for group in &measurement.groups {
+                let next = channels.len();
+                design.parts.push(Part {
+                    detection: index,
+                    rows: first + group.rows.start..first + group.rows.end,
+                    channel: *channels
+                        .entry((&detection.observation.sensor, group.observable))
+                        .or_insert(next),
+                    distance: residuals.view_range(group.rows.clone(), 0..1).norm(),
+                    is_spent: detection.is_spent,
+                });
+            }
+            Ok(true)
+        })?;
+        Ok(design)
+    }
+}

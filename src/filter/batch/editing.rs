@@ -1,0 +1,60 @@
+//! What a batch fit makes of large residuals.
+
+use super::design::{Design, Part};
+
+#[derive(Clone)]
+pub struct Editor {
+    /// By channel, in sigmas.
+    limits: Vec<f64>,
+    /// Whether a residual beyond its limit is left out, or only weighted down as Huber (1964) does.
+    edits: bool,
+}
+
+/// How many times as large as expected the typical residual is.
+fn scale(mut ratios: Vec<f64>) -> f64 {
+    let middle = ratios.len() / 2;
+    ratios.select_nth_unstable_by(middle, f64::total_cmp).1.max(1.0)
+}
+
+impl Editor {
+    /// The limits widen with each channel's median, so that a poor guess or sigma loses no data.
+    pub fn of(design: &Design, gate_sigma: f64, edits: bool) -> Self {
+        /// The median length of one, two or three standard normals.
+        const MEDIANS: [f64; 3] = [0.6745, 1.1774, 1.5382];
+        const ENOUGH_FOR_A_MEDIAN: usize = 8;
+        let mut ratios: Vec<Vec<f64>> = Vec::new();
+        for part in &design.parts {
+            ratios.resize(ratios.len().max(part.channel + 1), Vec::new());
+            ratios[part.channel].push(part.distance / MEDIANS[part.rows.len() - 1]);
+        }
+        let (pooled, sigmas) =
+            (scale(ratios.concat()), if edits { gate_sigma } else { 0.5 * gate_sigma });
+        let limit = |own: Vec<f64>| {
+            sigmas * if own.len() < ENOUGH_FOR_A_MEDIAN { pooled } else { scale(own) }
+        };
+        Self { limits: ratios.into_iter().map(limit).collect(), edits }
+    }
+
+    pub fn admits(&self, part: &Part) -> bool {
+        part.distance <= self.limits[part.channel]
+    }
+
+    /// What its equations are multiplied by.
+    pub fn weight(&self, part: &Part) -> f64 {
+        match self.admits(part) {
+            _ if part.is_spent => 0.0,
+            true => 1.0,
+            false if self.edits => 0.0,
+            false => (self.limits[part.channel] / part.distance).sqrt(),
+        }
+    }
+
+    pub fn cost(&self, design: &Design) -> f64 {
+        let cost = |part: &Part| match (self.admits(part), self.limits[part.channel]) {
+            (true, _) => part.distance.powi(2),
+            (false, limit) if self.edits => limit * limit,
+            (false, limit) => limit * (2.0 * part.distance - limit),
+        };
+        design.parts.iter().filter(|part| !part.is_spent).map(cost).sum()
+    }
+}

@@ -1,0 +1,232 @@
+//! Batch least squares with a prior, by Gauss-Newton steps with Levenberg's damping.
+//!
+//! It takes in observations as far ahead as it can predict them, so that a rough first guess finds
+//! the right revolution. Until it has them all, outliers are only weighted down; then they are edited.
+
+mod design;
+mod editing;
+mod solve;
+
+use std::ops::Range;
+
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+
+use self::{
+    design::{Design, Guess, Model},
+    editing::Editor,
+    solve::Solution,
+};
+use super::{
+    Problem,
+    fit::{Ending, Fit, Recorder, Step},
+    gate::{Outcome, Verdict},
+    gaussian_orbit::lost_count_warning,
+};
+use crate::{
+    error::{Result, count},
+    math::{gaussian::Gaussian, square_root::triangularise},
+};
+
+const MOST_ITERATIONS: usize = 40;
+/// A prediction is linear enough while its sigma is under this fraction of its radius.
+const PREDICTABLE: f64 = 0.01;
+/// So many more of a pass come in with its first detection, to outvote an outlier.
+const COMPANIONS: usize = 20;
+
+/// The least gain in cost that is worth a step, and the least share of the cost.
+const ROUGHLY: (f64, f64) = (0.25, 1e-3);
+const FULLY: (f64, f64) = (1e-4, 1e-7);
+
+struct Search<'a> {
+    model: Model<'a>,
+    guess: Guess,
+    /// A factor of the uncertainty of the guess, in its own coordinates.
+    spread: DMatrix<f64>,
+    iterations: usize,
+    widest_longitude_rad: f64,
+}
+
+/// It starts with at least the first `trusted` detections.
+pub fn fit(problem: &Problem, trusted: usize) -> Result<Fit> {
+    let (model, all) = (Model::new(problem)?, problem.detections.len());
+    let spread = DMatrix::identity(problem.kept_rows, problem.kept_rows);
+    let mut search = Search {
+        guess: model.first_guess(),
+        model,
+        spread,
+        iterations: 0,
+        widest_longitude_rad: 0.0,
+    };
+    let gate_sigma = problem.settings.gate_sigma.0;
+    let mut taken = if trusted > 0 { trusted } else { search.widen(0)? };
+    let mut design = loop {
+        let mut design = search.model.design(&search.guess, &search.spread, taken)?;
+        search.descend(&mut design, |design| Editor::of(design, gate_sigma, false), ROUGHLY)?;
+        if taken == all {
+            break design;
+        }
+        taken = search.widen(taken)?;
+    };
+    // Limits that moved with the fit could chase it in a circle.
+    let editor = Editor::of(&design, gate_sigma, true);
+    let has_converged = search.descend(&mut design, |_| editor.clone(), FULLY)?;
+    search.record(&design, &editor, has_converged)
+}
+
+impl Search<'_> {
+    /// How many detections to fit next, when `taken` have been. The guess is made ready for them.
+    fn widen(&mut self, taken: usize) -> Result<usize> {
+        let (detections, mut horizon) = (self.model.problem.detections, None);
+        self.model.follow(&self.guess, &self.spread, detections.len(), |index, place| {
+            let spread_rad =
+                place.slope().rows(0, 3) * &self.spread / place.mean().rows(0, 3).norm();
+            horizon =
+                (index >= taken && spread_rad.norm() > PREDICTABLE).then_some((index, spread_rad));
+            Ok(horizon.is_none())
+        })?;
+        let Some((first, spread_rad)) = horizon else { return Ok(detections.len()) };
+        // Growing by a fraction keeps the work linear.
+        let least =
+            if taken > 10 * COMPANIONS { (taken + taken / 8).min(detections.len()) } else { 0 };
+        if first > taken && detections[first].starts_pass {
+            return Ok(first.max(least));
+        }
+        let companions = detections[first + 1..].iter().take(COMPANIONS);
+        let end =
+            first + 1 + companions.take_while(|one| one.pass == detections[first].pass).count();
+        if detections[first].starts_pass {
+            self.widest_longitude_rad = self.widest_longitude_rad.max(spread_rad.norm());
+            self.scan(&spread_rad, first..end);
+        }
+        Ok(end.max(least))
+    }
+
+    /// After a gap, slides the guess along its longest direction to where the `new` detections are.
+    fn scan(&mut self, spread_rad: &DMatrix<f64>, new: Range<usize>) {
+        const STEP_RAD: f64 = 0.05;
+        const REACH_SIGMAS: f64 = 4.0;
+        let longest = (spread_rad * spread_rad.transpose()).symmetric_eigen();
+        let (index, sigma_rad) = (longest.eigenvalues.imax(), longest.eigenvalues.max().sqrt());
+        let mut direction =
+            &self.spread * spread_rad.tr_mul(&longest.eigenvectors.column(index)) / sigma_rad;
+        direction.rows_range_mut(self.model.estimated..).fill(0.0);
+        let each_side = (REACH_SIGMAS * sigma_rad / STEP_RAD).min(40.0) as i32;
+        let trial = |step: i32| {
+            let sigmas = REACH_SIGMAS * f64::from(step) / f64::from(each_side.max(1));
+            let guess = Guess {
+                lasting: &self.guess.lasting + &direction * sigmas,
+                passes: self.guess.passes.clone(),
+            };
+            let parts = self.model.design(&guess, &self.spread, new.end).ok()?.parts;
+            let misses = parts.iter().filter(|part| new.contains(&part.detection));
+            Some((
+                sigmas * sigmas + misses.map(|part| part.distance.powi(2).ln_1p()).sum::<f64>(),
+                guess,
+            ))
+        };
+        let trials: Vec<_> = (-each_side..=each_side).into_par_iter().filter_map(trial).collect();
+        if let Some((_, guess)) = trials.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) {
+            self.guess = guess;
+        }
+    }
+
+    /// Improves the guess, and its `design` with it. Returns whether it has converged.
+    fn descend(
+        &mut self,
+        design: &mut Design,
+        editor_of: impl Fn(&Design) -> Editor,
+        (least_gain, least_share): (f64, f64),
+    ) -> Result<bool> {
+        let mut radius = f64::INFINITY;
+        for _ in 0..MOST_ITERATIONS {
+            let editor = editor_of(design);
+            let solution = Solution::of(&self.model, design, &editor, &self.guess)?;
+            let cost = editor.cost(design) + self.guess.cost();
+            self.spread = solution.spread();
+            if solution.gain() < least_gain + least_share * cost {
+                return Ok(true);
+            }
+            self.iterations += 1;
+            loop {
+                let (guess, length) = solution.step(&self.guess, radius);
+                let trial = self.model.design(&guess, &self.spread, design.detections).ok();
+                if let Some(trial) = trial.filter(|trial| editor.cost(trial) + guess.cost() < cost)
+                {
+                    (self.guess, *design, radius) = (guess, trial, radius.max(4.0 * length));
+                    break;
+                }
+                // What is left to gain is lost in the integrator's noise.
+                if solution.gain() < 0.25 + 1e-5 * cost {
+                    return Ok(true);
+                }
+                radius = 0.3 * length;
+                if radius < 1e-12 {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    fn record(&self, design: &Design, editor: &Editor, has_converged: bool) -> Result<Fit> {
+        let (problem, mut recorder) = (self.model.problem, Recorder::new(self.model.problem));
+        let mut verdicts = self.verdicts(design, editor).into_iter();
+        let (size, mut first, mut last) = (problem.prior.means.nrows(), 0, None);
+        let mut pass_biases = DVector::zeros(size);
+        self.model.follow(&self.guess, &self.spread, design.detections, |index, place| {
+            let epoch = problem.detections[index].epoch;
+            self.model.set_pass_biases(&self.guess, index, pass_biases.as_mut_slice());
+            if problem.detections.get(index + 1).is_some_and(|next| next.epoch == epoch) {
+                return Ok(true);
+            }
+            let root = triangularise(&[&(place.slope() * &self.spread)]);
+            let gaussian = Gaussian { mean: place.mean() + &pass_biases, root };
+            last = (index + 1 == design.detections)
+                .then(|| problem.prior.with_gaussian(epoch, gaussian.clone()));
+            let verdicts = verdicts.by_ref().take(index + 1 - first).collect();
+            recorder.record(Step { first, verdicts, gaussian, size: 1.0 })?;
+            first = index + 1;
+            Ok(true)
+        })?;
+        let mut warnings = Vec::from_iter(lost_count_warning(self.widest_longitude_rad));
+        if !has_converged {
+            warnings.push("the fit did not converge, so do not trust the orbit; start nearer, or check the forces".into());
+        }
+        if !problem.settings.process_noise_km2_s3.is_zero() {
+            warnings.push("a batch fit has no process noise between its observations; estimate an acceleration, or use --smooth with a filter".into());
+        }
+        let belief = last.expect("there is a detection");
+        let note = Some(format!("fitted in {}", count(self.iterations, "iteration")));
+        let mut fit = recorder.finish(Ending { belief, warnings, note });
+        fit.misfit.sum = Solution::least_cost(&self.model, design, editor, &self.guess);
+        fit.is_correlated = false;
+        Ok(fit)
+    }
+
+    /// One for each detection. What came before the fit is the first guess.
+    fn verdicts(&self, design: &Design, editor: &Editor) -> Vec<Verdict> {
+        let before =
+            self.model.design(&self.model.first_guess(), &self.spread, design.detections).ok();
+        let verdict = |parts: &[design::Part]| {
+            let rows = parts[0].rows.start..parts[parts.len() - 1].rows.end;
+            let prefit = rows
+                .clone()
+                .map(|row| before.as_ref().map_or(f64::NAN, |before| before.residual(row)));
+            let used = parts.iter().filter(|part| editor.admits(part));
+            let outcome =
+                |part| if editor.admits(part) { Outcome::Fitted } else { Outcome::Rejected };
+            Verdict {
+                innovation: DVector::from_iterator(rows.len(), prefit),
+                used_rows: used
+                    .clone()
+                    .flat_map(|part| part.rows.clone())
+                    .map(|row| row - rows.start)
+                    .collect(),
+                distance_squared: used.map(|part| part.distance.powi(2)).sum(),
+                outcomes: parts.iter().map(outcome).collect(),
+            }
+        };
+        design.parts.chunk_by(|a, b| a.detection == b.detection).map(verdict).collect()
+    }
+}

@@ -1,0 +1,93 @@
+//! Observations with their sensors, in order of time and divided into passes.
+
+use std::collections::BTreeMap;
+
+use crate::{
+    astro::{State, almanac::Cursor, epoch::Epoch},
+    dynamics::Dynamics,
+    error::{Result, quote},
+    sensor::{
+        Sensor, bias::Slot, measurement::Measurement, observation::Observation, platform::Ride,
+        view::View,
+    },
+};
+
+#[derive(Clone)]
+pub struct Detection<'a> {
+    /// The true time of reception, as far as it is known.
+    pub epoch: Epoch,
+    pub observation: &'a Observation,
+    pub sensor: &'a Sensor,
+    /// The sensor's state, if it is in orbit.
+    in_orbit: Option<State>,
+    /// Counts the passes of all sensors together.
+    pub pass: usize,
+    pub starts_pass: bool,
+    /// Whether the prior already holds what it says.
+    pub is_spent: bool,
+}
+
+impl<'a> Detection<'a> {
+    /// One object's observations that a filter can use.
+    pub fn list(
+        observations: &'a [Observation],
+        sensor_named: impl Fn(&str) -> Result<&'a Sensor>,
+        dynamics: &Dynamics,
+    ) -> Result<Vec<Self>> {
+        let mut detections = Vec::with_capacity(observations.len());
+        for observation in observations {
+            let sensor = sensor_named(&observation.sensor)?;
+            if observation.measured().next().is_some() {
+                let epoch = observation.epoch.add_s(sensor.time_offset_s());
+                let (in_orbit, pass, starts_pass, is_spent) = (None, 0, true, false);
+                detections.push(Self {
+                    epoch,
+                    observation,
+                    sensor,
+                    in_orbit,
+                    pass,
+                    starts_pass,
+                    is_spent,
+                });
+            }
+        }
+        detections.sort_by_key(|detection| detection.epoch);
+        let (mut latest, mut passes) = (BTreeMap::<&str, (Ride, Option<(Epoch, usize)>)>::new(), 0);
+        for detection in &mut detections {
+            let Self { epoch, sensor, .. } = *detection;
+            let (ride, last) = latest.entry(&sensor.name).or_default();
+            let in_orbit = ride.state(&sensor.platform, epoch, dynamics);
+            detection.in_orbit = in_orbit.map_err(|error| error.at(quote(&sensor.name)))?;
+            let ongoing =
+                last.filter(|last| epoch.seconds_since(last.0) <= sensor.biases.pass_gap_s);
+            (detection.starts_pass, detection.pass) =
+                ongoing.map_or((true, passes), |(_, pass)| (false, pass));
+            passes += usize::from(detection.starts_pass);
+            *last = Some((epoch, detection.pass));
+        }
+        Ok(detections)
+    }
+
+    pub fn measurement(&self, almanac: &mut Cursor, slots: &[Slot]) -> Result<Measurement> {
+        let view = View::new(self.sensor, self.in_orbit, &almanac.at(self.epoch));
+        Measurement::new(self.observation, self.sensor, view, slots)
+    }
+
+    /// Whether it has biases in common with an earlier detection of its pass.
+    pub fn shares_pass_biases(&self) -> bool {
+        !self.starts_pass
+            && !self
+                .sensor
+                .biases
+                .per_pass
+                .of(&Vec::from_iter(self.observation.measured()))
+                .is_empty()
+    }
+
+    /// The row and the sigma of each bias that is new with this detection.
+    pub fn renewals(&self, slots: &[Slot]) -> impl Iterator<Item = (usize, f64)> {
+        let own =
+            slots.iter().filter(|slot| self.starts_pass && slot.sensor == self.observation.sensor);
+        own.filter_map(|slot| Some((slot.row, slot.pass_sigma?)))
+    }
+}

@@ -1,0 +1,125 @@
+//! The keys that state an orbit, of an object or of a sensor.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    astro::{
+        EARTH_FLATTENING, EARTH_RADIUS_KM, State,
+        elements::{Keplerian, true_anomaly_rad},
+        epoch::Epoch,
+        frames::Frame,
+        orbit::{Orbit, Source},
+        tle::Tle,
+    },
+    bounded::{Eccentricity, Finite, Inclination, Positive},
+    error::{Error, Result},
+};
+
+pub const WAYS_TO_STATE_IT: &str =
+    "give both `position_km` and `velocity_km_s`, or `elements`, or `tle`";
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as { elements = { a_km = 42164 } }")]
+pub struct OrbitKeys {
+    pub epoch: Option<Epoch>,
+    pub position_km: Option<[Finite; 3]>,
+    pub velocity_km_s: Option<[Finite; 3]>,
+    pub elements: Option<ElementKeys>,
+    pub tle: Option<[String; 2]>,
+    pub frame: Option<Frame>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a table such as { a_km = 7000, e = 0.001, i_deg = 51.6 }"
+)]
+pub struct ElementKeys {
+    a_km: Positive,
+    #[serde(default)]
+    e: Eccentricity,
+    #[serde(default)]
+    i_deg: Inclination,
+    #[serde(default)]
+    raan_deg: Finite,
+    #[serde(default)]
+    argp_deg: Finite,
+    mean_anomaly_deg: Option<Finite>,
+    true_anomaly_deg: Option<Finite>,
+}
+
+impl OrbitKeys {
+    /// `None` if no key states one.
+    pub fn resolve(&self, scenario_epoch: Option<Epoch>) -> Result<Option<Orbit>> {
+        let epoch = self.epoch.or(scenario_epoch);
+        let vector = |values: [Finite; 3]| values.map(|value| value.0).into();
+        let state =
+            match (self.position_km, self.velocity_km_s, &self.elements, &self.tle, self.frame) {
+                (None, None, None, None, _) => return Ok(None),
+                (Some(position), Some(velocity), None, None, _) => {
+                    State { position_km: vector(position), velocity_km_s: vector(velocity) }
+                }
+                (None, None, Some(_), None, Some(Frame::Itrf)) => {
+                    return Err(Error::input(
+                        "elements cannot be in ITRF, which turns",
+                        "use GCRF, EME2000 or TEME",
+                    ));
+                }
+                (None, None, Some(elements), None, _) => elements.state()?,
+                (None, None, None, Some([line1, line2]), None | Some(Frame::Teme)) => {
+                    let tle = Box::new(Tle::parse(line1, line2)?);
+                    return Ok(Some(Orbit {
+                        epoch: epoch.unwrap_or(tle.epoch),
+                        source: Source::Tle(tle),
+                    }));
+                }
+                (None, None, None, Some(_), _) => {
+                    return Err(Error::input("a TLE is always in TEME", "remove `frame`"));
+                }
+                _ => {
+                    return Err(Error::input(
+                        "the state is incomplete, or given twice",
+                        WAYS_TO_STATE_IT,
+                    ));
+                }
+            };
+        let (radius_km, speed_km_s) = (state.position_km.norm(), state.velocity_km_s.norm());
+        if radius_km < EARTH_RADIUS_KM * (1.0 - EARTH_FLATTENING) || speed_km_s > 100.0 {
+            let cause = format!(
+                "the object is {radius_km:.1} km from the Earth's centre and moves at {speed_km_s:.1} km/s"
+            );
+            return Err(Error::input(
+                cause,
+                "use kilometres, measured from the centre and not from the surface",
+            ));
+        }
+        let epoch = epoch.ok_or_else(|| {
+            Error::input("the state has no epoch", "add `epoch` here or at the top of the file")
+        })?;
+        Ok(Some(Orbit { epoch, source: Source::State(state, self.frame.unwrap_or_default()) }))
+    }
+}
+
+impl ElementKeys {
+    fn state(&self) -> Result<State> {
+        let true_anomaly_rad = match (self.mean_anomaly_deg, self.true_anomaly_deg) {
+            (Some(_), Some(_)) => {
+                return Err(Error::input(
+                    "both anomalies are given",
+                    "keep the mean or the true one",
+                ));
+            }
+            (Some(mean_deg), None) => true_anomaly_rad(mean_deg.0.to_radians(), self.e.0),
+            (None, true_deg) => true_deg.unwrap_or_default().0.to_radians(),
+        };
+        let elements = Keplerian {
+            semi_major_axis_km: self.a_km.0,
+            eccentricity: self.e.0,
+            inclination_rad: self.i_deg.0.to_radians(),
+            ascending_node_rad: self.raan_deg.0.to_radians(),
+            perigee_argument_rad: self.argp_deg.0.to_radians(),
+            true_anomaly_rad,
+        };
+        Ok(elements.to_state())
+    }
+}

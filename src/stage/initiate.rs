@@ -1,0 +1,118 @@
+//! `initiate`: observations to a first orbit, with no prior.
+
+use std::path::PathBuf;
+
+use clap::{ValueEnum, ValueHint};
+use serde::Serialize;
+
+use super::{Context, Stage, tracking::Tracking, values};
+use crate::{
+    belief::Belief,
+    bounded::{Eccentricity, Margin, OrbitSize},
+    error::{Result, count},
+    initiation::{self, Initiator, Limits},
+    table::{metadata::Kind, states},
+};
+
+#[derive(clap::Args, Serialize)]
+pub struct Args {
+    /// The observations
+    #[arg(value_name = "IN", value_hint = ValueHint::FilePath)]
+    #[serde(skip)]
+    input: PathBuf,
+    /// How the first arc becomes an orbit
+    #[arg(long, default_value = "auto")]
+    method: Method,
+    /// The largest semi-major axis that is thought possible
+    #[arg(long, value_name = "KM", default_value = "100000")]
+    max_a_km: OrbitSize,
+    /// The largest eccentricity that is thought possible
+    #[arg(long, value_name = "E", default_value = "0.95")]
+    max_e: Eccentricity,
+    /// Multiply the sigmas by this, for a sensor's drifts, which one arc cannot tell from motion
+    #[arg(long, value_name = "FACTOR", default_value = "2")]
+    margin: Margin,
+    /// Write this many particles, in place of a Gaussian or a mixture
+    #[arg(short = 'n', long, value_name = "N", value_parser = values::particle_count(100))]
+    particles: Option<usize>,
+}
+
+#[derive(Clone, Copy, ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+enum Method {
+    /// All that suit the data, and the admissible region if none decides
+    Auto,
+    /// From three pairs of angles in one pass
+    Gauss,
+    /// From three pairs of angles at any times
+    Gooding,
+    /// From three places close together
+    HerrickGibbs,
+    /// From two places
+    Lambert,
+    /// Every range and range rate that the angles allow
+    Region,
+}
+
+impl Stage for Args {
+    const NAME: &str = "initiate";
+    const SECTIONS: &[&str] = &["epoch", "forces", "object", "sensor", "filter"];
+
+    fn run(&self, context: &mut Context) -> Result<()> {
+        let mut tracking = Tracking::read(&self.input, context)?;
+        let (dynamics, scenario) = (tracking.dynamics(None, context)?, context.scenario);
+        let name = scenario.objects.keys().next().filter(|_| scenario.objects.len() == 1);
+        tracking.name_the_unnamed(&[name.map_or("unnamed", String::as_str)])?;
+        let forces = &dynamics.model.forces;
+        let limits = Limits {
+            semi_major_axis_km: self.max_a_km.0,
+            eccentricity: self.max_e.0,
+            perigee_height_km: forces.reentry_altitude_km.0,
+        };
+        let fits = tracking.fit_each(&dynamics, context, |object, detections, progress| {
+            let remarks = std::sync::OnceLock::new();
+            let complete = |belief: &mut Belief| {
+                let found =
+                    scenario.complete_parameters(std::slice::from_mut(belief), Some(forces));
+                remarks.get_or_init(|| found);
+            };
+            let (method, settings) = (self.method(), &scenario.filter);
+            let initiator = Initiator {
+                object,
+                dynamics: &dynamics,
+                settings,
+                limits: &limits,
+                margin: self.margin.0,
+                method,
+                complete: &complete,
+            };
+            let (method, mut fit) = initiator.first_orbit(&detections)?;
+            let shape = count(fit.posterior.components(), "Gaussian");
+            let (used, all) = (fit.observations(), count(detections.len(), "observation"));
+            fit.notes = vec![format!("{shape} from {used} of {all}, by {}", method.name())];
+            fit.warnings.extend(remarks.into_inner().unwrap_or_default());
+            progress(detections.len());
+            Ok(fit)
+        })?;
+        values::check_rows(fits.len() * self.particles.unwrap_or(0))?;
+        let orbits = fits.into_iter().map(|fit| match self.particles {
+            Some(count) => fit.posterior.draw(count, &fit.posterior.stream(&context.stream)),
+            None => fit.posterior,
+        });
+        let batch = states::to_batch(&Vec::from_iter(orbits));
+        context.write(Kind::States, batch)
+    }
+}
+
+impl Args {
+    fn method(&self) -> Option<initiation::Method> {
+        Some(match self.method {
+            Method::Auto => return None,
+            Method::Gauss => initiation::Method::Gauss,
+            Method::Gooding => initiation::Method::Gooding,
+            Method::HerrickGibbs => initiation::Method::HerrickGibbs,
+            Method::Lambert => initiation::Method::Lambert,
+            Method::Region => initiation::Method::Region,
+        })
+    }
+}
