@@ -123,7 +123,7 @@ impl<'a> Particle<'a> {
 
     fn regularise(&mut self) {
         let weights = self.cloud.weights();
-        let (chart, points, fit) = self.tightest_chart(&weights);
+        let (chart, points, mut fit) = self.tightest_chart(&weights);
         // Silverman's (1986) bandwidth.
         let dimension = points.nrows() as f64;
         let size = sample::effective_size(&weights);
@@ -131,14 +131,22 @@ impl<'a> Particle<'a> {
         let (kernel, shrink) = (&fit.root * bandwidth, (1.0 - bandwidth * bandwidth).sqrt());
         let parents = resample(&weights, self.count, &mut self.next_stream().generator());
         let mut children = points.select_columns(&parents);
-        self.next_stream().for_each_column(&mut children, |index, child, generator| {
+        self.next_stream().for_each_column(&mut children, |_, child, generator| {
             child
                 .iter_mut()
                 .zip(&fit.mean)
                 .for_each(|(value, mean)| *value = mean + shrink * (*value - mean));
             add_noise(child, &kernel, generator);
+        });
+        // Moments from so many points are off by enough to raise the NEES this much, each time.
+        let allowance = (dimension + 3.0) / size;
+        if allowance * (self.resamplings + 1) as f64 <= 1.0 {
+            fit.root *= (1.0 + allowance).sqrt();
+        }
+        sample::match_moments(&mut children, &fit);
+        sample::par_points_mut(&mut children).zip(&parents).for_each(|(child, &parent)| {
             if !chart.decode_point(child) {
-                child.copy_from_slice(self.cloud.means.column(parents[index]).as_slice());
+                child.copy_from_slice(self.cloud.means.column(parent).as_slice());
             }
         });
         self.cloud = self.cloud.with_points(self.cloud.epoch, children);
@@ -234,9 +242,9 @@ impl Filter for Particle<'_> {
             ));
         }
         let (size, resampled) = (self.size(), count(self.resamplings, "time"));
-        // Each resampling adds a sampling error to the mean and the covariance.
+        // Beyond this, the sampling errors of the moments add up to more than can be allowed for.
         let least_size = self.problem.settings.resample_below.0 * self.count as f64;
-        let needed = (self.resamplings * self.cloud.means.nrows()) as f64;
+        let needed = (self.resamplings * (self.cloud.means.nrows() + 3)) as f64;
         if self.collapses == 0 && least_size < needed {
             let enough = (self.count as f64 * needed / least_size / 500.0).ceil() * 1000.0;
             warnings.push(format!("{} are too few to be resampled {resampled}, so they may have collapsed; use -n {enough} or more", count(self.count, "particle")));

@@ -248,7 +248,7 @@ impl Initiator<'_> {
                 None | Some(Method::Region) if !arc.is_sparse && arc.own_lines.len() >= 2 => {
                     Ok(None)
                 }
-                _ => Err(Error::failure(
+                _ => Err(Error::input(
                     format!(
                         "{} finds no definite orbit in the first arc",
                         methods[methods.len() - 1].name()

@@ -11,7 +11,7 @@ use crate::{
 
 /// By how much a Gaussian's sigmas can grow and stay linear, if that leaves it next to no weight.
 pub(super) fn widening(gaussian: &Gaussian) -> Option<f64> {
-    const WIDEST: f64 = 0.02;
+    const WIDEST: f64 = 0.01;
     let relative =
         |first| gaussian.root.rows(first, 3).norm() / gaussian.mean.rows(first, 3).norm();
     Some((WIDEST / relative(0).max(relative(3))).min(30.0)).filter(|&factor| factor >= 5.0)

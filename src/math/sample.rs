@@ -80,10 +80,46 @@ pub fn fit_gaussian(cloud: &DMatrix<f64>, weights: &[f64]) -> Gaussian {
     Gaussian { root: triangularise(&roots.iter().collect::<Vec<_>>()), mean }
 }
 
+/// Shifts and shears equally weighted points, as little as it takes to give them exactly these
+/// moments. That removes the sampling error of a draw. A flat cloud is left as it is.
+pub fn match_moments(cloud: &mut DMatrix<f64>, wanted: &Gaussian) {
+    let mut found = fit_gaussian(cloud, &equal_weights(cloud.ncols()));
+    if !found.root.row_iter().enumerate().all(|(index, row)| row[index].abs() > 1e-10 * row.norm())
+    {
+        return;
+    }
+    // A column of a root may have either sign, and the wrong one would mirror the cloud.
+    for (index, mut column) in found.root.column_iter_mut().enumerate() {
+        column *= (column[index] * wanted.root[(index, index)]).signum();
+    }
+    let shear = found.root.tr_solve_lower_triangular_unchecked(&wanted.root.transpose());
+    par_points_mut(cloud).for_each(|point| {
+        point.iter_mut().zip(&found.mean).for_each(|(value, mean)| *value -= mean);
+        // The shear is triangular, so the last row goes first.
+        for (row, terms) in points(&shear).enumerate().rev() {
+            point[row] = wanted.mean[row]
+                + terms[..=row].iter().zip(&*point).map(|(a, b)| a * b).sum::<f64>();
+        }
+    });
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use nalgebra::{dmatrix, dvector};
+
+    #[test]
+    fn matching_moments_moves_a_near_cloud_only_a_little() {
+        let mut cloud = dmatrix![1.0, -1.0, 1.1, -1.0; 1.0, 1.0, -1.0, -0.9];
+        let (before, wanted) = (
+            cloud.clone(),
+            Gaussian { mean: dvector![0.0, 0.0], root: dmatrix![-1.0, 0.0; 0.0, 1.0] },
+        );
+        match_moments(&mut cloud, &wanted);
+        let fit = fit_gaussian(&cloud, &equal_weights(4));
+        assert!(fit.mean.amax() < 1e-14 && (fit.covariance() - wanted.covariance()).amax() < 1e-14);
+        assert!((cloud - before).amax() < 0.15);
+    }
 
     #[test]
     fn weighted_moments_of_three_points() {

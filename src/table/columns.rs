@@ -46,10 +46,14 @@ impl Table {
         Ok(self.number_column(column)?.iter().collect())
     }
 
-    /// A column of names, with `None` for a null. `epoch` comes as ISO 8601 in UTC.
+    /// A column of names, with `None` for a null. `epoch` comes as ISO 8601 in UTC, and a boolean
+    /// as `true` or `false`.
     pub fn texts(&self, column: &str) -> Result<Vec<Option<String>>> {
         if column == "epoch" {
             return Ok(self.epochs()?.iter().map(|epoch| Some(epoch.to_string())).collect());
+        }
+        if let Some(flags) = self.column(column)?.as_boolean_opt() {
+            return Ok(flags.iter().map(|flag| flag.map(|flag| flag.to_string())).collect());
         }
         Ok(self.text_column(column)?.iter().map(|text| text.map(str::to_owned)).collect())
     }

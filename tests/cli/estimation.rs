@@ -1,88 +1,11 @@
-//! `estimate`: are the orbits right, and can their uncertainty be believed?
+//! `estimate`: priors, parameters, the gate and process noise.
 
 use std::fmt::Write;
 
-use crate::folder::{Folder, deviation, distance_km, mean};
-
-/// Two or three passes of a low orbit over one radar.
-const RADAR: &str = r#"
-epoch = 2025-03-01T00:00:00Z
-duration_s = 14400
-step_s = 60
-[forces]
-gravity = { degree = 2, order = 0 }
-[[object]]
-name = "sat"
-elements = { a_km = 7200, e = 0.01, i_deg = 50, raan_deg = 20, mean_anomaly_deg = 20 }
-sigma = { position_km = 1, velocity_km_s = 0.001 }
-[[sensor]]
-name = "radar"
-site = { lat_deg = 32.9, lon_deg = -105.5, alt_km = 2.2 }
-measures = ["az_el", "range", "range_rate"]
-sigma = { angle_arcsec = 60, range_km = 0.05, range_rate_km_s = 0.001 }
-min_elevation_deg = 5
-"#;
-
-/// Three short optical arcs a day apart, from a prior 10,000 times as wide as the noise.
-const TELESCOPE: &str = r#"
-epoch = 2025-03-01T06:00:00Z
-duration_s = 180000
-step_s = 3600
-[forces]
-gravity = { degree = 2, order = 0 }
-[[object]]
-name = "sat"
-elements = { a_km = 42164, e = 0.001, i_deg = 5, mean_anomaly_deg = 140 }
-sigma = { position_km = 100, velocity_km_s = 0.01 }
-[[sensor]]
-name = "scope"
-site = { lat_deg = 32.9, lon_deg = -105.5, alt_km = 2.2 }
-sigma = { angle_arcsec = 0.5 }
-aberration = "uncorrected"
-time_offset_s = 0.3
-schedule = { step_s = 120, passes = { every_s = 80000, duration_s = 1200 } }
-"#;
-
-/// The mean of 100 values of χ² with six degrees of freedom is inside these 99.9% of the time.
-const MEAN_NEES_BOUNDS: std::ops::Range<f64> = 4.925..7.206;
-
-fn simulate(folder: &Folder, seed: u64) {
-    folder.run_clean(&format!("truth -c s.toml -o t.arrow --prior prior.arrow --seed {seed}"));
-    folder.run_clean(&format!("observe t.arrow -c s.toml -o o.arrow --seed {seed}"));
-}
-
-/// The NEES at the last epoch.
-fn estimate(folder: &Folder, flags: &str) -> f64 {
-    folder.run(&format!("estimate o.arrow -c s.toml --prior prior.arrow -o e.arrow {flags}"));
-    folder.run_clean("score e.arrow --against t.arrow -o score.arrow");
-    folder.metric("score.arrow", "nees").pop().unwrap()
-}
-
-fn assert_consistent(scenario: &str, flags: &str) {
-    let folder = Folder::with_scenario(scenario);
-    let final_nees = |seed| {
-        simulate(&folder, seed);
-        estimate(&folder, &format!("{flags} --seed {seed}"))
-    };
-    let nees = mean(&(0..100).map(final_nees).collect::<Vec<_>>());
-    println!("mean NEES {nees:.2}");
-    assert!(MEAN_NEES_BOUNDS.contains(&nees));
-}
-
-#[test]
-fn the_ukf_is_consistent_on_radar_passes() {
-    assert_consistent(RADAR, "");
-}
-
-#[test]
-fn the_ukf_is_consistent_on_short_optical_arcs_from_a_wide_prior() {
-    assert_consistent(TELESCOPE, "");
-}
-
-#[test]
-fn the_particle_filter_is_consistent_on_radar_passes() {
-    assert_consistent(RADAR, "--filter particle -n 4000");
-}
+use crate::{
+    folder::{Folder, deviation, distance_km},
+    trials::{ESTIMATORS, RADAR, TELESCOPE, estimate, simulate},
+};
 
 #[test]
 fn the_particle_filter_agrees_with_the_ukf_where_the_problem_is_near_linear() {
@@ -140,7 +63,7 @@ fn the_gate_drops_a_wild_range_and_keeps_the_angles_beside_it() {
     }
     folder.write("wild.csv", csv);
     folder.run_clean("ingest wild.csv -o o.arrow");
-    for flags in ["--filter ukf", "--filter particle"] {
+    for flags in ESTIMATORS {
         let messages = folder
             .run(&format!("estimate o.arrow -c s.toml -o e.arrow --residuals r.arrow {flags}"));
         assert!(messages.contains("the gate rejected 1 of"), "{messages}");
@@ -179,8 +102,8 @@ fn process_noise_spreads_the_orbit_as_hill_predicts() {
     };
     let radial = sigma(&|t| 2.0 * (1.0 - (rate * t).cos()) / rate);
     let in_track = sigma(&|t| 4.0 * (rate * t).sin() / rate - 3.0 * t);
-    for filter in ["ukf", "particle"] {
-        folder.run_clean(&format!("estimate o.arrow -c s.toml -o e.arrow --filter {filter}"));
+    for filter in ["ukf", "ekf", "mixture", "particle"] {
+        folder.run(&format!("estimate o.arrow -c s.toml -o e.arrow --filter {filter}"));
         folder.run_clean("propagate e.arrow --to +0s -n 50000 -o p.arrow");
         for (column, expected) in [("x_km", radial), ("y_km", in_track)] {
             let ratio = deviation(&folder.numbers("p.arrow", column)) / expected;

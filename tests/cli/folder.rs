@@ -7,6 +7,9 @@ use std::{
     process::{Command, Output},
 };
 
+use arrow_array::{ArrayRef, cast::AsArray, types::Float64Type};
+use arrow_ipc::reader::FileReader;
+use nalgebra::DMatrix;
 use orbitpipe::Table;
 use serde_json::Value;
 
@@ -157,6 +160,18 @@ impl Folder {
     pub fn states(&self, name: &str) -> Vec<[f64; 6]> {
         let columns = AXES.map(|axis| self.numbers(name, axis));
         (0..columns[0].len()).map(|row| std::array::from_fn(|axis| columns[axis][row])).collect()
+    }
+
+    /// Of an Arrow file.
+    pub fn covariances(&self, name: &str) -> Vec<DMatrix<f64>> {
+        let batches = FileReader::try_new(fs::File::open(self.path(name)).unwrap(), None).unwrap();
+        let square = |list: ArrayRef| {
+            let size = list.len().isqrt();
+            DMatrix::from_row_slice(size, size, list.as_primitive::<Float64Type>().values())
+        };
+        let lists = batches
+            .flat_map(|batch| Vec::from_iter(batch.unwrap()["covariance"].as_list::<i32>().iter()));
+        lists.flatten().map(square).collect()
     }
 
     /// Writes equally weighted particles of `sat` as `name`.

@@ -6,9 +6,24 @@ use crate::folder::{Folder, deviation, mean, project};
 
 const ANGLES: [&str; 2] = ["ra_cos_dec_arcsec", "dec_arcsec"];
 
-fn data(name: &str) -> PathBuf {
+pub fn data(name: &str) -> PathBuf {
     let folder = std::env::var("ORBITPIPE_DATA").expect("ORBITPIPE_DATA names the reference data");
     std::path::absolute(folder).unwrap().join(name)
+}
+
+/// The precise orbit, and the telescope with no correction.
+pub const G16: &str = "[forces]\ngravity = { degree = 8 }\nthird_bodies = ['sun', 'moon']\n\
+    [[object]]\nname = 'G16'\nepoch = 2020-09-17T04:19:56.716Z\n\
+    position_km = [16908.9595, -2998.3666, 19910.1523]\nvelocity_km_s = [-0.8917379, 3.5722042, 1.3249662]\n\
+    [[sensor]]\nname = 'UTA-ASTRIANet-02'\nsigma = { angle_arcsec = 0.6 }\n\
+    site = { lat_deg = 32.90305556, lon_deg = 254.4704444, alt_km = 2.22504 }\n";
+
+/// A folder with a file of the real data as `o.arrow`.
+pub fn ingested(file: &str, object: &str) -> Folder {
+    let folder = Folder::new();
+    let mut command = folder.command(&format!("ingest -q --name {object} -o o.arrow"));
+    assert!(command.arg(data(file)).status().unwrap().success());
+    folder
 }
 
 #[test]
@@ -59,22 +74,10 @@ fn a_particle_filters_posterior_of_one_short_night_is_kept() {
 #[test]
 #[ignore = "needs ORBITPIPE_DATA"]
 fn g16_has_the_known_residuals_under_each_correction() {
+    let folder = ingested("gps-optical/g16.tdm", "G16");
     // A prior with no uncertainty keeps the filter on the precise orbit.
-    let scenario = "[forces]\ngravity = { degree = 8 }\nthird_bodies = ['sun', 'moon']\n\
-        [[object]]\nname = 'G16'\nepoch = 2020-09-17T04:19:56.716Z\n\
-        position_km = [16908.9595, -2998.3666, 19910.1523]\nvelocity_km_s = [-0.8917379, 3.5722042, 1.3249662]\n\
-        sigma = { position_km = 0, velocity_km_s = 0 }\n\
-        [[sensor]]\nname = 'UTA-ASTRIANet-02'\nsigma = { angle_arcsec = 0.6 }\n\
-        site = { lat_deg = 32.90305556, lon_deg = 254.4704444, alt_km = 2.22504 }\n";
-    let folder = Folder::new();
-    assert!(
-        folder
-            .command("ingest --name G16 -o o.arrow")
-            .arg(data("gps-optical/g16.tdm"))
-            .status()
-            .unwrap()
-            .success()
-    );
+    let scenario =
+        G16.replace("[[sensor]]", "sigma = { position_km = 0, velocity_km_s = 0 }\n[[sensor]]");
     for (keys, means) in [
         ("", [-10.85, 1.32]),
         ("aberration = 'uncorrected'", [7.41, 3.00]),
@@ -96,19 +99,6 @@ fn g16_has_the_known_residuals_under_each_correction() {
                 || ((spread[0] - 0.68).abs() < 0.05 && (spread[1] - 0.49).abs() < 0.05)
         );
     }
-}
-
-#[test]
-#[ignore = "needs ORBITPIPE_DATA"]
-fn the_w3b_table_is_read_whole() {
-    let folder = Folder::new();
-    assert!(
-        folder.command("ingest -o o.arrow").arg(data("w3b/w3b.csv")).status().unwrap().success()
-    );
-    assert_eq!(
-        [folder.numbers("o.arrow", "range_km").len(), folder.numbers("o.arrow", "az_deg").len()],
-        [182, 339]
-    );
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! What a batch fit makes of large residuals.
 
 use super::design::{Design, Part};
+use crate::math::chi_square_quantile;
 
 #[derive(Clone)]
 pub struct Editor {
@@ -8,6 +9,8 @@ pub struct Editor {
     limits: Vec<f64>,
     /// Whether a residual beyond its limit is left out, or only weighted down as Huber (1964) does.
     edits: bool,
+    /// The first rows of the parts that are left out whatever their residuals.
+    barred: Vec<usize>,
 }
 
 /// How many times as large as expected the typical residual is.
@@ -32,11 +35,55 @@ impl Editor {
         let limit = |own: Vec<f64>| {
             sigmas * if own.len() < ENOUGH_FOR_A_MEDIAN { pooled } else { scale(own) }
         };
-        Self { limits: ratios.into_iter().map(limit).collect(), edits }
+        Self { limits: ratios.into_iter().map(limit).collect(), edits, barred: Vec::new() }
+    }
+
+    /// Among few observations, a fit can bend to an outlier and away from the rest. So this leaves out
+    /// one at a time, whichever lowers the `least_cost` most (Baarda, 1968). `None` if that is no better.
+    pub fn by_snooping(
+        &self,
+        design: &Design,
+        gate_sigma: f64,
+        least_cost: impl Fn(&Self) -> f64,
+    ) -> Option<Self> {
+        const FEW_PARTS: usize = 60;
+        (design.parts.len() <= FEW_PARTS).then_some(())?;
+        let price = gate_sigma * gate_sigma;
+        let rejected = design.parts.iter().filter(|part| !self.admits(part)).count();
+        let to_beat = least_cost(self) + price * rejected as f64;
+        let mut editor = Self {
+            limits: vec![f64::INFINITY; self.limits.len()],
+            edits: true,
+            barred: Vec::new(),
+        };
+        let mut cost = least_cost(&editor);
+        while 3 * editor.barred.len() < design.parts.len() && cost > price {
+            let without = |part: &Part| {
+                let trial = Self {
+                    barred: [&editor.barred[..], &[part.rows.start]].concat(),
+                    ..editor.clone()
+                };
+                (least_cost(&trial), trial)
+            };
+            let best = design.parts.iter().map(without).min_by(|a, b| a.0.total_cmp(&b.0))?;
+            if best.0 > cost - price {
+                break;
+            }
+            (cost, editor) = best;
+        }
+        // If the rest do not agree either, the fault is not in a few observations.
+        let rows: usize = design
+            .parts
+            .iter()
+            .filter(|part| editor.admits(part))
+            .map(|part| part.rows.len())
+            .sum();
+        let is_sound = cost < chi_square_quantile(rows as f64, 3.0);
+        (is_sound && cost + price * (editor.barred.len() as f64) < to_beat - 1.0).then_some(editor)
     }
 
     pub fn admits(&self, part: &Part) -> bool {
-        part.distance <= self.limits[part.channel]
+        part.distance <= self.limits[part.channel] && !self.barred.contains(&part.rows.start)
     }
 
     /// What its equations are multiplied by.
@@ -52,6 +99,7 @@ impl Editor {
     pub fn cost(&self, design: &Design) -> f64 {
         let cost = |part: &Part| match (self.admits(part), self.limits[part.channel]) {
             (true, _) => part.distance.powi(2),
+            (false, f64::INFINITY) => 0.0,
             (false, limit) if self.edits => limit * limit,
             (false, limit) => limit * (2.0 * part.distance - limit),
         };

@@ -69,8 +69,14 @@ pub fn fit(problem: &Problem, trusted: usize) -> Result<Fit> {
         taken = search.widen(taken)?;
     };
     // Limits that moved with the fit could chase it in a circle.
-    let editor = Editor::of(&design, gate_sigma, true);
-    let has_converged = search.descend(&mut design, |_| editor.clone(), FULLY)?;
+    let mut editor = Editor::of(&design, gate_sigma, true);
+    let mut has_converged = search.descend(&mut design, |_| editor.clone(), FULLY)?;
+    let least_cost =
+        |editor: &Editor| Solution::least_cost(&search.model, &design, editor, &search.guess);
+    if let Some(better) = editor.by_snooping(&design, gate_sigma, least_cost) {
+        editor = better;
+        has_converged = search.descend(&mut design, |_| editor.clone(), FULLY)?;
+    }
     search.record(&design, &editor, has_converged)
 }
 
