@@ -29,14 +29,14 @@ COUNTS = (100_000, 1_000_000)
 ESTIMATORS = ("ukf", "ukf --smooth", "ekf", "mixture", "batch", "particle -n 200")
 
 
-def measure(line: str, folder: Path) -> tuple[float, float]:
-    """Seconds and megabytes of a whole process."""
+def measure(line: str, folder: Path) -> tuple[float, float, float]:
+    """Seconds of a whole process, those outside the kernel, and its megabytes."""
     start = time.perf_counter()
     process = subprocess.Popen([ORBITPIPE, *line.split()], cwd=folder, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"failed: {line}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return time.perf_counter() - start, usage.ru_utime, usage.ru_maxrss / 1024
 
 
 def main() -> None:
@@ -49,11 +49,9 @@ def main() -> None:
         for estimator in ESTIMATORS:
             flags = f"-c s.toml --prior prior.arrow -o fit.arrow --threads 1 --filter {estimator}"
             few, many = (measure(f"estimate {count}.arrow {flags}", folder) for count in COUNTS)
-            print(
-                f"{estimator:16} {few[0]:5.1f} s {few[1]:4.0f} MB, then {many[0]:5.1f} s "
-                f"{many[1]:5.0f} MB: {many[0] / few[0]:.1f} and {many[1] / few[1]:.1f} times",
-                flush=True,
-            )
+            pairs = zip(few, many, ("s", "s of its own", "MB"), strict=True)
+            cells = (f"{a:.1f} to {b:.1f} {unit} ({b / a:.1f} times)" for a, b, unit in pairs)
+            print(f"{estimator}: {', '.join(cells)}", flush=True)
 
 
 if __name__ == "__main__":

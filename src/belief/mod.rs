@@ -35,8 +35,8 @@ pub struct Belief {
     pub weights: Option<Vec<f64>>,
     /// A lower-triangular factor of each component's covariance, or empty if none has one.
     pub roots: Vec<DMatrix<f64>>,
-    /// The observations that a first orbit was made from, which must not count again.
-    pub initiated_from: Option<Arc<Vec<Stretch>>>,
+    /// The observations that it was last fitted to, which must not count again.
+    pub made_from: Option<Arc<Vec<Stretch>>>,
 }
 
 /// One sensor's observations between two time tags, and at both.
@@ -45,13 +45,14 @@ pub struct Stretch {
     pub sensor: String,
     pub first: Epoch,
     pub last: Epoch,
+    pub count: usize,
 }
 
 impl Belief {
     /// Equally weighted points.
     pub fn new(object: &str, epoch: Epoch, means: DMatrix<f64>, parameters: Parameters) -> Self {
         let (object, roots) = (object.into(), Vec::new());
-        Self { object, epoch, parameters, means, weights: None, roots, initiated_from: None }
+        Self { object, epoch, parameters, means, weights: None, roots, made_from: None }
     }
 
     pub fn point(object: &str, epoch: Epoch, state: State, parameters: Parameters) -> Self {
@@ -61,8 +62,8 @@ impl Belief {
     /// The same object, as equally weighted points.
     pub fn with_points(&self, epoch: Epoch, means: DMatrix<f64>) -> Self {
         let parameters = self.parameters.after(epoch.seconds_since(self.epoch));
-        let initiated_from = self.initiated_from.clone();
-        Self { initiated_from, ..Self::new(&self.object, epoch, means, parameters) }
+        let made_from = self.made_from.clone();
+        Self { made_from, ..Self::new(&self.object, epoch, means, parameters) }
     }
 
     /// For when its points have been moved to `epoch`.
@@ -87,6 +88,14 @@ impl Belief {
     /// One component of a Gaussian or a mixture.
     pub fn gaussian(&self, index: usize) -> Gaussian {
         Gaussian { mean: self.means.column(index).into(), root: self.roots[index].clone() }
+    }
+
+    /// All of them, with their weights. Empty for points and particles.
+    pub fn gaussians(&self) -> Vec<(f64, Gaussian)> {
+        self.weights()
+            .into_iter()
+            .zip((0..self.roots.len()).map(|index| self.gaussian(index)))
+            .collect()
     }
 
     /// Adds an independent quantity. Points and particles get only its `value`.

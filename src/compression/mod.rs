@@ -136,7 +136,7 @@ pub fn storable(mut belief: Belief) -> Result<Belief> {
         return Err(Error::input(cause, "give the accelerations in one frame").at(belief.place()));
     }
     belief.truncate(belief.parameters.object_rows());
-    belief.initiated_from = None;
+    belief.made_from = None;
     Ok(belief)
 }
 

@@ -23,8 +23,6 @@ pub struct Detection<'a> {
     /// Counts the passes of all sensors together.
     pub pass: usize,
     pub starts_pass: bool,
-    /// Whether the prior already holds what it says.
-    pub is_spent: bool,
 }
 
 impl<'a> Detection<'a> {
@@ -39,16 +37,8 @@ impl<'a> Detection<'a> {
             let sensor = sensor_named(&observation.sensor)?;
             if observation.measured().next().is_some() {
                 let epoch = observation.epoch.add_s(sensor.time_offset_s());
-                let (in_orbit, pass, starts_pass, is_spent) = (None, 0, true, false);
-                detections.push(Self {
-                    epoch,
-                    observation,
-                    sensor,
-                    in_orbit,
-                    pass,
-                    starts_pass,
-                    is_spent,
-                });
+                let (in_orbit, pass, starts_pass) = (None, 0, true);
+                detections.push(Self { epoch, observation, sensor, in_orbit, pass, starts_pass });
             }
         }
         detections.sort_by_key(|detection| detection.epoch);

@@ -12,7 +12,7 @@ use crate::{
     astro::{State, almanac::Cursor, epoch::Epoch},
     belief::Belief,
     error::{Error, Result},
-    math::gaussian::{Gaussian, Regression},
+    math::gaussian::Gaussian,
 };
 
 /// The estimate at one epoch.
@@ -105,18 +105,32 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// With the fit that took over from its posterior.
-    pub fn followed_by(mut self, later: Self) -> Self {
-        self.history.extend(later.history);
-        self.health.extend(later.health);
-        self.residuals.extend(later.residuals);
-        self.misfit.add(later.misfit);
-        for (sensor, Tally { used, rejected }) in later.tallies {
+    /// Fits of different observations as one, in time order. The first gives the posterior, and the
+    /// state at an epoch that they share.
+    pub fn joined(fits: impl IntoIterator<Item = Self>) -> Self {
+        let mut whole = fits.into_iter().reduce(Self::with).expect("there is a fit");
+        if !whole.history.is_sorted_by(|a, b| a.epoch < b.epoch) {
+            let mut steps = Vec::from_iter(whole.history.into_iter().zip(whole.health));
+            steps.sort_by_key(|step| step.0.epoch);
+            steps.dedup_by_key(|step| step.0.epoch);
+            (whole.history, whole.health) = steps.into_iter().unzip();
+            whole.residuals.sort_by_key(|residual| residual.epoch);
+        }
+        whole
+    }
+
+    fn with(mut self, other: Self) -> Self {
+        self.history.extend(other.history);
+        self.health.extend(other.health);
+        self.residuals.extend(other.residuals);
+        self.misfit.add(other.misfit);
+        for (sensor, Tally { used, rejected }) in other.tallies {
             let tally = self.tallies.entry(sensor).or_default();
             *tally = Tally { used: tally.used + used, rejected: tally.rejected + rejected };
         }
-        self.warnings.extend(later.warnings);
-        Self { posterior: later.posterior, ..self }
+        self.warnings.extend(other.warnings);
+        self.warnings.dedup();
+        self
     }
 
     /// Of the last `rows` residuals.
@@ -127,7 +141,7 @@ impl Fit {
             let value = match outcome {
                 Outcome::Confirmed => residual.prefit,
                 Outcome::Fitted => residual.postfit,
-                Outcome::Trusted | Outcome::Rejected => continue,
+                Outcome::Trusted | Outcome::Rejected | Outcome::Spent => continue,
             };
             let drift =
                 self.drifts.entry((residual.sensor.clone(), residual.quantity)).or_default();
@@ -177,17 +191,10 @@ impl<'a> Recorder<'a> {
         for (detection, verdict) in together.iter().zip(&step.verdicts) {
             let (measurement, observation) =
                 (detection.measurement(almanac, &problem.slots)?, detection.observation);
-            // Over a wide belief, the expected residual is not that of the mean.
-            let postfit = match verdict.is_on_trust() {
-                true => {
-                    Regression::of(&measurement.scaled_residuals(&step.gaussian.sigma_points()))
-                        .mean
-                }
-                false => measurement
-                    .scaled_residuals(&DMatrix::from_column_slice(estimate.len(), 1, estimate))
-                    .column(0)
-                    .into(),
-            };
+            let postfit = verdict.postfit.clone().unwrap_or_else(|| {
+                let mean = DMatrix::from_column_slice(estimate.len(), 1, estimate);
+                measurement.scaled_residuals(&mean).column(0).into()
+            });
             fit.residuals.extend(measurement.rows.iter().enumerate().map(|(index, row)| {
                 Residual {
                     sensor: observation.sensor.clone(),
@@ -202,7 +209,7 @@ impl<'a> Recorder<'a> {
             }));
             let tally = fit.tallies.entry(observation.sensor.clone()).or_default();
             *(if verdict.rejections() == 0 { &mut tally.used } else { &mut tally.rejected }) += 1;
-            if !detection.is_spent {
+            if !verdict.outcomes.contains(&Outcome::Spent) {
                 misfit.add(Misfit {
                     sum: verdict.distance_squared,
                     expected: verdict.used_rows.len(),

@@ -14,6 +14,8 @@ use crate::{
 pub struct Verdict {
     /// The expected residual before the update, in sigmas.
     pub innovation: DVector<f64>,
+    /// The same after it, if the belief is so wide that this is not the residual of its mean.
+    pub postfit: Option<DVector<f64>>,
     pub used_rows: Vec<usize>,
     /// The squared Mahalanobis distance of those rows together.
     pub distance_squared: f64,
@@ -29,6 +31,8 @@ pub enum Outcome {
     Confirmed,
     /// Used by a batch fit, which predicts nothing.
     Fitted,
+    /// Already in the prior.
+    Spent,
 }
 
 /// A factor of the covariance of some scaled residuals, with their noise.
@@ -87,6 +91,12 @@ impl Verdict {
             [only] => only,
             _ => distance_squared(predicted, &used_rows),
         };
-        Self { innovation: predicted.mean.clone(), used_rows, distance_squared, outcomes }
+        Self {
+            innovation: predicted.mean.clone(),
+            postfit: None,
+            used_rows,
+            distance_squared,
+            outcomes,
+        }
     }
 }

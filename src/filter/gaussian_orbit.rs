@@ -20,6 +20,7 @@ use crate::{
     },
 };
 
+pub const TRY_A_MIXTURE: &str = "narrow the prior, or use --filter mixture or particle";
 pub const LONG_GAP_RAD: f64 = 0.1;
 /// The scale of a copy that stands in for a belief too wide to follow.
 pub const SMALL_COPY: f64 = 0.05;
@@ -35,7 +36,7 @@ pub struct GaussianOrbit {
 fn too_wide(consequence: &str) -> Error {
     Error::failure(
         format!("the uncertainty is so wide that it includes orbits that {consequence}"),
-        "narrow the prior, or use --filter mixture or particle",
+        TRY_A_MIXTURE,
     )
 }
 
@@ -48,10 +49,10 @@ pub fn bend(linear: &[&DMatrix<f64>], curvature: &DMatrix<f64>) -> Option<DMatri
 }
 
 /// A warning if the place along the orbit was ever so uncertain that revolutions could be miscounted.
-pub fn lost_count_warning(widest_longitude_rad: f64) -> Option<String> {
+pub fn lost_count_warning(widest_longitude_rad: f64, remedy: &str) -> Option<String> {
     (widest_longitude_rad > 0.5).then(|| {
 format!("in a gap between observations the place along the orbit became uncertain by {:.0}° (1 sigma), \
-             so the orbit may be on the wrong revolution; narrow the prior, or use --filter mixture",
+             so the orbit may be on the wrong revolution; {remedy}",
 widest_longitude_rad.to_degrees())
 })
 }

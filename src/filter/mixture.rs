@@ -252,13 +252,20 @@ impl Filter for Mixture<'_> {
         Ok(merge(&self.gaussians()?))
     }
 
+    fn expected_residuals(&self, measurement: &Measurement) -> Result<DVector<f64>> {
+        let mut sum = DVector::zeros(measurement.rows.len());
+        for (weight, filter) in &self.components {
+            sum += filter.expected_residuals(measurement)? * *weight;
+        }
+        Ok(sum)
+    }
+
     fn size(&self) -> f64 {
         self.components.len() as f64
     }
 
     fn finish(self) -> Result<Ending> {
-        let widest_rad =
-            self.components.iter().fold(0.0, |most, one| one.1.widest_longitude_rad.max(most));
+        let widest_rad = self.components.iter().map(|one| one.0 * one.1.widest_longitude_rad).sum();
         let lost = (self.lost_weight > 0.5).then(|| {
             format!(
                 "components with {:.0}% of the weight re-entered, and left the filter",
@@ -268,7 +275,10 @@ impl Filter for Mixture<'_> {
         let (last, most) = (count(self.components.len(), "component"), self.most_components);
         Ok(Ending {
             belief: self.problem.prior.with_mixture(self.epoch(), self.gaussians()?),
-            warnings: lost.into_iter().chain(lost_count_warning(widest_rad)).collect(),
+            warnings: lost
+                .into_iter()
+                .chain(lost_count_warning(widest_rad, "raise `max_components` in [filter]"))
+                .collect(),
             note: Some(format!("{last} at the end, and at most {most}")),
         })
     }

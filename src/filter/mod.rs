@@ -11,11 +11,14 @@ pub mod mixture;
 mod particle;
 mod problem;
 mod process_noise;
+pub mod reuse;
 pub mod sequence;
 mod settings;
 mod smoother;
 mod unscented;
 mod update;
+
+use nalgebra::DVector;
 
 use self::{
     extended::Extended,
@@ -30,7 +33,10 @@ pub use self::{problem::Problem, process_noise::ProcessNoise, settings::Settings
 use crate::{
     astro::epoch::Epoch,
     error::Result,
-    math::{gaussian::Gaussian, random::Stream},
+    math::{
+        gaussian::{Gaussian, Regression},
+        random::Stream,
+    },
     sensor::measurement::Measurement,
 };
 
@@ -46,6 +52,11 @@ pub trait Filter: Clone {
 
     /// The Cartesian mean and covariance.
     fn moments(&self) -> Result<Gaussian>;
+
+    /// The mean of the scaled residuals over the belief.
+    fn expected_residuals(&self, measurement: &Measurement) -> Result<DVector<f64>> {
+        Ok(Regression::of(&measurement.scaled_residuals(&self.moments()?.sigma_points())).mean)
+    }
 
     /// The effective number of its particles, or the number of its components.
     fn size(&self) -> f64 {

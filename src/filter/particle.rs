@@ -223,6 +223,10 @@ impl Filter for Particle<'_> {
         Ok(self.cloud.moments())
     }
 
+    fn expected_residuals(&self, measurement: &Measurement) -> Result<DVector<f64>> {
+        Ok(sample::mean(&measurement.scaled_residuals(&self.cloud.means), &self.cloud.weights()))
+    }
+
     fn size(&self) -> f64 {
         sample::effective_size(&self.cloud.weights())
     }

@@ -35,7 +35,7 @@ impl<'a> Problem<'a> {
         settings: &'a Settings,
         stream: &Stream,
     ) -> Self {
-        prior.initiated_from = None;
+        prior.made_from = None;
         let mut measured = BTreeMap::new();
         for Detection { observation, sensor, .. } in detections {
             let (_, seen) =

@@ -12,7 +12,7 @@ use super::{
     fit::Step,
     gate::{Outcome, Verdict},
 };
-use crate::{astro::almanac::Cursor, error::Result, math::gaussian::Regression};
+use crate::{astro::almanac::Cursor, error::Result};
 
 /// Between copies of the filter. Up to twice as many steps are open.
 const STRIDE_STEPS: usize = 16;
@@ -31,8 +31,7 @@ type Part = (usize, usize);
 #[derive(Clone)]
 struct Course<F> {
     filter: F,
-    /// Carries the belief to the epochs of spent detections, and leaves the filter where it is.
-    excursion: Option<F>,
+
     next: usize,
 }
 
@@ -53,7 +52,7 @@ pub struct Sequence<'a, F> {
 
 impl<'a, F: Filter> Sequence<'a, F> {
     pub fn new(filter: F, problem: &'a Problem<'a>) -> Self {
-        let course = Course { filter, excursion: None, next: 0 };
+        let course = Course { filter, next: 0 };
         Self {
             problem,
             almanac: problem.dynamics.almanac.cursor(),
@@ -109,8 +108,7 @@ impl<'a, F: Filter> Sequence<'a, F> {
     /// Of the open steps, from the latest back.
     fn outcomes(&self) -> impl Iterator<Item = (Part, Outcome)> {
         let verdicts = self.open.iter().flat_map(|step| step.detections().zip(&step.verdicts));
-        let fresh = verdicts.rev().filter(|(index, _)| !self.problem.detections[*index].is_spent);
-        fresh.flat_map(|(index, verdict)| {
+        verdicts.rev().flat_map(|(index, verdict)| {
             verdict
                 .outcomes
                 .iter()
@@ -232,27 +230,20 @@ impl<F: Filter> Course<F> {
         almanac: &mut Cursor,
     ) -> Result<Step> {
         let (first, together) = (indices.start, &problem.detections[indices.clone()]);
-        let filter = if together.iter().all(|detection| detection.is_spent) {
-            self.excursion.get_or_insert_with(|| self.filter.clone())
-        } else {
-            self.excursion = None;
-            &mut self.filter
-        };
+        let filter = &mut self.filter;
         filter.predict(together[0].epoch)?;
         let mut verdicts = Vec::with_capacity(together.len());
         for (index, detection) in indices.zip(together) {
             let mut measurement = detection.measurement(almanac, &problem.slots)?;
-            if detection.is_spent {
-                let residuals = measurement.scaled_residuals(&filter.moments()?.sigma_points());
-                let predicted = Regression::of(&residuals).gaussian();
-                verdicts.push(Verdict::of(&measurement, &predicted, problem.settings.gate_sigma.0));
-                continue;
-            }
             for (part, group) in measurement.groups.iter_mut().enumerate() {
                 group.is_barred = barred.contains(&(index, part));
             }
             detection.renewals(&problem.slots).for_each(|(row, sigma)| filter.renew(row, sigma));
-            verdicts.push(filter.update(&measurement)?);
+            let mut verdict = filter.update(&measurement)?;
+            if verdict.is_on_trust() {
+                verdict.postfit = Some(filter.expected_residuals(&measurement)?);
+            }
+            verdicts.push(verdict);
         }
         Ok(Step { first, verdicts, gaussian: filter.moments()?, size: filter.size() })
     }

@@ -16,6 +16,7 @@ pub fn smooth(steps: &mut [Step], problem: &Problem) -> Result<()> {
         let epoch = problem.detections[steps[index - 1].first].epoch;
         let smoothed = smoothed(&steps[index - 1], &steps[index], problem);
         steps[index - 1].gaussian = smoothed.map_err(|error| problem.locate(epoch, error))?;
+        steps[index - 1].verdicts.iter_mut().for_each(|verdict| verdict.postfit = None);
     }
     Ok(())
 }
@@ -27,10 +28,6 @@ fn smoothed(filtered: &Step, later: &Step, problem: &Problem) -> Result<Gaussian
         let orbit = GaussianOrbit::in_cartesian(after[0].epoch, gaussian);
         orbit.predicted(before[0].epoch, &propagator, noise)?.cartesian()
     };
-    // The prior's excursion holds later data, which must not count again.
-    if before.iter().all(|detection| detection.is_spent) {
-        return carry_back(later.gaussian.clone(), noise);
-    }
     let carried = carry_back(later.gaussian.clone(), ProcessNoise::default())?;
     let renewed: Vec<_> =
         after.iter().flat_map(|one| one.renewals(&problem.slots)).map(|one| one.0).collect();

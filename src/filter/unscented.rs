@@ -8,7 +8,7 @@ use super::{
     Filter, Problem,
     fit::Ending,
     gate::Verdict,
-    gaussian_orbit::{GaussianOrbit, lost_count_warning},
+    gaussian_orbit::{GaussianOrbit, TRY_A_MIXTURE, lost_count_warning},
     update::Update,
 };
 use crate::{
@@ -171,7 +171,7 @@ impl Filter for Unscented<'_> {
 
     fn finish(self) -> Result<Ending> {
         let belief = self.problem.prior.with_gaussian(self.orbit.epoch, self.moments()?);
-        let warnings = Vec::from_iter(lost_count_warning(self.widest_longitude_rad));
+        let warnings = Vec::from_iter(lost_count_warning(self.widest_longitude_rad, TRY_A_MIXTURE));
         Ok(Ending { belief, warnings, note: None })
     }
 }

@@ -13,8 +13,11 @@ use crate::{
 const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 const TEXT_COLUMNS: [&str; 5] = ["object", "sensor", "band", "epoch", "frame"];
 
-/// "RA (deg)" is `ra_deg`.
+/// "RA (deg)" is `ra_deg`. A bias keeps its sensor's name.
 fn column_name(header: &str) -> String {
+    if header.trim().starts_with(crate::sensor::bias::COLUMN_PREFIX) {
+        return header.trim().to_owned();
+    }
     let words = header.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join("_").to_lowercase()
 }

@@ -17,6 +17,9 @@ use crate::{
 /// Longer arcs gain little, and strain Gauss's series and the two-body motion.
 const LONGEST_ARC_RAD: f64 = 1.0;
 
+/// The arc is chosen from so many of the first passes.
+const CHOICES: usize = 20;
+
 pub struct FirstArc {
     pub detections: Range<usize>,
     /// Times count from the first detection. No two share one.
@@ -29,22 +32,32 @@ pub struct FirstArc {
 }
 
 impl FirstArc {
-    /// The start of the first pass with two places or directions, or else the first few passes.
+    /// The start of an early pass with two places or directions, or else the first few passes.
     pub fn of(detections: &[Detection], almanac: &Almanac) -> Result<Self> {
         let is_close = |a: &Detection, b: &Detection| {
             b.epoch.seconds_since(a.epoch) <= b.sensor.biases.pass_gap_s
         };
-        let (mut start, mut singles) = (0, Vec::new());
-        for pass in detections.chunk_by(is_close) {
-            let arc = Self::within(detections, start..start + pass.len(), false, almanac)?;
+        let ends = detections
+            .chunk_by(is_close)
+            .scan(0, |end, pass| Some(std::mem::replace(end, *end + pass.len())..*end));
+        let (mut passes, mut singles) = (Vec::from_iter(ends), Vec::new());
+        // The period's error falls with the length of a pass, and grows with the wait for the next.
+        let reach = |pass: &Range<usize>| {
+            let (first, last) = (detections[pass.start].epoch, detections[pass.end - 1].epoch);
+            detections.get(pass.end).map_or(0.0, |next| {
+                last.seconds_since(first).powi(2) / next.epoch.seconds_since(last)
+            })
+        };
+        let good_enough = 0.1 * passes.iter().take(CHOICES).map(reach).fold(0.0, f64::max);
+        passes.sort_by_key(|pass| reach(pass) < good_enough);
+        for pass in passes {
+            let arc = Self::within(detections, pass.clone(), false, almanac)?;
             if arc.fixes.len() >= 2 || arc.own_lines.len() >= 2 || arc.lines.len() >= 3 {
                 return Ok(arc);
             }
-            singles.extend(
-                (arc.lines.len() + arc.fixes.len() > 0).then_some(start..start + pass.len()),
-            );
-            start += pass.len();
+            singles.extend((arc.lines.len() + arc.fixes.len() > 0).then_some(pass));
         }
+        singles.sort_by_key(|pass| pass.start);
         singles.truncate(7);
         let span =
             singles.first().zip(singles.last()).map_or(0..0, |(first, last)| first.start..last.end);

@@ -6,35 +6,31 @@
 
 mod angles;
 mod arc;
+mod candidates;
+mod outlook;
 mod positions;
 mod region;
-pub mod reuse;
 
-use std::{collections::BTreeMap, num::NonZeroU16, sync::Arc};
+use std::num::NonZeroU16;
 
-use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
+use nalgebra::DMatrix;
 
 use self::arc::FirstArc;
 use crate::{
-    astro::{EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, epoch::Epoch, kepler},
-    belief::{Belief, Stretch},
+    astro::{EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, epoch::Epoch},
+    belief::Belief,
     body::Parameters,
     dynamics::Dynamics,
     error::{Error, Result},
     filter::{
-        Filter, Problem, ProcessNoise, Settings, batch,
+        Filter, Problem, Settings,
         detection::Detection,
         fit::{Fit, Recorder},
         mixture::Mixture,
+        reuse,
         sequence::Sequence,
     },
-    math::{
-        gaussian::{Gaussian, spread},
-        random::Stream,
-        sample,
-        square_root::mahalanobis_squared,
-    },
+    math::{gaussian::Gaussian, random::Stream},
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -88,71 +84,114 @@ pub struct Initiator<'a> {
     pub margin: f64,
     /// `None` tries those that suit the data.
     pub method: Option<Method>,
+    /// Hears how many detections are done, as they are.
+    pub progress: &'a (dyn Fn(usize) + Sync),
     /// Adds the object's parameters to a belief.
     pub complete: &'a (dyn Fn(&mut Belief) + Sync),
-}
-
-/// One of the orbits that fit the first arc.
-struct Candidate {
-    method: Method,
-    fit: Fit,
-    /// Twice the negative logarithm of its likelihood.
-    cost: f64,
-}
-
-/// Whether a Gaussian from angles alone is narrow enough for its linearisation to hold.
-fn is_sharp(belief: &Belief) -> bool {
-    let (state, root) = (belief.mean_state(), &belief.roots[0]);
-    root.rows(0, 3).norm() < 0.02 * state.position_km.norm()
-        && root.rows(3, 3).norm() < 0.03 * state.velocity_km_s.norm()
 }
 
 impl Initiator<'_> {
     /// The fit's posterior is the first orbit. It covers as many detections as that took.
     pub fn first_orbit(&self, detections: &[Detection]) -> Result<(Method, Fit)> {
         let arc = FirstArc::of(detections, &self.dynamics.almanac)?;
-        let rest = &detections[arc.detections.start..];
-        let (method, mut fit) = match self.decide(&arc, rest)? {
-            Some((method, start)) => {
-                let (used, prior) = (start.observations(), start.posterior.clone());
-                let is_done = used == rest.len()
-                    || (used >= ENOUGH_OBSERVATIONS
-                        && self.can_go_on(prior.moments(), prior.epoch, &rest[used..]));
-                (
-                    method,
-                    if is_done {
-                        start
-                    } else {
-                        start.followed_by(self.refine(prior, &rest[used..])?)
-                    },
-                )
-            }
-            None => {
-                let components = region::mixture(&arc.own_lines, self.limits);
-                if components.is_empty() {
-                    let remedy =
-                        "check the site, the times and the angles, or widen --max-a-km and --max-e";
-                    return Err(Error::input(
-                        "no Earth orbit moves across the sky as the first arc does",
-                        remedy,
-                    ));
-                }
-                let epoch = rest[0].epoch.add_s(arc.own_lines[0].time_s);
-                (Method::Region, self.refine(self.belief(epoch, components), rest)?)
-            }
+        let (first, rest) = (detections[0].epoch, &detections[arc.detections.start..]);
+        self.check_method(&arc)?;
+        let has_region = matches!(self.method, None | Some(Method::Region))
+            && !arc.is_sparse
+            && arc.own_lines.len() >= 2;
+        let by_region = || -> Result<_> {
+            Ok((Method::Region, self.refine(self.region(&arc, rest[0].epoch)?, first, rest)?))
         };
-        if reuse::widening(&fit.posterior.moments()).is_some() {
-            fit.posterior =
-                fit.posterior.with_gaussian(fit.posterior.epoch, fit.posterior.moments());
+        let (method, mut fit) = match self.decide(&arc, rest) {
+            Some((method, start)) => {
+                let (prior, left) = (&start.posterior, &rest[start.observations()..]);
+                let is_done = self.is_over(
+                    &prior.gaussians(),
+                    prior.epoch,
+                    first,
+                    left,
+                    start.observations(),
+                );
+                match (!is_done).then(|| self.refine(prior.clone(), first, left)) {
+                    Some(Ok(later)) => (method, Fit::joined([later, start])),
+                    // The arc's own orbit may dive into the Earth, which none of the region's do.
+                    Some(Err(_)) if has_region => by_region().unwrap_or((method, start)),
+                    _ => (method, start),
+                }
+            }
+            None if has_region => by_region()?,
+            None => return Err(self.no_orbit(&arc)),
+        };
+        let (used, moments) = (fit.observations(), fit.posterior.moments());
+        let left = &rest[used..];
+        if !left.is_empty()
+            && !outlook::is_decided(
+                &fit.posterior.gaussians(),
+                self.margin,
+                fit.posterior.epoch,
+                first,
+                left,
+            )
+        {
+            fit.warnings.push(format!(
+                "the observations from {} on are too far off to be linked, so the first orbit cannot \
+                 predict them; give passes that are closer together, or a prior",
+                left[0].epoch
+            ));
         }
-        fit.posterior.roots.iter_mut().for_each(|root| *root *= self.margin);
-        fit.posterior.initiated_from = Some(Arc::new(stretches(&rest[..fit.observations()])));
-        if arc.is_sparse && fit.observations() < ENOUGH_OBSERVATIONS {
+        if arc.is_sparse && used < ENOUGH_OBSERVATIONS {
             fit.warnings.push(
                 "the observations are few and far apart, so other orbits may fit them too".into(),
             );
         }
+        if reuse::widening(&moments).is_some() {
+            fit.posterior = fit.posterior.with_gaussian(fit.posterior.epoch, moments);
+        }
+        fit.posterior.roots.iter_mut().for_each(|root| *root *= self.margin);
+        fit.posterior.made_from = Some(reuse::stretches(&rest[..used]));
         Ok((method, fit))
+    }
+
+    fn check_method(&self, arc: &FirstArc) -> Result<()> {
+        let Some(method) = self.method else { return Ok(()) };
+        let (is_enough, need) = match method {
+            Method::Gauss | Method::Gooding => (arc.lines.len() >= 3, "three pairs of angles"),
+            Method::HerrickGibbs => {
+                (arc.fixes.len() >= 3, "three positions, or ranges with angles")
+            }
+            Method::Lambert => (arc.fixes.len() >= 2, "two positions, or ranges with angles"),
+            Method::Region => {
+                (!arc.is_sparse && arc.own_lines.len() >= 2, "two pairs of angles in one pass")
+            }
+        };
+        is_enough.then_some(()).ok_or_else(|| {
+            Error::input(format!("{} needs {need}", method.name()), "leave out --method")
+        })
+    }
+
+    fn no_orbit(&self, arc: &FirstArc) -> Error {
+        let remedy = match self.method {
+            Some(_) => "leave out --method",
+            None if arc.is_sparse => {
+                "lone observations are linked over six revolutions at most, so give two in one pass"
+            }
+            None => "check the site, the times, the units and the sigmas",
+        };
+        Error::input("no definite orbit fits the first observations", remedy)
+    }
+
+    /// `start` is the epoch of the arc's first detection.
+    fn region(&self, arc: &FirstArc, start: Epoch) -> Result<Belief> {
+        let components = region::mixture(&arc.own_lines, self.limits);
+        if components.is_empty() {
+            let remedy =
+                "check the site, the times and the angles, or widen --max-a-km and --max-e";
+            return Err(Error::input(
+                "no Earth orbit moves across the sky as the first arc does",
+                remedy,
+            ));
+        }
+        Ok(self.belief(start.add_s(arc.own_lines[0].time_s), components))
     }
 
     fn belief(&self, epoch: Epoch, components: Vec<(f64, Gaussian)>) -> Belief {
@@ -162,167 +201,45 @@ impl Initiator<'_> {
         belief
     }
 
-    /// Least squares from a state at the first detection, under a prior too wide to matter.
-    fn fit(
+    /// Whether to stop, with `used` detections taken and these `left`.
+    fn is_over(
         &self,
-        method: Method,
-        start: &State,
-        detections: &[Detection],
-        trusted: usize,
-    ) -> Option<Candidate> {
-        let sizes = [start.position_km.norm(), start.velocity_km_s.norm()];
-        let root = DMatrix::from_diagonal(&DVector::from_fn(6, |row, _| sizes[row / 3]));
-        let wide = Gaussian { mean: DVector::from_row_slice(&start.to_array()), root };
-        let prior = self.belief(detections[0].epoch, vec![(1.0, wide)]);
-        let settings = Settings {
-            process_noise_km2_s3: ProcessNoise::default(),
-            consider: None,
-            ..*self.settings
-        };
-        let fit = batch::fit(
-            &Problem::new(prior, detections, self.dynamics, &settings, &Stream::new(0)),
-            trusted,
-        )
-        .ok()?;
-        let cost = fit.misfit.sum + fit.rejected() as f64 * self.settings.gate_sigma.0.powi(2);
-        Some(Candidate { method, fit, cost })
+        components: &[(f64, Gaussian)],
+        epoch: Epoch,
+        first: Epoch,
+        left: &[Detection],
+        used: usize,
+    ) -> bool {
+        left.first().is_none_or(|next| {
+            outlook::is_hopeless(components, epoch, next)
+                || (used >= ENOUGH_OBSERVATIONS
+                    && outlook::is_decided(components, self.margin, epoch, first, left))
+        })
     }
 
-    /// The distinct candidates that fit about as well as the best, which is first.
-    fn survivors(&self, mut candidates: Vec<Candidate>) -> Vec<Candidate> {
-        const BEATEN: f64 = 30.0;
-        let best = candidates.iter().fold(f64::INFINITY, |best, one| one.cost.min(best));
-        candidates.retain(|one| {
-            one.cost <= best + BEATEN * (best / one.fit.misfit.expected as f64).max(1.0)
-        });
-        let is_admissible = |one: &Candidate| self.limits.admit(&one.fit.posterior.mean_state());
-        if candidates.iter().any(is_admissible) {
-            candidates.retain(is_admissible);
-        }
-        let mut distinct: Vec<Candidate> = Vec::new();
-        for candidate in candidates {
-            let Gaussian { mean, root } = candidate.fit.posterior.gaussian(0);
-            let is_same = |other: &Candidate| {
-                let offset = (other.fit.posterior.mean() - &mean).rows(0, 6).into();
-                mahalanobis_squared(&root.view((0, 0), (6, 6)).into(), &offset)
-                    .is_some_and(|squared| squared < 4.0)
-            };
-            if !distinct.iter().any(is_same) {
-                distinct.push(candidate);
-            }
-        }
-        distinct.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-        distinct
-    }
-
-    /// The fit of the first arc, as a mixture of its solutions. `None` if it needs the region.
-    fn decide(&self, arc: &FirstArc, detections: &[Detection]) -> Result<Option<(Method, Fit)>> {
-        const TO_SCREEN: usize = 40;
-        let methods = match self.method {
-            Some(method) => vec![method],
-            None if arc.fixes.len() >= 2 => vec![Method::HerrickGibbs, Method::Lambert],
-            None => vec![Method::Gauss, Method::Gooding],
-        };
-        let suggest = |&method: &Method| {
-            arc.suggestions(method).into_iter().map(move |state| (method, state))
-        };
-        let suggestions = Vec::from_iter(methods.iter().flat_map(suggest));
-        let count = arc.detections.len();
-        let picks = (0..count.min(TO_SCREEN))
-            .map(|pick| pick * (count - 1) / (count.min(TO_SCREEN) - 1).max(1));
-        let few = Vec::from_iter(picks.map(|index| detections[index].clone()));
-        let screened = suggestions
-            .par_iter()
-            .filter_map(|(method, state)| self.fit(*method, state, &few, few.len()));
-        // A bias of a pass must not count once in each part of it.
-        let whole = &detections[..count
-            + detections[count..].iter().take_while(|one| one.shares_pass_biases()).count()];
-        let refit =
-            |one: &Candidate| self.fit(one.method, &one.fit.history[0].mean_state(), whole, count);
-        let found = self
-            .survivors(self.survivors(screened.collect()).par_iter().filter_map(refit).collect());
-        let is_ranged = arc.fixes.len() >= 2;
-        if found.is_empty() || !(is_ranged || found.iter().all(|one| is_sharp(&one.fit.posterior)))
-        {
-            return match self.method {
-                None | Some(Method::Region) if !arc.is_sparse && arc.own_lines.len() >= 2 => {
-                    Ok(None)
-                }
-                _ => Err(Error::input(
-                    format!(
-                        "{} finds no definite orbit in the first arc",
-                        methods[methods.len() - 1].name()
-                    ),
-                    "check the site, the times and the units; leave out --method, or give more observations in one pass",
-                )),
-            };
-        }
-        let mut weights = Vec::from_iter(
-            found.iter().map(|one| (0.5 * (found[0].cost - one.cost)).exp().max(1e-7)),
-        );
-        sample::normalise(&mut weights);
-        let components = weights
-            .into_iter()
-            .zip(found.iter().map(|one| one.fit.posterior.gaussian(0)))
-            .collect();
-        Ok(found.into_iter().next().map(|Candidate { method, mut fit, .. }| {
-            fit.posterior = fit.posterior.with_mixture(fit.posterior.epoch, components);
-            (method, fit)
-        }))
-    }
-
-    /// Filters until the orbit is decided, or the detections end.
-    fn refine(&self, prior: Belief, detections: &[Detection]) -> Result<Fit> {
+    /// Filters until that is so. `first` is the epoch of the object's first detection.
+    fn refine(&self, prior: Belief, first: Epoch, detections: &[Detection]) -> Result<Fit> {
         const ENOUGH_COMPONENTS: NonZeroU16 = NonZeroU16::new(1000).unwrap();
         const CHECK_EVERY: usize = 200;
         let max_components = self.settings.max_components.max(ENOUGH_COMPONENTS);
         let settings = Settings { max_components, consider: None, ..*self.settings };
         let problem = Problem::new(prior, detections, self.dynamics, &settings, &Stream::new(0));
         let is_enough = |filter: &Mixture, left: &[Detection]| {
-            let is_pause = left.first().is_some_and(|next| {
-                next.starts_pass || (detections.len() - left.len()).is_multiple_of(CHECK_EVERY)
-            });
-            is_pause
-                && filter
-                    .moments()
-                    .is_ok_and(|moments| self.can_go_on(moments, filter.epoch(), left))
+            let used = detections.len() - left.len();
+            (self.progress)(1);
+            left.first().is_some_and(|next| next.starts_pass || used.is_multiple_of(CHECK_EVERY))
+                && filter.gaussians().is_ok_and(|components| {
+                    self.is_over(&components, filter.epoch(), first, left, used)
+                })
         };
         let mut recorder = Recorder::new(&problem);
         let filter = Sequence::new(Mixture::new(&problem), &problem)
-            .run(&is_enough, &mut |step| recorder.record(step))?;
-        Ok(recorder.finish(filter.finish()?))
-    }
-
-    /// Whether any filter could take the detections that are `left` from this Gaussian, once widened.
-    fn can_go_on(&self, mut gaussian: Gaussian, epoch: Epoch, left: &[Detection]) -> bool {
-        const SURE_RAD: f64 = 0.01;
-        gaussian.root *= self.margin;
-        let next = left.iter().find(|one| one.starts_pass).unwrap_or(&left[0]);
-        let points = gaussian.sigma_points();
-        let ahead = |point| {
-            Some(
-                kepler::advance(&State::from_slice(point), next.epoch.seconds_since(epoch))?
-                    .position_km,
+            .run(&is_enough, &mut |step| recorder.record(step));
+        let ending = filter.and_then(Filter::finish).map_err(|error| {
+            error.with_remedy(
+                "check the site, the times and the sigmas, and that all are of one object",
             )
-        };
-        let places: Option<Vec<_>> = sample::points(&points).map(ahead).collect();
-        let reach_rad = SURE_RAD * spread(gaussian.mean.len());
-        reuse::widening(&gaussian).is_some()
-            && places.is_some_and(|places| {
-                places.iter().all(|place| place.angle(&places[0]) < reach_rad)
-            })
+        })?;
+        Ok(recorder.finish(ending))
     }
-}
-
-fn stretches(detections: &[Detection]) -> Vec<Stretch> {
-    let mut stretches = BTreeMap::new();
-    for Detection { observation, sensor, .. } in detections {
-        let first = || Stretch {
-            sensor: sensor.name.clone(),
-            first: observation.epoch,
-            last: observation.epoch,
-        };
-        stretches.entry(&sensor.name).or_insert_with(first).last = observation.epoch;
-    }
-    stretches.into_values().collect()
 }

@@ -10,8 +10,11 @@ use crate::{
     astro::epoch::Epoch,
     belief::{Belief, nearest, object_names, of_object},
     error::{Error, Result, list, quote},
-    filter::{self, Problem, fit::Fit},
-    initiation::reuse,
+    filter::{
+        self, Problem,
+        fit::Fit,
+        reuse::{self, Reuse},
+    },
     math::random::Stream,
     score::{self, Metric},
     table::{metadata::Kind, metrics, residuals, states},
@@ -83,34 +86,38 @@ impl Stage for Args {
             None => (scenario.starts(&dynamics.almanac)?, scenario.name.as_str()),
         };
         tracking.name_the_unnamed(&object_names(&candidates))?;
-        if table.as_ref().is_some_and(|table| context.shares_input_with(table, Self::NAME)) {
-            tracking.warnings.push(format!(
-                "{source} was estimated from these same observations, so they count twice and the \
-                 uncertainty is too small; start from `initiate` or from the earlier prior"
-            ));
-        }
+        let is_rerun =
+            table.as_ref().is_some_and(|table| context.shares_input_with(table, Self::NAME));
         if self.particles.is_some() && self.filter != Method::Particle {
             tracking.warnings.push("-n is not used, since it is for --filter particle".into());
         }
         let fits = tracking.fit_each(&dynamics, context, |object, mut detections, progress| {
             let prior = prior_for(object, detections[0].epoch, &candidates);
-            let mut prior = [prior.map_err(|error| error.at(source))?];
-            let reuse = reuse::count_once(&mut prior[0], &mut detections);
-            let mut remarks =
-                scenario.complete_parameters(&mut prior, Some(&dynamics.model.forces));
-            let ([prior], stream) = (prior, stream.named(object));
+            let (mut prior, made_from) = ([prior.map_err(|error| error.at(source))?], reuse::stretches(&detections));
+            let counts_twice = (is_rerun && prior[0].made_from.is_none()).then(|| {
+                format!(
+                    "{source} was estimated from these same observations, so some count twice and the \
+                     uncertainty is too small; start from its --posterior, or from the earlier prior"
+                )
+            });
+            let Reuse { spent, note, warning } = reuse::count_once(&mut prior[0], &mut detections);
+            let remarks = scenario.complete_parameters(&mut prior, Some(&dynamics.model.forces));
+            let [prior] = prior;
             let prior = scenario.with_uncertainty(prior).map_err(|error| error.at(source))?;
-            let mut problem =
-                Problem::new(prior, &detections, &dynamics, &scenario.filter, &stream);
-            if self.filter == Method::Schmidt {
-                problem.consider_by_default();
-                let idle =
-                    "nothing is considered, so this is the UKF; give a parameter or a bias a sigma";
-                remarks.extend(problem.considered.is_empty().then(|| idle.into()));
+            let (stream, settings) = (stream.named(object), &scenario.filter);
+            let mut fits = Vec::new();
+            if !detections.is_empty() {
+                let problem = Problem::new(prior.clone(), &detections, &dynamics, settings, &stream);
+                fits.push(self.solve(problem, stream, progress)?);
             }
-            let mut fit = filter::estimate(&problem, self.method(stream), self.smooth, progress)?;
-            fit.warnings.extend(remarks);
-            fit.notes.extend(reuse);
+            let smoothed = fits.first().filter(|_| self.smooth || self.filter == Method::Batch);
+            let known = smoothed.map_or(&prior, |fit| &fit.history[0]);
+            fits.extend(reuse::hindcast(known, &spent, &dynamics, settings)?);
+            let mut fit = Fit::joined(fits);
+            fit.posterior.made_from = Some(made_from.clone());
+            fit.history.last_mut().into_iter().for_each(|last| last.made_from = Some(made_from.clone()));
+            fit.warnings.extend(remarks.into_iter().chain(warning).chain(counts_twice));
+            fit.notes.extend(note);
             Ok(fit)
         })?;
         self.write(fits, context)
@@ -118,6 +125,26 @@ impl Stage for Args {
 }
 
 impl Args {
+    fn solve(&self, mut problem: Problem, stream: Stream, progress: &dyn Fn(usize)) -> Result<Fit> {
+        let mut warnings = Vec::new();
+        if self.filter == Method::Schmidt {
+            problem.consider_by_default();
+            let idle =
+                "nothing is considered, so this is the UKF; give a parameter or a bias a sigma";
+            warnings.extend(problem.considered.is_empty().then_some(idle));
+        }
+        let keeps_shape = matches!(self.filter, Method::Mixture | Method::Particle);
+        if !keeps_shape
+            && problem.prior.roots.len() > 1
+            && reuse::widening(&problem.prior.moments()).is_none()
+        {
+            warnings.push("the prior is a wide mixture, which one Gaussian may not hold; use --filter mixture");
+        }
+        let mut fit = filter::estimate(&problem, self.method(stream), self.smooth, progress)?;
+        fit.warnings.extend(warnings.into_iter().map(str::to_owned));
+        Ok(fit)
+    }
+
     fn method(&self, stream: Stream) -> filter::Method {
         match self.filter {
             Method::Ukf | Method::Schmidt => filter::Method::Unscented,

@@ -84,6 +84,7 @@ impl Stage for Args {
                 limits: &limits,
                 margin: self.margin.0,
                 method,
+                progress,
                 complete: &complete,
             };
             let (method, mut fit) = initiator.first_orbit(&detections)?;
@@ -91,7 +92,7 @@ impl Stage for Args {
             let (used, all) = (fit.observations(), count(detections.len(), "observation"));
             fit.notes = vec![format!("{shape} from {used} of {all}, by {}", method.name())];
             fit.warnings.extend(remarks.into_inner().unwrap_or_default());
-            progress(detections.len());
+            progress(detections.len() - used);
             Ok(fit)
         })?;
         values::check_rows(fits.len() * self.particles.unwrap_or(0))?;

@@ -76,7 +76,7 @@ impl Tracking {
         mut self,
         dynamics: &Dynamics,
         context: &mut Context,
-        fit: impl Fn(&str, Vec<Detection>, &dyn Fn(usize)) -> Result<Fit> + Sync,
+        fit: impl Fn(&str, Vec<Detection>, &(dyn Fn(usize) + Sync)) -> Result<Fit> + Sync,
     ) -> Result<Vec<Fit>> {
         self.warnings.extend(observation::repeats(&self.observations));
         observation::drop_repeats(&mut self.observations);

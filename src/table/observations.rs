@@ -88,10 +88,11 @@ pub fn read(table: &Table) -> Result<Vec<Observation>> {
     let mut shared = |name| names.entry(name).or_insert_with(|| name.into()).clone();
     let mut observations = Vec::with_capacity(table.rows());
     for (row, epoch) in epochs.into_iter().enumerate() {
-        let readings: Vec<_> = columns
+        let mut readings: Vec<_> = columns
             .iter()
             .filter_map(|columns| columns.reading(table, row).transpose())
             .collect::<Result<_>>()?;
+        readings.shrink_to_fit();
         if readings.is_empty() {
             return Err(table.locate(
                 row,

@@ -27,7 +27,7 @@ use crate::{
     sensor::bias,
 };
 
-const INITIATED_FROM: &str = "initiated_from";
+const MADE_FROM: &str = "made_from";
 
 fn bias_columns(table: &Table) -> Vec<&str> {
     table.columns().into_iter().filter(|name| name.starts_with(bias::COLUMN_PREFIX)).collect()
@@ -35,7 +35,7 @@ fn bias_columns(table: &Table) -> Vec<&str> {
 
 /// A warning about the columns that [`read`] passes over.
 pub fn unknown_columns(table: &Table) -> Option<String> {
-    let others = ["frame", "weight", "covariance", "covariance_names", INITIATED_FROM];
+    let others = ["frame", "weight", "covariance", "covariance_names", MADE_FROM];
     let parameters = Parameter::ALL.map(Parameter::name);
     table.unknown_columns(&[&State::NAMES[..], &parameters, &others, &bias_columns(table)].concat())
 }
@@ -55,7 +55,7 @@ pub(super) struct Columns<'a> {
     biases: Vec<(Arc<str>, Float64Array)>,
     covariance: Option<ListArray>,
     covariance_names: Option<ListArray>,
-    initiated_from: Option<StringArray>,
+    made_from: Option<StringArray>,
 }
 
 impl<'a> Columns<'a> {
@@ -83,7 +83,7 @@ impl<'a> Columns<'a> {
                 .into_iter()
                 .map(|name| Ok((name.into(), table.number_column(name)?)))
                 .collect::<Result<_>>()?,
-            initiated_from: table.optional(INITIATED_FROM, Table::text_column)?,
+            made_from: table.optional(MADE_FROM, Table::text_column)?,
             covariance: table
                 .optional("covariance", |table, name| table.list_column(name, DataType::Float64))?,
             covariance_names: table.optional("covariance_names", |table, name| {
@@ -116,8 +116,8 @@ impl<'a> Columns<'a> {
                 roots.push(self.root(row, &names).map_err(|error| self.table.locate(row, error))?);
             }
         }
-        let initiated_from = self.stretches(rows)?.map(Arc::new);
-        Ok(Belief { roots, initiated_from, ..groups.belief(rows, parameters, &columns)? })
+        let made_from = self.stretches(rows)?.map(Arc::new);
+        Ok(Belief { roots, made_from, ..groups.belief(rows, parameters, &columns)? })
     }
 
     /// With the column of each row of the points.
@@ -168,11 +168,12 @@ impl<'a> Columns<'a> {
     }
 
     fn stretches(&self, rows: &[usize]) -> Result<Option<Vec<Stretch>>> {
-        let Some(column) = &self.initiated_from else { return Ok(None) };
+        let Some(column) = &self.made_from else { return Ok(None) };
         let Some(&row) = rows.iter().find(|&&row| column.is_valid(row)) else { return Ok(None) };
         serde_json::from_str(column.value(row)).map_err(|error| {
-            let cause = format!("`{INITIATED_FROM}` is damaged: {error}");
-            self.table.locate(row, Error::input(cause, "make the table again with `initiate`"))
+            let cause = format!("`{MADE_FROM}` is damaged: {error}");
+            self.table
+                .locate(row, Error::input(cause, "make the table again, or remove the column"))
         })
     }
 
@@ -234,13 +235,12 @@ pub fn to_batch(beliefs: &[Belief]) -> RecordBatch {
     if beliefs.iter().any(|belief| !belief.roots.is_empty()) {
         write_covariances(&mut builder, beliefs);
     }
-    if beliefs.iter().any(|belief| belief.initiated_from.is_some()) {
+    if beliefs.iter().any(|belief| belief.made_from.is_some()) {
         let texts = beliefs.iter().flat_map(|belief| {
-            let text =
-                belief.initiated_from.as_deref().map(|used| serde_json::json!(used).to_string());
+            let text = belief.made_from.as_deref().map(|used| serde_json::json!(used).to_string());
             std::iter::once(text).chain(std::iter::repeat_n(None, belief.components() - 1))
         });
-        builder.column(INITIATED_FROM, texts.collect::<StringArray>());
+        builder.column(MADE_FROM, texts.collect::<StringArray>());
     }
     builder.finish()
 }

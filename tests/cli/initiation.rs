@@ -164,6 +164,50 @@ fn observations_behind_a_first_orbit_count_once() {
 }
 
 #[test]
+fn a_few_seconds_of_radar_with_coarse_angles_are_not_overconfident() {
+    let coarse = [
+        ("angle_arcsec = 60, range_km = 0.05", "angle_arcsec = 720, range_km = 0.005"),
+        (", \"range_rate\"", ""),
+    ];
+    let burst =
+        "schedule = { step_s = 1, windows = [[2025-03-01T00:06:00Z, 2025-03-01T00:06:05Z]] }";
+    let folder = copies(&(edited(RADAR, &coarse) + burst), 100);
+    folder.run("initiate o.arrow -c s.toml -o prior.arrow --margin 1");
+    let nees = last_nees(&folder, "prior.arrow");
+    println!("mean NEES {:.2}", mean(&nees));
+    assert!(nees.len() == 100 && (4.0..8.0).contains(&mean(&nees)));
+}
+
+#[test]
+fn the_states_behind_a_wide_first_orbit_are_as_good_as_it_is() {
+    let nights = [
+        ("180000", "90000"),
+        ("step_s = 120", "step_s = 30"),
+        ("80000, duration_s = 1200", "86400, duration_s = 120"),
+    ];
+    let folder = copies(&edited(TELESCOPE, &nights), 1);
+    folder.run("initiate o.arrow -c s.toml -o prior.arrow");
+    folder.run("estimate o.arrow -c s.toml --prior prior.arrow -o e.arrow");
+    let track = crate::trials::nees(&folder, "e.arrow").remove(0);
+    assert!(track.len() == 10 && track.iter().all(|&nees| nees < NEES_LIMIT), "{track:?}");
+}
+
+#[test]
+fn passes_too_far_apart_to_link_are_named() {
+    let windows = "schedule = { step_s = 2, windows = [[2025-03-01T00:06:00Z, 2025-03-01T00:06:04Z], [2025-03-20T00:00:00Z, 2025-03-20T12:00:00Z]] }";
+    let changes = [("14400", "1700000"), ("\"az_el\", \"range\", \"range_rate\"", "\"ra_dec\"")];
+    let folder = copies(&(edited(RADAR, &changes) + windows), 1);
+    let lines = crate::trials::as_lines(&folder, &["ra_deg", "dec_deg"], |_| ());
+    crate::trials::ingest_lines(&folder, &["ra_deg", "dec_deg"], &lines[..5]);
+    assert!(
+        folder
+            .run("initiate o.arrow -c s.toml -o prior.arrow")
+            .contains("too far off to be linked")
+    );
+    assert!(last_nees(&folder, "prior.arrow")[0] < NEES_LIMIT);
+}
+
+#[test]
 fn data_that_cannot_give_an_orbit_are_refused() {
     let folder = copies(&edited(RADAR, &[("\"az_el\", ", "")]), 1);
     folder.refuse(
@@ -173,7 +217,7 @@ fn data_that_cannot_give_an_orbit_are_refused() {
     let folder = copies(&one_arc(3600, 240), 1);
     folder.refuse(
         "initiate o.arrow -c s.toml -o x.arrow --method lambert",
-        &["Lambert's method finds no", "--method"],
+        &["Lambert's method needs two positions", "--method"],
     );
 }
 

@@ -68,8 +68,13 @@ fn a_posterior_hands_its_biases_on_to_the_next_run() {
     let lines = as_lines(&folder, &columns, |_| ());
     ingest_lines(&folder, &columns, &lines);
     estimate(&folder, "--posterior whole.arrow");
-    let again = folder.run("estimate o.arrow -c s.toml --prior whole.arrow -o e.arrow");
-    assert!(again.contains("they count twice"), "{again}");
+    assert!(
+        folder.run("estimate o.arrow -c s.toml --prior e.arrow -o x.arrow").contains("count twice")
+    );
+    folder.run_clean("propagate e.arrow --to +60s -o later.arrow");
+    assert!(
+        folder.run("estimate o.arrow -c s.toml --prior later.arrow -o x.arrow").contains("widened")
+    );
     ingest_lines(&folder, &columns, &lines[..15]);
     estimate(&folder, "");
     folder.run_clean("propagate e.arrow --to +30s -o first.parquet");

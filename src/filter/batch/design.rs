@@ -40,6 +40,7 @@ pub struct Model<'a> {
 }
 
 /// One observable of one detection.
+#[derive(Clone)]
 pub struct Part {
     pub detection: usize,
     pub rows: Range<usize>,
@@ -47,9 +48,9 @@ pub struct Part {
     pub channel: usize,
     /// The length of its residual, in sigmas.
     pub distance: f64,
-    pub is_spent: bool,
 }
 
+#[derive(Clone)]
 pub struct Design {
     /// How many it covers, from the first.
     pub detections: usize,
@@ -66,6 +67,17 @@ impl Design {
 
     pub fn residual(&self, row: usize) -> f64 {
         self.equation(row)[self.width - 1]
+    }
+
+    /// The same slopes, with the part of the `shifted` residuals that they fail to predict.
+    pub fn unexplained(&self, shifted: &Self, shift: &DVector<f64>) -> Self {
+        let mut rest = self.clone();
+        for (row, equation) in rest.values.chunks_exact_mut(self.width).enumerate() {
+            let linear: f64 =
+                equation.iter().rev().skip(1).zip(shift.iter().rev()).map(|(a, b)| a * b).sum();
+            equation[self.width - 1] = shifted.residual(row) - self.residual(row) - linear;
+        }
+        rest
     }
 }
 
@@ -126,6 +138,10 @@ impl<'a> Model<'a> {
             lasting: DVector::zeros(self.basis.ncols()),
             passes: DMatrix::zeros(self.pass_sigmas.len(), passes.unwrap_or(0)),
         }
+    }
+
+    pub fn is_cartesian(&self) -> bool {
+        self.prior.chart == Chart::Cartesian
     }
 
     pub fn considers_passes(&self) -> bool {
@@ -220,7 +236,6 @@ impl<'a> Model<'a> {
                         .entry((&detection.observation.sensor, group.observable))
                         .or_insert(next),
                     distance: residuals.view_range(group.rows.clone(), 0..1).norm(),
-                    is_spent: detection.is_spent,
                 });
             }
             Ok(true)

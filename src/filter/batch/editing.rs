@@ -89,7 +89,6 @@ impl Editor {
     /// What its equations are multiplied by.
     pub fn weight(&self, part: &Part) -> f64 {
         match self.admits(part) {
-            _ if part.is_spent => 0.0,
             true => 1.0,
             false if self.edits => 0.0,
             false => (self.limits[part.channel] / part.distance).sqrt(),
@@ -103,6 +102,6 @@ impl Editor {
             (false, limit) if self.edits => limit * limit,
             (false, limit) => limit * (2.0 * part.distance - limit),
         };
-        design.parts.iter().filter(|part| !part.is_spent).map(cost).sum()
+        design.parts.iter().map(cost).sum()
     }
 }

@@ -21,11 +21,15 @@ use super::{
     Problem,
     fit::{Ending, Fit, Recorder, Step},
     gate::{Outcome, Verdict},
-    gaussian_orbit::lost_count_warning,
+    gaussian_orbit::{TRY_A_MIXTURE, lost_count_warning},
 };
 use crate::{
     error::{Result, count},
-    math::{gaussian::Gaussian, square_root::triangularise},
+    math::{
+        gaussian::Gaussian,
+        random::{Stream, add_noise},
+        square_root::triangularise,
+    },
 };
 
 const MOST_ITERATIONS: usize = 40;
@@ -77,6 +81,7 @@ pub fn fit(problem: &Problem, trusted: usize) -> Result<Fit> {
         editor = better;
         has_converged = search.descend(&mut design, |_| editor.clone(), FULLY)?;
     }
+    search.allow_for_curvature(&design, &editor)?;
     search.record(&design, &editor, has_converged)
 }
 
@@ -175,6 +180,43 @@ impl Search<'_> {
         Ok(false)
     }
 
+    /// A short arc can leave the orbits that fit on a curved shell, which is thicker than the linear
+    /// covariance says. So draws are put back on the shell, and their moves are added to it.
+    fn allow_for_curvature(&mut self, design: &Design, editor: &Editor) -> Result<()> {
+        const SHORT_ARC_PARTS: usize = 300;
+        const DRAWS: usize = 32;
+        /// In squared sigmas.
+        const NEGLIGIBLE: f64 = 0.01;
+        if !self.model.is_cartesian() || design.parts.len() > SHORT_ARC_PARTS {
+            return Ok(());
+        }
+        let (origin, mut generator) = (self.model.first_guess(), Stream::new(0).generator());
+        let (mut moves, mut largest) = (Vec::new(), 0.0f64);
+        for draw in 0..DRAWS {
+            if draw == 3 && largest < NEGLIGIBLE {
+                return Ok(());
+            }
+            let mut shift = origin.lasting.clone();
+            add_noise(shift.as_mut_slice(), &self.spread, &mut generator);
+            let guess =
+                Guess { lasting: &self.guess.lasting + &shift, passes: self.guess.passes.clone() };
+            let Ok(shifted) = self.model.design(&guess, &self.spread, design.detections) else {
+                continue;
+            };
+            let solution =
+                Solution::of(&self.model, &design.unexplained(&shifted, &shift), editor, &origin)?;
+            largest = largest.max(solution.gain());
+            moves.push(solution.step(&origin, f64::INFINITY).0.lasting);
+        }
+        if !moves.is_empty() {
+            self.spread = triangularise(&[
+                &self.spread,
+                &(DMatrix::from_columns(&moves) / (moves.len() as f64).sqrt()),
+            ]);
+        }
+        Ok(())
+    }
+
     fn record(&self, design: &Design, editor: &Editor, has_converged: bool) -> Result<Fit> {
         let (problem, mut recorder) = (self.model.problem, Recorder::new(self.model.problem));
         let mut verdicts = self.verdicts(design, editor).into_iter();
@@ -195,7 +237,8 @@ impl Search<'_> {
             first = index + 1;
             Ok(true)
         })?;
-        let mut warnings = Vec::from_iter(lost_count_warning(self.widest_longitude_rad));
+        let mut warnings =
+            Vec::from_iter(lost_count_warning(self.widest_longitude_rad, TRY_A_MIXTURE));
         if !has_converged {
             warnings.push("the fit did not converge, so do not trust the orbit; start nearer, or check the forces".into());
         }
@@ -224,6 +267,7 @@ impl Search<'_> {
                 |part| if editor.admits(part) { Outcome::Fitted } else { Outcome::Rejected };
             Verdict {
                 innovation: DVector::from_iterator(rows.len(), prefit),
+                postfit: None,
                 used_rows: used
                     .clone()
                     .flat_map(|part| part.rows.clone())
