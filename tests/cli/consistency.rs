@@ -27,8 +27,11 @@ fn assert_only_the_ekf_fails(folder: &Folder) {
         folder.run("estimate o.arrow -c s.toml --prior prior.arrow -o e.arrow --filter ekf");
     let mut nees = last_nees(folder, "e.arrow");
     nees.sort_by(f64::total_cmp);
-    println!("--filter ekf: median NEES {:.3e}", nees[nees.len() / 2]);
-    assert!(mean(&nees) > 100.0 && messages.contains("which the EKF ignores"), "{messages}");
+    println!("--filter ekf: mean NEES {:.3e}, median {:.3e}", mean(&nees), nees[nees.len() / 2]);
+    assert!(
+        mean(&nees) > MEAN_NEES_BOUNDS.end && messages.contains("which the EKF ignores"),
+        "{messages}"
+    );
 }
 
 #[test]
@@ -53,7 +56,7 @@ fn every_estimator_is_consistent_at_geostationary_height() {
 fn every_estimator_is_consistent_on_mms() {
     assert_all_consistent(&edited(
         &mms(),
-        &[("= 1, velocity_km_s = 1e-4", "= 0.3, velocity_km_s = 3e-5")],
+        &[("= 10, velocity_km_s = 0.001", "= 0.3, velocity_km_s = 3e-5")],
     ));
 }
 
@@ -66,8 +69,7 @@ fn gaps_of_a_day_defeat_only_the_ekf() {
 
 #[test]
 fn a_wide_prior_on_mms_defeats_only_the_ekf() {
-    let wide = edited(&mms(), &[("= 1, velocity_km_s = 1e-4", "= 10, velocity_km_s = 1e-3")]);
-    assert_only_the_ekf_fails(&copies(&wide, 100));
+    assert_only_the_ekf_fails(&copies(&mms(), 100));
 }
 
 #[test]

@@ -58,11 +58,8 @@ pub const NEES_LIMIT: f64 = 22.46;
 
 /// Scenario A of the shipped pipelines, up to its last pass.
 pub fn mms() -> String {
-    let whole = std::fs::read_to_string(project("pipelines/estimate/mms.scenario.toml")).unwrap();
-    edited(
-        whole.split("# Scenario B").next().unwrap(),
-        &[("432000", "54000"), ("\"MMS\"", "\"sat\"")],
-    )
+    let whole = std::fs::read_to_string(project("pipelines/estimate/mms-a.scenario.toml")).unwrap();
+    edited(&whole, &[("432000", "54000"), ("\"MMS\"", "\"sat\"")])
 }
 
 /// Each text to replace must be there.

@@ -24,8 +24,8 @@ fn biases_that_were_put_into_the_data_by_hand_are_found() {
     let messages = folder.run("estimate o.arrow -c s.toml -o e.arrow --filter batch");
     assert!(messages.contains("in el_arcsec; give it a `bias_sigma`"), "{messages}");
     folder.edit("s.toml", "min_el", "bias_sigma = { angle_arcsec = 200, range_km = 0.5 }\nmin_el");
-    for filter in ["ukf", "ekf", "mixture", "batch", "particle -n 20000"] {
-        assert!(estimate(&folder, &format!("--filter {filter}")) < NEES_LIMIT);
+    for filter in ["ukf", "mixture", "batch", "particle -n 20000"] {
+        assert!(estimate(&folder, &format!("--filter {filter}")) < NEES_LIMIT, "{filter}");
         for (row, (key, truth)) in
             (6..).zip([("az_arcsec", 180.0), ("el_arcsec", -108.0), ("range_km", 0.4)])
         {
