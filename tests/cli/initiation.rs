@@ -1,9 +1,12 @@
 //! `initiate`, and the pipelines under `pipelines/estimate/`.
 
 use crate::{
-    folder::{Folder, mean, project},
+    folder::{AXES, Folder, deviation, mean, project},
     robustness::add_outliers,
-    trials::{MEAN_NEES_BOUNDS, NEES_LIMIT, RADAR, TELESCOPE, copies, edited, estimate, last_nees},
+    trials::{
+        MEAN_NEES_BOUNDS, NEES_LIMIT, RADAR, TELESCOPE, as_lines, copies, edited, estimate,
+        ingest_lines, last_nees, nees,
+    },
 };
 
 /// With no margin, its uncertainty is that of the noise alone. Returns its messages.
@@ -141,7 +144,7 @@ fn observations_behind_a_first_orbit_count_once() {
     let folder = copies(&one_arc(600, 60), 1);
     folder.run_clean("initiate o.arrow -c s.toml -o prior.arrow");
     folder.run("propagate prior.arrow --to +0s -n 50000 -o cloud.arrow");
-    let before_km = crate::folder::deviation(&folder.numbers("cloud.arrow", "x_km"));
+    let before_km = deviation(&folder.numbers("cloud.arrow", "x_km"));
     for filter in ["ukf", "batch", "mixture", "particle"] {
         let messages = folder.run(&format!(
             "estimate o.arrow -c s.toml --prior prior.arrow -o e.arrow --filter {filter}"
@@ -189,7 +192,7 @@ fn the_states_behind_a_wide_first_orbit_are_as_good_as_it_is() {
     let folder = copies(&edited(TELESCOPE, &nights), 1);
     folder.run("initiate o.arrow -c s.toml -o prior.arrow");
     folder.run("estimate o.arrow -c s.toml --prior prior.arrow -o e.arrow");
-    let track = crate::trials::nees(&folder, "e.arrow").remove(0);
+    let track = nees(&folder, "e.arrow").remove(0);
     assert!(track.len() == 10 && track.iter().all(|&nees| nees < NEES_LIMIT), "{track:?}");
 }
 
@@ -198,14 +201,28 @@ fn passes_too_far_apart_to_link_are_named() {
     let windows = "schedule = { step_s = 2, windows = [[2025-03-01T00:06:00Z, 2025-03-01T00:06:04Z], [2025-03-20T00:00:00Z, 2025-03-20T12:00:00Z]] }";
     let changes = [("14400", "1700000"), ("\"az_el\", \"range\", \"range_rate\"", "\"ra_dec\"")];
     let folder = copies(&(edited(RADAR, &changes) + windows), 1);
-    let lines = crate::trials::as_lines(&folder, &["ra_deg", "dec_deg"], |_| ());
-    crate::trials::ingest_lines(&folder, &["ra_deg", "dec_deg"], &lines[..5]);
+    let lines = as_lines(&folder, &["ra_deg", "dec_deg"], |_| ());
+    ingest_lines(&folder, &["ra_deg", "dec_deg"], &lines[..5]);
     assert!(
         folder
             .run("initiate o.arrow -c s.toml -o prior.arrow")
             .contains("too far off to be linked")
     );
     assert!(last_nees(&folder, "prior.arrow")[0] < NEES_LIMIT);
+}
+
+#[test]
+fn observations_between_those_of_a_first_orbit_are_used_or_named() {
+    let (folder, columns) = (copies(&one_arc(120, 1), 1), ["ra_deg", "dec_deg"]);
+    let lines = as_lines(&folder, &columns, |_| ());
+    for (step, words) in [(60, "too few to matter"), (2, "skipped 60 new observations")] {
+        ingest_lines(&folder, &columns, &Vec::from_iter(lines.iter().step_by(step).cloned()));
+        folder.run("initiate o.arrow -c s.toml -o prior.arrow --max-e 0.1");
+        ingest_lines(&folder, &columns, &lines);
+        let messages = folder
+            .run("estimate o.arrow -c s.toml --prior prior.arrow -o e.arrow --filter mixture");
+        assert!(messages.contains(words), "{messages}");
+    }
 }
 
 #[test]
@@ -252,9 +269,9 @@ fn the_mms_pipelines_predict_within_their_uncertainty_and_agree() {
         4
     );
     let folder = pipeline("mms-b");
-    assert!(folder.metric("mixture.diagnostics.parquet", "components")[0] > 1.0);
+    assert!(folder.metric("mixture.diagnostics.parquet", "components").pop().unwrap() > 1.0);
     // The particles' jitter blurs the thin directions, so only the axes are held to agree.
-    for axis in crate::folder::AXES {
+    for axis in AXES {
         let ks = folder.labelled("agreement.parquet", "quantity", axis, "value")[0];
         println!("{axis}: K-S {ks:.3}");
         assert!(ks < 0.1);

@@ -90,6 +90,14 @@ fn a_posterior_hands_its_biases_on_to_the_next_run() {
 }
 
 #[test]
+fn a_bias_column_keeps_its_name_in_a_csv_file() {
+    let folder = Folder::new();
+    folder.write("s.csv", "object,epoch,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,bias:Radar 1:range_km\nsat,2025-03-01T00:00:00Z,7000,0,0,0,7.5,0,0.4");
+    folder.run_clean("ingest s.csv -o s.arrow");
+    assert_eq!(folder.numbers("s.arrow", "bias:Radar 1:range_km"), [0.4]);
+}
+
+#[test]
 fn the_troposphere_lengthens_a_range_and_its_rate_follows() {
     let exact = [
         ("range_km = 0.05, range_rate_km_s = 0.001", "range_km = 0, range_rate_km_s = 0"),
