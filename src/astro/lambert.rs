@@ -7,6 +7,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Vector3;
 
 use super::EARTH_MU_KM3_S2;
+use crate::math::bisect;
 
 /// Stumpff's c₂ and c₃.
 fn stumpff(z: f64) -> (f64, f64) {
@@ -19,15 +20,6 @@ fn stumpff(z: f64) -> (f64, f64) {
         0.0.. => (2.0 * (0.5 * root).sin().powi(2) / z, (root - root.sin()) / (root * z)),
         _ => (-2.0 * (0.5 * root).sinh().powi(2) / z, (root - root.sinh()) / (root * z)),
     }
-}
-
-/// Where `is_past` turns true on the way from `start` to `end`.
-pub fn bisect(mut start: f64, mut end: f64, is_past: impl Fn(f64) -> bool) -> f64 {
-    for _ in 0..64 {
-        let middle = 0.5 * (start + end);
-        *(if is_past(middle) { &mut end } else { &mut start }) = middle;
-    }
-    end
 }
 
 /// The starting velocities of the orbits that turn through this many whole `half_turns` and a part

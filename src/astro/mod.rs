@@ -15,7 +15,7 @@ pub mod shadow;
 pub mod site;
 pub mod tle;
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{DMatrix, DVector, Matrix3, Vector3};
 
 /// EGM2008's gravitational parameter, used for two-body motion too.
 pub const EARTH_MU_KM3_S2: f64 = 398_600.441_5;
@@ -60,6 +60,12 @@ impl State {
             position_km: rotation * self.position_km,
             velocity_km_s: rotation * self.velocity_km_s,
         }
+    }
+
+    /// A diagonal matrix: the radius three times, then the speed.
+    pub fn sizes(&self) -> DMatrix<f64> {
+        let sizes = [self.position_km.norm(), self.velocity_km_s.norm()];
+        DMatrix::from_diagonal(&DVector::from_fn(6, |row, _| sizes[row / 3]))
     }
 
     pub fn is_plausible(&self) -> bool {

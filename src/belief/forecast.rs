@@ -1,6 +1,6 @@
 //! A belief of any kind, carried to other epochs.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use super::Belief;
 use crate::{
@@ -57,9 +57,17 @@ pub fn forecast(mut belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -
     Ok(forecast)
 }
 
+/// The curvature of a position, or of a position and a velocity, in sigmas of the `linear` factors
+/// of their spread.
+pub fn bend(linear: &[&DMatrix<f64>], curvature: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    // A millimetre of spread keeps a flat belief from counting its rounding as curvature.
+    let floor = DVector::from_fn(curvature.nrows(), |row, _| if row < 3 { 1e-6 } else { 1e-9 });
+    triangularise(&[linear, &[&DMatrix::from_diagonal(&floor)]].concat())
+        .solve_lower_triangular(curvature)
+}
+
 /// Whether the position's curvature is larger than its linear spread in some direction.
 fn is_bent(fit: &Regression) -> bool {
-    // A millimetre of spread keeps a flat cloud from counting its rounding as curvature.
-    let spread = triangularise(&[&fit.slope.rows(0, 3).into(), &(DMatrix::identity(3, 3) * 1e-6)]);
-    spread.solve_lower_triangular(&fit.curvature.rows(0, 3)).is_some_and(|ratio| ratio.norm() > 1.0)
+    bend(&[&fit.slope.rows(0, 3).into()], &fit.curvature.rows(0, 3).into())
+        .is_some_and(|ratio| ratio.norm() > 1.0)
 }

@@ -4,7 +4,7 @@ pub mod chart;
 pub mod ephemeris;
 pub mod forecast;
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
@@ -15,7 +15,7 @@ use crate::{
     dynamics::{Dynamics, Propagator},
     error::quote,
     math::{
-        gaussian::Gaussian,
+        gaussian::{Gaussian, Regression},
         gaussian_sum,
         random::{Stream, add_noise, resample},
         sample,
@@ -189,6 +189,25 @@ impl Belief {
         points
     }
 
+    /// What a function is given to learn its moments: the particles, or else the sigma points.
+    pub fn probes(&self) -> Cow<'_, DMatrix<f64>> {
+        match self.roots.is_empty() {
+            true => Cow::Borrowed(&self.means),
+            false => Cow::Owned(self.sigma_points()),
+        }
+    }
+
+    /// The mean and covariance of a function, from its `images` of the probes.
+    pub fn moments_of(&self, images: &DMatrix<f64>) -> Gaussian {
+        if self.roots.is_empty() {
+            return sample::fit_gaussian(images, &self.weights());
+        }
+        let each = self.points_per_component();
+        let component =
+            |index| Regression::of(&images.columns(index * each, each).into()).gaussian();
+        gaussian_sum::merge(&Vec::from_iter(self.weights().into_iter().zip((0..).map(component))))
+    }
+
     /// `count` equally weighted particles.
     pub fn draw(&self, count: usize, stream: &Stream) -> Self {
         let parents = resample(&self.weights(), count, &mut stream.named("components").generator());
@@ -202,10 +221,10 @@ impl Belief {
     }
 
     /// Its own particles, or `count` drawn from its Gaussians.
-    pub fn as_particles(&self, count: usize, stream: &Stream) -> std::borrow::Cow<'_, Self> {
+    pub fn as_particles(&self, count: usize, stream: &Stream) -> Cow<'_, Self> {
         match self.roots.is_empty() {
-            true => std::borrow::Cow::Borrowed(self),
-            false => std::borrow::Cow::Owned(self.draw(count, stream)),
+            true => Cow::Borrowed(self),
+            false => Cow::Owned(self.draw(count, stream)),
         }
     }
 

@@ -7,12 +7,12 @@ use super::{
     differences::Differences,
     fit::Ending,
     gate::Verdict,
-    gaussian_orbit::{GaussianOrbit, LONG_GAP_RAD, SMALL_COPY, bend},
+    gaussian_orbit::{GaussianOrbit, LONG_GAP_RAD},
     update::Update,
 };
 use crate::{
     astro::{State, epoch::Epoch},
-    belief::chart::Chart,
+    belief::{chart::Chart, forecast::bend},
     error::{Error, Result},
     math::{
         gaussian::{Gaussian, Regression},
@@ -70,10 +70,8 @@ impl Filter for Extended<'_> {
             self.epoch = end;
         }
         if let Some(before) = before {
-            let points =
-                before.shrunk(SMALL_COPY).sigma_points_at(epoch, &self.problem.propagator())?;
-            let curvature = Regression::of_shrunk(&points.rows(0, 6).into(), SMALL_COPY).curvature;
-            let bend = bend(&[&self.gaussian.root.rows(0, 6).into()], &curvature);
+            let (_, motion) = before.local_motion(epoch, &self.problem.propagator())?;
+            let bend = bend(&[&self.gaussian.root.rows(0, 6).into()], &motion.curvature);
             self.worst_curvature = self.worst_curvature.max(bend.map_or(0.0, |bend| bend.norm()));
         }
         Ok(())

@@ -13,8 +13,6 @@ use crate::{
     error::{Error, Result},
     math::{
         gaussian::{Gaussian, Regression},
-        gaussian_sum::merge,
-        sample,
         square_root::triangularise,
         wrap_angle,
     },
@@ -23,7 +21,7 @@ use crate::{
 pub const TRY_A_MIXTURE: &str = "narrow the prior, or use --filter mixture or particle";
 pub const LONG_GAP_RAD: f64 = 0.1;
 /// The scale of a copy that stands in for a belief too wide to follow.
-pub const SMALL_COPY: f64 = 0.05;
+const SMALL_COPY: f64 = 0.05;
 
 #[derive(Clone)]
 pub struct GaussianOrbit {
@@ -40,21 +38,15 @@ fn too_wide(consequence: &str) -> Error {
     )
 }
 
-/// The curvature of an orbit's six values, in sigmas of the `linear` factors of their spread.
-pub fn bend(linear: &[&DMatrix<f64>], curvature: &DMatrix<f64>) -> Option<DMatrix<f64>> {
-    // A millimetre of spread keeps a flat belief from counting its rounding as curvature.
-    let floor =
-        DMatrix::from_diagonal(&DVector::from_fn(6, |row, _| if row < 3 { 1e-6 } else { 1e-9 }));
-    triangularise(&[linear, &[&floor]].concat()).solve_lower_triangular(curvature)
-}
-
 /// A warning if the place along the orbit was ever so uncertain that revolutions could be miscounted.
 pub fn lost_count_warning(widest_longitude_rad: f64, remedy: &str) -> Option<String> {
     (widest_longitude_rad > 0.5).then(|| {
-format!("in a gap between observations the place along the orbit became uncertain by {:.0}° (1 sigma), \
-             so the orbit may be on the wrong revolution; {remedy}",
-widest_longitude_rad.to_degrees())
-})
+        format!(
+            "in a gap between observations the place along the orbit became uncertain by {:.0}° \
+             (1 sigma), so the orbit may be on the wrong revolution; {remedy}",
+            widest_longitude_rad.to_degrees()
+        )
+    })
 }
 
 impl GaussianOrbit {
@@ -75,11 +67,21 @@ impl GaussianOrbit {
         Self { gaussian, ..*self }
     }
 
-    pub fn shrunk(&self, scale: f64) -> Self {
-        self.with_gaussian(Gaussian {
-            mean: self.gaussian.mean.clone(),
-            root: &self.gaussian.root * scale,
-        })
+    fn small_copy(&self) -> Self {
+        let Gaussian { mean, root } = &self.gaussian;
+        self.with_gaussian(Gaussian { mean: mean.clone(), root: root * SMALL_COPY })
+    }
+
+    /// The centre at `epoch`, and the slope and curvature of position and velocity about it. They
+    /// come from a small copy, so they hold even if the whole wraps round the Earth.
+    pub fn local_motion(
+        &self,
+        epoch: Epoch,
+        propagator: &Propagator,
+    ) -> Result<(State, Regression)> {
+        let points = self.small_copy().sigma_points_at(epoch, propagator)?;
+        let motion = Regression::of_shrunk(&points.rows(0, 6).into(), SMALL_COPY);
+        Ok((State::from_slice(points.as_slice()), motion))
     }
 
     /// Cartesian.
@@ -163,7 +165,7 @@ impl GaussianOrbit {
     ) -> Result<Self> {
         // The edge of a belief may re-enter where the object does not.
         self.moved(1.0, epoch, chart, propagator, noise)
-            .or_else(|_| self.shrunk(SMALL_COPY).moved(SMALL_COPY, epoch, chart, propagator, noise))
+            .or_else(|_| self.small_copy().moved(SMALL_COPY, epoch, chart, propagator, noise))
     }
 
     /// The same for a copy of this `scale`.
@@ -200,15 +202,8 @@ impl GaussianOrbit {
 
 /// The moments in elements of particles or a mixture, which may be spread along the orbit.
 fn moments_in(chart: Chart, prior: &Belief) -> Option<Gaussian> {
-    if prior.components() == 1 {
-        return None;
-    }
-    if prior.is_particles() {
-        return Some(sample::fit_gaussian(&chart.encode(&prior.means)?, &prior.weights()));
-    }
-    let (points, each) = (chart.encode(&prior.sigma_points())?, prior.points_per_component());
-    let component = |index| Regression::of(&points.columns(index * each, each).into()).gaussian();
-    Some(merge(&Vec::from_iter(prior.weights().into_iter().zip((0..).map(component)))))
+    (prior.components() > 1).then_some(())?;
+    Some(prior.moments_of(&chart.encode(&prior.probes())?))
 }
 
 /// The Gaussian of moved sigma points, widened by a factor of the noise in position and velocity.

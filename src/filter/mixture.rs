@@ -10,13 +10,13 @@ use super::{
     Filter, Problem,
     fit::Ending,
     gate::{self, Verdict},
-    gaussian_orbit::{GaussianOrbit, SMALL_COPY, bend, lost_count_warning},
+    gaussian_orbit::{GaussianOrbit, lost_count_warning},
     unscented::Unscented,
     update::Update,
 };
 use crate::{
-    astro::{State, epoch::Epoch},
-    belief::chart::Chart,
+    astro::epoch::Epoch,
+    belief::{chart::Chart, forecast::bend},
     error::{Result, count},
     math::{
         gaussian::{Gaussian, Regression},
@@ -47,32 +47,24 @@ struct Split {
 impl<'a> Mixture<'a> {
     pub fn new(problem: &'a Problem<'a>) -> Self {
         let (prior, whole) = (&problem.prior, Unscented::new(problem));
-        let component = |index| {
-            whole.with_orbit(GaussianOrbit::in_cartesian(prior.epoch, prior.gaussian(index)))
+        let component = |(weight, gaussian)| {
+            (weight, whole.with_orbit(GaussianOrbit::in_cartesian(prior.epoch, gaussian)))
         };
-        let components: Vec<_> = match prior.roots.len() {
-            0 => vec![(1.0, whole)],
-            all => prior
-                .weights()
-                .into_iter()
-                .zip((0..all).map(component))
-                .filter(|one| one.0 > 0.0)
-                .collect(),
+        let components: Vec<_> = match prior.roots.is_empty() {
+            true => vec![(1.0, whole)],
+            false => {
+                prior.gaussians().into_iter().filter(|one| one.0 > 0.0).map(component).collect()
+            }
         };
         Self { problem, most_components: components.len(), components, lost_weight: 0.0 }
     }
 
     /// `None` if the way to `epoch` is linear enough, or cannot be followed.
     fn split_for(&self, orbit: &GaussianOrbit, epoch: Epoch) -> Option<Split> {
-        // A small copy gives the slope and the curvature even if the whole wraps round the Earth.
-
-        let points =
-            orbit.shrunk(SMALL_COPY).sigma_points_at(epoch, &self.problem.propagator()).ok()?;
-        let Regression { slope, curvature, .. } =
-            Regression::of_shrunk(&points.rows(0, 6).into(), SMALL_COPY);
+        let (centre, Regression { slope, curvature, .. }) =
+            orbit.local_motion(epoch, &self.problem.propagator()).ok()?;
         let noise = self.problem.settings.process_noise_km2_s3;
-        let noise =
-            noise.root(&State::from_slice(points.as_slice()), epoch.seconds_since(orbit.epoch));
+        let noise = noise.root(&centre, epoch.seconds_since(orbit.epoch));
         let bend = bend(&Vec::from_iter(noise.iter().chain([&slope])), &curvature)?;
         let entropy =
             triangularise(&[&bend, &DMatrix::identity(6, 6)]).diagonal().product().abs().ln();

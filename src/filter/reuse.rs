@@ -2,8 +2,6 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use nalgebra::{DMatrix, DVector};
-
 use super::{
     Filter, Problem, Settings,
     detection::Detection,
@@ -15,13 +13,7 @@ use crate::{
     belief::{Belief, Stretch, forecast::forecast},
     dynamics::Dynamics,
     error::{Error, Result, count},
-    math::{
-        gaussian::{Gaussian, Regression},
-        gaussian_sum::merge,
-        random::Stream,
-        sample,
-        square_root::triangularise,
-    },
+    math::{gaussian::Gaussian, random::Stream, square_root::triangularise},
     sensor::measurement::Measurement,
 };
 
@@ -64,24 +56,29 @@ pub fn count_once<'a>(prior: &mut Belief, detections: &mut Vec<Detection<'a>>) -
     };
     let within = detections.iter().filter(|one| is_within(one)).count();
     let held = within.min(stretches.iter().map(|stretch| stretch.count).sum());
-    let (moments, text) = (prior.moments(), count(held, "observation"));
-    let noting = |note| Reuse { note: Some(note), ..Reuse::default() };
-    match widening(&moments) {
-        _ if held == 0 => Reuse::default(),
-        Some(factor) => {
-            widen(prior, moments, factor, detections[0].epoch);
-            noting(format!("the prior was made from {text}, so it was widened {factor:.0} times to use them again"))
-        }
-        None if 20 * held <= within => noting(format!("the prior was made from {text} of these, too few to matter")),
-        None => Reuse {
-            spent: detections.extract_if(.., |one| is_within(one)).collect(),
-            note: Some(format!("the prior already holds {text}, which did not count again")),
-            warning: (within > held).then(|| {
-                let unused = count(within - held, "new observation");
-                format!("skipped {unused} among those that the prior was made from; run `initiate` on them all")
-            }),
-        },
+    if held == 0 {
+        return Reuse::default();
     }
+    let (moments, text, mut reuse) =
+        (prior.moments(), count(held, "observation"), Reuse::default());
+    reuse.note = Some(if let Some(factor) = widening(&moments) {
+        widen(prior, moments, factor, detections[0].epoch);
+        format!(
+            "the prior was made from {text}, so it was widened {factor:.0} times to use them again"
+        )
+    } else if 20 * held <= within {
+        format!("the prior was made from {text} of these, too few to matter")
+    } else {
+        reuse.spent = detections.extract_if(.., |one| is_within(one)).collect();
+        reuse.warning = (within > held).then(|| {
+            format!(
+                "skipped {} among those that the prior was made from; run `initiate` on them all",
+                count(within - held, "new observation")
+            )
+        });
+        format!("the prior already holds {text}, which did not count again")
+    });
+    reuse
 }
 
 fn widen(prior: &mut Belief, moments: Gaussian, factor: f64, first: Epoch) {
@@ -92,9 +89,7 @@ fn widen(prior: &mut Belief, moments: Gaussian, factor: f64, first: Epoch) {
     let state = prior.mean_state();
     let span_rad = prior.epoch.seconds_since(first).abs() / state.radian_time_s();
     let least = 1e-4 * (100.0 / span_rad).min(1.0);
-    let sizes = [state.position_km.norm(), state.velocity_km_s.norm()];
-    let floor = DMatrix::from_diagonal(&DVector::from_fn(6, |row, _| least * sizes[row / 3]));
-    prior.roots[0] = triangularise(&[&(&prior.roots[0] * factor), &floor]);
+    prior.roots[0] = triangularise(&[&(&prior.roots[0] * factor), &(state.sizes() * least)]);
 }
 
 /// States and residuals at the `spent` detections, outward both ways from a belief that holds them.
@@ -129,22 +124,6 @@ struct Hindcast<'a> {
     belief: Belief,
 }
 
-impl Hindcast<'_> {
-    fn predicted(&self, measurement: &Measurement) -> Gaussian {
-        let (belief, each) = (&self.belief, self.belief.points_per_component());
-        if belief.roots.is_empty() {
-            return sample::fit_gaussian(
-                &measurement.scaled_residuals(&belief.means),
-                &belief.weights(),
-            );
-        }
-        let residuals = measurement.scaled_residuals(&belief.sigma_points());
-        let component =
-            |index| Regression::of(&residuals.columns(index * each, each).into()).gaussian();
-        merge(&Vec::from_iter(belief.weights().into_iter().zip((0..).map(component))))
-    }
-}
-
 impl Filter for Hindcast<'_> {
     fn predict(&mut self, epoch: Epoch) -> Result<()> {
         let moved =
@@ -161,7 +140,8 @@ impl Filter for Hindcast<'_> {
     fn renew(&mut self, _: usize, _: f64) {}
 
     fn update(&mut self, measurement: &Measurement) -> Result<Verdict> {
-        let predicted = self.predicted(measurement);
+        let predicted =
+            self.belief.moments_of(&measurement.scaled_residuals(&self.belief.probes()));
         let mut verdict = Verdict::of(measurement, &predicted, self.problem.settings.gate_sigma.0);
         let used = verdict.outcomes.iter_mut().filter(|outcome| **outcome != Outcome::Rejected);
         used.for_each(|outcome| *outcome = Outcome::Spent);

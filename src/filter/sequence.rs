@@ -31,7 +31,6 @@ type Part = (usize, usize);
 #[derive(Clone)]
 struct Course<F> {
     filter: F,
-
     next: usize,
 }
 
@@ -141,8 +140,7 @@ impl<'a, F: Filter> Sequence<'a, F> {
         let mut suspects =
             Vec::from_iter(self.latest(Outcome::Trusted, self.first_suspect).take(MOST_SUSPECTS));
         suspects.first()?;
-        let plain = self.trial(Vec::new());
-        let mut best = suspects.iter().fold(plain, |best, &part| best.or(self.trial(vec![part])));
+        let mut best = self.best_without_one(&suspects);
         if best.rejections >= LOCKED_OUT {
             // The first to be rejected may be an outlier too, and take the culprit's place.
             let trusted = suspects.len();
@@ -172,9 +170,12 @@ impl<'a, F: Filter> Sequence<'a, F> {
         suspects.first()?;
         self.first_doubted = self.course.next;
         self.spare_steps -= ((suspects.len() + 1) * (self.open.len() + TRIAL_STEPS)) as isize;
-        let plain = self.trial(Vec::new());
-        let best = suspects.iter().fold(plain, |best, &part| best.or(self.trial(vec![part])));
-        Some(best.barred).filter(|barred| !barred.is_empty())
+        Some(self.best_without_one(&suspects).barred).filter(|barred| !barred.is_empty())
+    }
+
+    /// The present course, unless one without a suspect is better.
+    fn best_without_one(&self, suspects: &[Part]) -> Trial {
+        suspects.iter().fold(self.trial(Vec::new()), |best, &part| best.or(self.trial(vec![part])))
     }
 
     /// Takes the open steps again and a few more, without these parts too.

@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 
 use nalgebra::{Matrix2, Vector2, Vector3};
 
-use crate::astro::{
-    EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, kepler,
-    lambert::{self, bisect},
+use crate::{
+    astro::{EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, kepler, lambert},
+    math::bisect,
 };
 
 #[derive(Clone, Copy)]

@@ -135,6 +135,11 @@ impl FirstArc {
         Ok(arc)
     }
 
+    /// Whether one sensor saw the direction change within a pass, as the admissible region needs.
+    pub fn has_rate(&self) -> bool {
+        !self.is_sparse && self.own_lines.len() >= 2
+    }
+
     /// Two-body states at the first detection. A few choices of observations get round an outlier.
     pub fn suggestions(&self, method: Method) -> Vec<State> {
         let (lines, fixes) =

@@ -1,6 +1,6 @@
 //! Least squares as the judge of what the classical methods suggest.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 use rayon::prelude::*;
 
 use super::{Initiator, Method, arc::FirstArc};
@@ -35,9 +35,8 @@ impl Initiator<'_> {
         detections: &[Detection],
         trusted: usize,
     ) -> Option<Candidate> {
-        let sizes = [start.position_km.norm(), start.velocity_km_s.norm()];
-        let root = DMatrix::from_diagonal(&DVector::from_fn(6, |row, _| sizes[row / 3]));
-        let wide = Gaussian { mean: DVector::from_row_slice(&start.to_array()), root };
+        let wide =
+            Gaussian { mean: DVector::from_row_slice(&start.to_array()), root: start.sizes() };
         let prior = self.belief(detections[0].epoch, vec![(1.0, wide)]);
         let settings = Settings {
             process_noise_km2_s3: ProcessNoise::default(),

@@ -96,9 +96,7 @@ impl Initiator<'_> {
         let arc = FirstArc::of(detections, &self.dynamics.almanac)?;
         let (first, rest) = (detections[0].epoch, &detections[arc.detections.start..]);
         self.check_method(&arc)?;
-        let has_region = matches!(self.method, None | Some(Method::Region))
-            && !arc.is_sparse
-            && arc.own_lines.len() >= 2;
+        let has_region = matches!(self.method, None | Some(Method::Region)) && arc.has_rate();
         let by_region = || -> Result<_> {
             Ok((Method::Region, self.refine(self.region(&arc, rest[0].epoch)?, first, rest)?))
         };
@@ -160,9 +158,7 @@ impl Initiator<'_> {
                 (arc.fixes.len() >= 3, "three positions, or ranges with angles")
             }
             Method::Lambert => (arc.fixes.len() >= 2, "two positions, or ranges with angles"),
-            Method::Region => {
-                (!arc.is_sparse && arc.own_lines.len() >= 2, "two pairs of angles in one pass")
-            }
+            Method::Region => (arc.has_rate(), "two pairs of angles in one pass"),
         };
         is_enough.then_some(()).ok_or_else(|| {
             Error::input(format!("{} needs {need}", method.name()), "leave out --method")

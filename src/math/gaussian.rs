@@ -6,7 +6,7 @@ use super::square_root::triangularise;
 
 /// How many sigmas out the sigma points are. α is 1 for an orbit alone, and shrinks with each further
 /// unknown, so that biases do not push the points out to where the orbit is far from linear.
-pub fn spread(dimension: usize) -> f64 {
+fn spread(dimension: usize) -> f64 {
     (dimension.min(6) as f64).sqrt()
 }
 

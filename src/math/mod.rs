@@ -24,6 +24,15 @@ pub fn wrap_angle(angle_rad: f64) -> f64 {
     angle_rad - TAU * (angle_rad / TAU).round()
 }
 
+/// Where `is_past` turns true on the way from `start` to `end`.
+pub fn bisect(mut start: f64, mut end: f64, is_past: impl Fn(f64) -> bool) -> f64 {
+    for _ in 0..64 {
+        let middle = 0.5 * (start + end);
+        *(if is_past(middle) { &mut end } else { &mut start }) = middle;
+    }
+    end
+}
+
 /// The χ² value that is as unlikely as `z` standard deviations (Wilson and Hilferty, 1931).
 pub fn chi_square_quantile(degrees_of_freedom: f64, z: f64) -> f64 {
     let variance = 2.0 / (9.0 * degrees_of_freedom);

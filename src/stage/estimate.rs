@@ -93,11 +93,13 @@ impl Stage for Args {
         }
         let fits = tracking.fit_each(&dynamics, context, |object, mut detections, progress| {
             let prior = prior_for(object, detections[0].epoch, &candidates);
-            let (mut prior, made_from) = ([prior.map_err(|error| error.at(source))?], reuse::stretches(&detections));
+            let (mut prior, made_from) =
+                ([prior.map_err(|error| error.at(source))?], reuse::stretches(&detections));
             let counts_twice = (is_rerun && prior[0].made_from.is_none()).then(|| {
                 format!(
-                    "{source} was estimated from these same observations, so some count twice and the \
-                     uncertainty is too small; start from its --posterior, or from the earlier prior"
+                    "{source} was estimated from these same observations, so some count twice and \
+                     the uncertainty is too small; start from its --posterior, or from the earlier \
+                     prior"
                 )
             });
             let Reuse { spent, note, warning } = reuse::count_once(&mut prior[0], &mut detections);
@@ -107,7 +109,8 @@ impl Stage for Args {
             let (stream, settings) = (stream.named(object), &scenario.filter);
             let mut fits = Vec::new();
             if !detections.is_empty() {
-                let problem = Problem::new(prior.clone(), &detections, &dynamics, settings, &stream);
+                let problem =
+                    Problem::new(prior.clone(), &detections, &dynamics, settings, &stream);
                 fits.push(self.solve(problem, stream, progress)?);
             }
             let smoothed = fits.first().filter(|_| self.smooth || self.filter == Method::Batch);
@@ -115,7 +118,9 @@ impl Stage for Args {
             fits.extend(reuse::hindcast(known, &spent, &dynamics, settings)?);
             let mut fit = Fit::joined(fits);
             fit.posterior.made_from = Some(made_from.clone());
-            fit.history.last_mut().into_iter().for_each(|last| last.made_from = Some(made_from.clone()));
+            if let Some(last) = fit.history.last_mut() {
+                last.made_from = Some(made_from);
+            }
             fit.warnings.extend(remarks.into_iter().chain(warning).chain(counts_twice));
             fit.notes.extend(note);
             Ok(fit)

@@ -21,6 +21,10 @@ pub struct Guess {
 }
 
 impl Guess {
+    pub fn shifted(&self, change: &DVector<f64>) -> Self {
+        Self { lasting: &self.lasting + change, passes: self.passes.clone() }
+    }
+
     /// Its squared distance from the prior.
     pub fn cost(&self) -> f64 {
         self.lasting.norm_squared() + self.passes.norm_squared()

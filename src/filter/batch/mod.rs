@@ -125,10 +125,7 @@ impl Search<'_> {
         let each_side = (REACH_SIGMAS * sigma_rad / STEP_RAD).min(40.0) as i32;
         let trial = |step: i32| {
             let sigmas = REACH_SIGMAS * f64::from(step) / f64::from(each_side.max(1));
-            let guess = Guess {
-                lasting: &self.guess.lasting + &direction * sigmas,
-                passes: self.guess.passes.clone(),
-            };
+            let guess = self.guess.shifted(&(&direction * sigmas));
             let parts = self.model.design(&guess, &self.spread, new.end).ok()?.parts;
             let misses = parts.iter().filter(|part| new.contains(&part.detection));
             Some((
@@ -198,8 +195,7 @@ impl Search<'_> {
             }
             let mut shift = origin.lasting.clone();
             add_noise(shift.as_mut_slice(), &self.spread, &mut generator);
-            let guess =
-                Guess { lasting: &self.guess.lasting + &shift, passes: self.guess.passes.clone() };
+            let guess = self.guess.shifted(&shift);
             let Ok(shifted) = self.model.design(&guess, &self.spread, design.detections) else {
                 continue;
             };

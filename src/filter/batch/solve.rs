@@ -120,7 +120,7 @@ impl Solution {
             }
             damping = (1.5 * damping).max(0.5);
         };
-        let mut next = Guess { lasting: &guess.lasting + &change, passes: guess.passes.clone() };
+        let mut next = guess.shifted(&change);
         for (mut biases, equations) in next.passes.column_iter_mut().zip(&self.passes) {
             biases += back_substitute(equations, &change);
         }
