@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use crate::{
-    folder::{Folder, deviation, distance_km},
-    trials::{ESTIMATORS, RADAR, TELESCOPE, estimate, simulate},
+    folder::{Folder, deviation, distance_km, mean},
+    trials::{ESTIMATORS, RADAR, TELESCOPE, copies, estimate, simulate},
 };
 
 #[test]
@@ -141,4 +141,31 @@ fn a_parameter_s_sigma_widens_a_prior_from_a_table() {
     estimate(&folder, "");
     folder.run_clean("propagate e.arrow --to +0s -n 20000 -o p.arrow");
     assert!((deviation(&folder.numbers("p.arrow", "drag_coefficient")) - 0.5).abs() < 0.01);
+}
+
+#[test]
+fn the_mixture_splits_merges_and_prunes_as_its_settings_say() {
+    let folder = copies(TELESCOPE, 1);
+    let components = |keys: &str| {
+        folder.write(
+            "keys.toml",
+            [&folder.bytes("s.toml"), format!("[filter]\n{keys}").as_bytes()].concat(),
+        );
+        folder
+            .run("estimate o.arrow -c keys.toml -o e.arrow --filter mixture --diagnostics d.arrow");
+        folder.metric("d.arrow", "components").into_iter().fold(0.0, f64::max)
+    };
+    assert_eq!(components("split_entropy = 1e6"), 1.0);
+    let kept = "max_components = 15\nmerge_sigma = 0\nprune_below = 1e-300";
+    assert!((3.0..=15.0).contains(&components(kept)));
+    assert_eq!(components(&kept.replace("1e-300", "0.99")), 1.0);
+    assert_eq!(components(&kept.replace("sigma = 0", "sigma = 1e9")), 1.0);
+}
+
+#[test]
+fn the_normalised_innovation_of_a_consistent_filter_averages_one() {
+    let folder = copies(RADAR, 30);
+    estimate(&folder, "--diagnostics d.arrow");
+    // Of some 4,000 numbers, so its own deviation is 0.022.
+    assert!((mean(&folder.metric("d.arrow", "nis")) - 1.0).abs() < 0.08);
 }

@@ -2,7 +2,10 @@
 
 use crate::{
     folder::{Folder, distance_km, mean},
-    trials::{NEES_LIMIT, RADAR, as_lines, copies, edited, estimate, ingest_lines, simulate},
+    trials::{
+        ESTIMATORS, NEES_LIMIT, RADAR, as_lines, copies, edited, estimate, ingest_lines, last_nees,
+        simulate,
+    },
 };
 
 const MU_KM3_S2: f64 = 398_600.441_5;
@@ -256,4 +259,55 @@ fn impossible_sensors_and_sigmas_are_refused() {
     assert!(
         folder.run("estimate o.arrow -c s.toml -o e.arrow").contains("in vain; give each a sigma")
     );
+}
+
+#[test]
+fn every_estimator_corrects_the_drag_coefficient_unless_it_is_considered() {
+    let changes = [
+        ("a_km = 7200, e = 0.01", "a_km = 6700"),
+        (
+            "[[object]]",
+            "drag = true\n[[object]]\narea_to_mass_m2_kg = 0.02\ndrag_coefficient = 2.5",
+        ),
+    ];
+    let fixes =
+        "[[sensor]]\nname = 'gps'\nsigma = { position_km = 0.05 }\nschedule = { step_s = 300 }\n";
+    let folder = copies(&(edited(RADAR.split("[[sensor]]").next().unwrap(), &changes) + fixes), 1);
+    folder.edit("s.toml", "drag_coefficient = 2.5", "drag_coefficient = 2.2");
+    folder.edit("s.toml", "position_km = 1,", "drag_coefficient = 0.4, position_km = 1,");
+    for considers in [false, true] {
+        if considers {
+            folder.edit(
+                "s.toml",
+                "[forces]",
+                "[filter]\nconsider = ['drag_coefficient']\n[forces]",
+            );
+        }
+        for flags in ESTIMATORS {
+            folder.run(&format!("estimate o.arrow -c s.toml -o e.arrow {flags}"));
+            let (sigmas, sigma) =
+                miss(&folder, "drag_coefficient", 6, if considers { 2.2 } else { 2.5 });
+            match considers {
+                true => assert!(sigmas < 0.05 && (sigma - 0.4).abs() < 0.04, "{flags}: {sigma}"),
+                false => assert!(sigmas < 3.5 && sigma < 0.1, "{flags}: {sigmas} {sigma}"),
+            }
+            assert!(last_nees(&folder, "e.arrow")[0] < NEES_LIMIT, "{flags}");
+        }
+    }
+}
+
+#[test]
+fn a_silence_longer_than_the_gap_starts_a_pass_with_its_own_bias() {
+    let folder =
+        copies(&format!("{RADAR}pass_bias_sigma = {{ range_km = 0.2 }}\npass_gap_s = 1800"), 1);
+    let distinct_biases = || {
+        estimate(&folder, "--filter batch --residuals r.arrow");
+        let mut biases = folder.labelled("r.arrow", "quantity", "range_km", "bias");
+        biases.dedup();
+        biases.len()
+    };
+    // The orbit takes 101 minutes, so four hours hold three passes.
+    assert_eq!(distinct_biases(), 3);
+    folder.edit("s.toml", "pass_gap_s = 1800", "pass_gap_s = 20000");
+    assert_eq!(distinct_biases(), 1);
 }
