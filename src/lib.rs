@@ -27,6 +27,7 @@ mod report;
 mod scenario;
 mod table;
 
+mod bank;
 mod compression;
 mod initiation;
 mod score;

@@ -55,6 +55,20 @@ impl State {
         [r.x, r.y, r.z, v.x, v.y, v.z]
     }
 
+    /// Shortly before, under constant acceleration.
+    pub fn earlier(&self, acceleration_km_s2: &Vector3<f64>, delay_s: f64) -> Self {
+        let change_km_s = acceleration_km_s2 * delay_s;
+        Self {
+            position_km: self.position_km - (self.velocity_km_s - 0.5 * change_km_s) * delay_s,
+            velocity_km_s: self.velocity_km_s - change_km_s,
+        }
+    }
+
+    /// In orbit, a few seconds away.
+    pub fn later(&self, delay_s: f64) -> Self {
+        self.earlier(&self.two_body_acceleration_km_s2(), -delay_s)
+    }
+
     pub fn rotated(self, rotation: &Matrix3<f64>) -> Self {
         Self {
             position_km: rotation * self.position_km,

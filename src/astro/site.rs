@@ -6,7 +6,7 @@ use super::{EARTH_FLATTENING, EARTH_RADIUS_KM, State, almanac::Sky};
 
 #[derive(Debug, Clone)]
 pub struct Site {
-    itrf_km: Vector3<f64>,
+    pub itrf_km: Vector3<f64>,
     /// Rows: north, east, up, so that azimuth is the longitude of a direction.
     itrf_to_horizon: Matrix3<f64>,
 }

@@ -5,6 +5,10 @@ use nalgebra::{DMatrix, Vector3};
 use super::{Belief, nearest};
 use crate::{
     astro::{State, epoch::Epoch},
+    body::{
+        Parameters,
+        attitude::{Attitude, ROWS},
+    },
     dynamics::Dynamics,
     error::{Error, Result},
 };
@@ -21,21 +25,33 @@ impl Ephemeris<'_> {
         self.track[0].epoch..=self.track[self.track.len() - 1].epoch
     }
 
-    /// `None` outside the span of the rows.
-    pub fn at(&self, epoch: Epoch) -> Result<Option<State>> {
+    /// The whole point and its layout, or `None` outside the span of the rows. Without a model, the
+    /// attitude goes on from the nearest row at that row's rates.
+    pub fn point_at(&self, epoch: Epoch) -> Result<Option<(DMatrix<f64>, &Parameters)>> {
         if !self.span().contains(&epoch) {
             return Ok(None);
         }
         let row = &self.track[nearest(self.track, epoch)];
+        let mut point = DMatrix::from_columns(&[row.mean()]);
         match self.dynamics {
-            _ if row.epoch == epoch => Ok(Some(row.mean_state())),
+            _ if row.epoch == epoch => {}
             Some(dynamics) => {
-                let mut point = DMatrix::from_columns(&[row.mean()]);
-                let lost = row.propagator(dynamics).advance(&mut point, row.epoch, epoch)?;
-                Ok(lost.is_empty().then(|| State::from_slice(point.as_slice())))
+                if !row.propagator(dynamics).advance(&mut point, row.epoch, epoch)?.is_empty() {
+                    return Ok(None);
+                }
             }
-            None => self.interpolate(epoch).map(Some),
+            None => {
+                let values = point.as_mut_slice();
+                values[..6].copy_from_slice(&self.interpolate(epoch)?.to_array());
+                if let Some(own) =
+                    row.parameters.attitude_row().map(|first| &mut values[first..first + ROWS])
+                {
+                    let turned = Attitude::from_slice(own).after(epoch.seconds_since(row.epoch));
+                    own.copy_from_slice(&turned.to_array());
+                }
+            }
         }
+        Ok(Some((point, &row.parameters)))
     }
 
     /// Hermite interpolation of degree seven, through two rows on each side where there are two.
@@ -83,7 +99,7 @@ impl Ephemeris<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{astro::elements::from_equinoctial, body::Parameters, dynamics::model::Model};
+    use crate::{astro::elements::from_equinoctial, dynamics::model::Model};
 
     #[test]
     fn states_between_rows_follow_kepler() {
@@ -101,12 +117,13 @@ mod tests {
         for (track, dynamics) in [(&close, None), (&sparse, Some(&two_body))] {
             let ephemeris = Ephemeris { track, dynamics };
             for time_s in [0.0, 17.0, 300.0, 599.0] {
-                let found = ephemeris.at(start.add_s(time_s)).unwrap().unwrap();
+                let found = ephemeris.point_at(start.add_s(time_s)).unwrap().unwrap();
+                let found = State::from_slice(found.0.as_slice());
                 assert!((found.position_km - exact(time_s).position_km).norm() < 1e-6);
                 assert!((found.velocity_km_s - exact(time_s).velocity_km_s).norm() < 1e-8);
             }
-            assert_eq!(ephemeris.at(start.add_s(-1.0)).unwrap(), None);
+            assert_eq!(ephemeris.point_at(start.add_s(-1.0)).unwrap(), None);
         }
-        assert!(Ephemeris { track: &sparse, dynamics: None }.at(start.add_s(17.0)).is_err());
+        assert!(Ephemeris { track: &sparse, dynamics: None }.point_at(start.add_s(17.0)).is_err());
     }
 }

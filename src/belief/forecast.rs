@@ -30,6 +30,7 @@ pub fn forecast(mut belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -
         let lost = propagator
             .advance(points, belief.epoch, epoch)
             .map_err(|error| error.at(belief.place()))?;
+        belief.parameters.align(&mut sigma_points, each);
         let mut lost: Vec<_> = lost.into_iter().map(|point| point / each).collect();
         lost.dedup();
         forecast.reentered += lost.len();

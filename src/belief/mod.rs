@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     astro::{State, epoch::Epoch},
-    body::Parameters,
+    body::{Parameter, Parameters},
     dynamics::{Dynamics, Propagator},
     error::quote,
     math::{
@@ -19,6 +19,7 @@ use crate::{
         gaussian_sum,
         random::{Stream, add_noise, resample},
         sample,
+        square_root::triangularise,
         weighted::Sample,
     },
 };
@@ -29,7 +30,7 @@ pub struct Belief {
     pub object: String,
     pub epoch: Epoch,
     pub parameters: Parameters,
-    /// A column per component: GCRF position and velocity, then the uncertain parameters and biases.
+    /// A column per component: GCRF position and velocity, then the rows that `parameters` lists.
     pub means: DMatrix<f64>,
     /// They sum to one. `None` if all are equal.
     pub weights: Option<Vec<f64>>,
@@ -107,9 +108,27 @@ impl Belief {
         }
     }
 
+    /// Gives a parameter a row of its own, and returns that.
+    pub fn make_uncertain(&mut self, parameter: Parameter, value: f64, sigma: f64) -> usize {
+        let row = self.parameters.make_uncertain(parameter);
+        self.insert_row(row, value, sigma);
+        row
+    }
+
+    /// Leaves no value of a parameter, and the marginal of the rest.
+    pub fn forget(&mut self, parameter: Parameter) {
+        self.parameters.share(parameter, None);
+        let Some(row) = self.parameters.row(parameter) else { return };
+        self.parameters.uncertain.remove(row - 6);
+        self.means = self.means.clone().remove_row(row);
+        self.roots
+            .iter_mut()
+            .for_each(|root| *root = triangularise(&[&root.clone().remove_row(row)]));
+    }
+
     /// Leaves the marginal of the first `rows`.
     pub fn truncate(&mut self, rows: usize) {
-        self.parameters.biases.truncate(rows.saturating_sub(self.parameters.object_rows()));
+        self.parameters.named.truncate(rows.saturating_sub(self.parameters.object_rows()));
         self.parameters.uncertain.truncate(rows - 6);
         if rows < self.means.nrows() {
             self.means.resize_vertically_mut(rows, 0.0);

@@ -1,171 +1,48 @@
-//! The physical properties of an object.
+//! The physical properties of an object: its numbers, its shape and surface, and how it turns.
 
-use std::sync::Arc;
+pub mod attitude;
+pub mod material;
+mod parameters;
+pub mod reflectance;
+pub mod shape;
 
-/// A number that forces depend on. Each is a column of the states table.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Parameter {
-    AreaToMass,
-    SrpCoefficient,
-    DragCoefficient,
-    /// An acceleration that no force explains, at the belief's own epoch.
-    Acceleration(Axis),
-    AccelerationRate(Axis),
+use serde::{Deserialize, Serialize};
+
+pub use self::parameters::{Axis, Parameter, Parameters};
+use self::{attitude::Law, material::Material, shape::Shape};
+
+/// What no column of numbers can say of an object. Tables record it with the forces.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Body {
+    pub shape: Option<Shape>,
+    pub material: Material,
+    pub law: Law,
+    /// The mean of r rᵀ over its mass, about the centre of mass.
+    pub second_moments_m2: Option<[[f64; 3]; 3]>,
 }
 
-/// Three that follow the orbit, and those of GCRF.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Axis {
-    Radial,
-    InTrack,
-    CrossTrack,
-    X,
-    Y,
-    Z,
-}
+impl Body {
+    /// Whether its brightness and the push of sunlight depend on its attitude.
+    pub fn is_faceted(&self) -> bool {
+        !self.facets().is_empty()
+    }
 
-impl Axis {
-    pub const ALL: [Self; 6] =
-        [Self::Radial, Self::InTrack, Self::CrossTrack, Self::X, Self::Y, Self::Z];
-}
-
-const ACCELERATION_NAMES: [[&str; 2]; 6] = [
-    ["acceleration_radial_m_s2", "acceleration_rate_radial_m_s3"],
-    ["acceleration_in_track_m_s2", "acceleration_rate_in_track_m_s3"],
-    ["acceleration_cross_track_m_s2", "acceleration_rate_cross_track_m_s3"],
-    ["acceleration_x_m_s2", "acceleration_rate_x_m_s3"],
-    ["acceleration_y_m_s2", "acceleration_rate_y_m_s3"],
-    ["acceleration_z_m_s2", "acceleration_rate_z_m_s3"],
-];
-
-impl Parameter {
-    pub const SURFACE: [Self; 3] = [Self::AreaToMass, Self::SrpCoefficient, Self::DragCoefficient];
-
-    pub const ALL: [Self; 15] = [
-        Self::AreaToMass,
-        Self::SrpCoefficient,
-        Self::DragCoefficient,
-        Self::Acceleration(Axis::Radial),
-        Self::Acceleration(Axis::InTrack),
-        Self::Acceleration(Axis::CrossTrack),
-        Self::Acceleration(Axis::X),
-        Self::Acceleration(Axis::Y),
-        Self::Acceleration(Axis::Z),
-        Self::AccelerationRate(Axis::Radial),
-        Self::AccelerationRate(Axis::InTrack),
-        Self::AccelerationRate(Axis::CrossTrack),
-        Self::AccelerationRate(Axis::X),
-        Self::AccelerationRate(Axis::Y),
-        Self::AccelerationRate(Axis::Z),
-    ];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::AreaToMass => "area_to_mass_m2_kg",
-            Self::SrpCoefficient => "srp_coefficient",
-            Self::DragCoefficient => "drag_coefficient",
-            Self::Acceleration(axis) => ACCELERATION_NAMES[axis as usize][0],
-            Self::AccelerationRate(axis) => ACCELERATION_NAMES[axis as usize][1],
+    pub fn facets(&self) -> &[shape::Facet] {
+        match &self.shape {
+            Some(Shape::Faceted { facets, .. }) => facets,
+            _ => &[],
         }
     }
 
-    pub fn default_value(self) -> f64 {
-        match self {
-            Self::AreaToMass => 0.02,
-            Self::SrpCoefficient => 1.0,
-            Self::DragCoefficient => 2.2,
-            Self::Acceleration(_) | Self::AccelerationRate(_) => 0.0,
-        }
-    }
-
-    pub fn is_acceleration(self) -> bool {
-        matches!(self, Self::Acceleration(_) | Self::AccelerationRate(_))
-    }
-}
-
-/// Where the parameters of a set of points are: shared by all, or in each after its six values.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Parameters {
-    /// Ascending.
-    shared: Vec<(Parameter, f64)>,
-    /// Ascending, which is the order of the points' extra values. An acceleration is here whenever
-    /// its rate is.
-    pub uncertain: Vec<Parameter>,
-    /// The column names of the sensors' biases, whose values come last. No force depends on them.
-    pub biases: Vec<Arc<str>>,
-}
-
-impl Parameters {
-    pub fn shared(&self, parameter: Parameter) -> Option<f64> {
-        self.shared.iter().find(|(listed, _)| *listed == parameter).map(|&(_, value)| value)
-    }
-
-    pub fn share(&mut self, parameter: Parameter, value: Option<f64>) {
-        self.shared.retain(|(listed, _)| *listed != parameter);
-        if let Some(value) = value {
-            let index = self.shared.partition_point(|&(other, _)| other < parameter);
-            self.shared.insert(index, (parameter, value));
-        }
-    }
-
-    /// Returns the row of the points where its values belong.
-    pub fn make_uncertain(&mut self, parameter: Parameter) -> usize {
-        let index = self.uncertain.partition_point(|&other| other < parameter);
-        self.uncertain.insert(index, parameter);
-        self.share(parameter, None);
-        6 + index
-    }
-
-    pub fn has(&self, parameter: Parameter) -> bool {
-        self.shared(parameter).is_some() || self.uncertain.contains(&parameter)
-    }
-
-    pub fn has_acceleration(&self) -> bool {
-        let shared = self.shared.iter().map(|(parameter, _)| parameter);
-        shared.chain(&self.uncertain).any(|parameter| parameter.is_acceleration())
-    }
-
-    /// The row of the points that holds an uncertain parameter.
-    pub fn row(&self, parameter: Parameter) -> Option<usize> {
-        self.uncertain.iter().position(|&uncertain| uncertain == parameter).map(|index| 6 + index)
-    }
-
-    /// The rows that hold the orbit and the object's own parameters.
-    pub fn object_rows(&self) -> usize {
-        6 + self.uncertain.len()
-    }
-
-    pub fn bias_row(&self, column: &str) -> Option<usize> {
-        let index = self.biases.iter().position(|name| **name == *column)?;
-        Some(self.object_rows() + index)
-    }
-
-    /// The column name of each row after the sixth.
-    pub fn row_names(&self) -> impl Iterator<Item = &str> {
-        let own = self.uncertain.iter().map(|parameter| parameter.name());
-        own.chain(self.biases.iter().map(|name| &**name))
-    }
-
-    /// The value for one point, if any was given.
-    pub fn given(&self, parameter: Parameter, point: &[f64]) -> Option<f64> {
-        self.row(parameter).map(|row| point[row]).or(self.shared(parameter))
-    }
-
-    pub fn value(&self, parameter: Parameter, point: &[f64]) -> f64 {
-        self.given(parameter, point).unwrap_or(parameter.default_value())
-    }
-
-    /// With each shared acceleration grown at its rate.
-    pub fn after(&self, time_s: f64) -> Self {
-        let mut later = self.clone();
-        for &(parameter, rate) in &self.shared {
-            let Parameter::AccelerationRate(axis) = parameter else { continue };
-            let acceleration = Parameter::Acceleration(axis);
-            if self.row(acceleration).is_none() {
-                let now = self.shared(acceleration).unwrap_or(0.0);
-                later.share(acceleration, Some(now + rate * time_s));
+    /// How many times its stated size it is along each axis, for one point.
+    pub fn stretch(&self, parameters: &Parameters, point: &[f64]) -> nalgebra::Vector3<f64> {
+        let size_m = self.shape.as_ref().map_or([0.0; 3], Shape::size_m);
+        nalgebra::Vector3::from_fn(|axis, _| {
+            match parameters.given(Parameter::LogSize(axis as u8), point) {
+                Some(logarithm) if size_m[axis] > 0.0 => logarithm.exp() / size_m[axis],
+                _ => 1.0,
             }
-        }
-        later
+        })
     }
 }

@@ -13,21 +13,20 @@ use super::{
 };
 use crate::{belief::chart::Chart, body::Parameter};
 
-/// Stored as positions in these lists, so they only ever grow at the end.
+/// Stored as positions in this list and in [`Parameter::all`], so they only ever grow at the end.
 const CHARTS: [Chart; 3] = [Chart::Cartesian, Chart::Equinoctial, Chart::Retrograde];
-const PARAMETERS: [Parameter; 15] = Parameter::ALL;
 
 fn code<T: PartialEq>(list: &[T], item: &T) -> u8 {
     list.iter().take_while(|&listed| listed != item).count() as u8
 }
 
 pub fn parameter_codes(uncertain: &[Parameter]) -> Vec<u8> {
-    uncertain.iter().map(|parameter| code(&PARAMETERS, parameter)).collect()
+    uncertain.iter().map(|parameter| code(&Vec::from_iter(Parameter::all()), parameter)).collect()
 }
 
 pub fn parameters(codes: &[u8]) -> Option<Vec<Parameter>> {
     codes.is_sorted_by(|a, b| a < b).then_some(())?;
-    codes.iter().map(|&code| PARAMETERS.get(usize::from(code)).copied()).collect()
+    codes.iter().map(|&code| Parameter::all().nth(usize::from(code))).collect()
 }
 
 #[derive(Encode, Decode)]

@@ -9,10 +9,11 @@ use super::{
     extrapolation::Extrapolator,
     lighting::{Arc, DEGREES, LONGEST_ARC_RAD},
     motion::{Motion, STATE_ROWS, Surfaces},
+    rotation::Rotation,
 };
 use crate::{
     astro::{EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, epoch::Epoch, shadow::Shadow},
-    body::{Parameter, Parameters},
+    body::{Body, Parameter, Parameters},
     error::{Error, Result},
     math::lanes::{Row, Vectors, WIDTH},
 };
@@ -20,6 +21,7 @@ use crate::{
 pub struct Block<'a> {
     dynamics: &'a Dynamics,
     motion: Motion<'a>,
+    /// Every group's orbit, then every group's attitude.
     rows: Vec<Row>,
     /// By lane. A lane without a live point of its own follows a copy of one, so that it never
     /// shortens the shared step.
@@ -42,6 +44,7 @@ impl<'a> Block<'a> {
     pub fn new<'p>(
         dynamics: &'a Dynamics,
         parameters: &Parameters,
+        body: Option<&'a Body>,
         points: impl ExactSizeIterator<Item = &'p [f64]> + Clone,
         epoch: Epoch,
     ) -> Self {
@@ -50,7 +53,8 @@ impl<'a> Block<'a> {
         let mut surfaces = vec![Surfaces::default(); groups];
         let mut empirical =
             vec![Empirical::default(); if parameters.has_acceleration() { groups } else { 0 }];
-        for (lane, point) in points.cycle().take(groups * WIDTH).enumerate() {
+        let lanes = points.cycle().take(groups * WIDTH);
+        for (lane, point) in lanes.clone().enumerate() {
             if let Some(group) = empirical.get_mut(lane / WIDTH) {
                 group.set(lane % WIDTH, parameters, point);
             }
@@ -61,13 +65,10 @@ impl<'a> Block<'a> {
             group.ballistic_m2_kg.0[lane % WIDTH] = area * value(Parameter::DragCoefficient);
         }
         let live = (0..groups * WIDTH).map(|lane| lane < count).collect();
-        Self {
-            dynamics,
-            motion: Motion::new(dynamics, epoch, surfaces, empirical),
-            rows,
-            live,
-            points: count,
-        }
+        let mut motion = Motion::new(dynamics, epoch, surfaces, empirical);
+        motion.rotation =
+            Rotation::new(body, parameters, lanes, (epoch, &mut motion.almanac), &mut rows);
+        Self { dynamics, motion, rows, live, points: count }
     }
 
     pub fn integrate_to(&mut self, epoch: Epoch) -> Result<()> {
@@ -77,7 +78,8 @@ impl<'a> Block<'a> {
         let mut extrapolator = Extrapolator::new(self.dynamics.level, 0.0);
         if end_s != 0.0 {
             self.retire_reentered(None, time_s);
-            extrapolator.next_step_s = 0.5 * self.radian_time_s();
+            let turning_s = self.motion.rotation.as_ref().map_or(f64::MAX, |one| one.radian_time_s);
+            extrapolator.next_step_s = turning_s.min(0.5 * self.radian_time_s());
         }
         while time_s != end_s && self.live.contains(&true) {
             if extrapolator.next_step_s < SHORTEST_STEP_S.min((end_s - time_s).abs()) {
@@ -149,7 +151,9 @@ impl<'a> Block<'a> {
         let floor_km = self.dynamics.model.forces.reentry_altitude_km.0;
         let (before, step_s) = last_step.unwrap_or((&self.rows, 0.0));
         let mut retired = false;
-        for (group, rows) in self.rows.chunks_exact(STATE_ROWS).enumerate() {
+        for (group, rows) in
+            self.rows.chunks_exact(STATE_ROWS).take(self.live.len() / WIDTH).enumerate()
+        {
             let before = &before[group * STATE_ROWS..];
             let low = dispatch!(self.dynamics.level, simd => {
                 let (position, velocity) = (Vectors::load(simd, rows), Vectors::load(simd, &rows[3..]));
@@ -201,10 +205,30 @@ impl<'a> Block<'a> {
         Ok(())
     }
 
+    pub fn scale_area(&mut self, factor: f64) {
+        for Surfaces { radiation_m2_kg, ballistic_m2_kg, .. } in &mut self.motion.surfaces {
+            radiation_m2_kg
+                .0
+                .iter_mut()
+                .chain(&mut ballistic_m2_kg.0)
+                .for_each(|value| *value *= factor);
+        }
+    }
+
     /// Writes the states back, and returns the points that re-entered.
-    pub fn finish<'p>(self, points: impl Iterator<Item = &'p mut [f64]>) -> Vec<usize> {
-        for (lane, point) in points.enumerate() {
+    pub fn finish(mut self, values: &mut [f64]) -> Vec<usize> {
+        let dimension = values.len() / self.points;
+        for (lane, point) in values.chunks_mut(dimension).enumerate() {
             point[..STATE_ROWS].copy_from_slice(&state(&self.rows, lane).to_array());
+        }
+        if let Some(rotation) = &self.motion.rotation {
+            let rows = &self.rows[self.live.len() / WIDTH * STATE_ROWS..];
+            rotation.finish(
+                rows,
+                values.chunks_mut(dimension),
+                self.motion.origin,
+                &mut self.motion.almanac,
+            );
         }
         (0..self.points).filter(|&lane| !self.live[lane]).collect()
     }

@@ -1,4 +1,4 @@
-//! Impulsive burns.
+//! Impulsive burns, and sudden changes of the area-to-mass ratio.
 
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,9 @@ pub struct Maneuver {
     pub epoch: Epoch,
     /// Along the velocity, the orbit normal and the binormal, as they are before the burn.
     pub dv_vnb_m_s: [f64; 3],
+    /// From then on, the area-to-mass ratio acts as if it were this many times as large.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub area_to_mass_factor: Option<f64>,
 }
 
 impl Maneuver {

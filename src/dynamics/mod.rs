@@ -9,6 +9,8 @@ mod lighting;
 pub mod maneuver;
 pub mod model;
 mod motion;
+pub mod pointing;
+mod rotation;
 #[cfg(test)]
 mod tests;
 
@@ -21,7 +23,7 @@ use self::{
 };
 use crate::{
     astro::{almanac::Almanac, epoch::Epoch},
-    body::Parameters,
+    body::{Body, Parameters},
     error::Result,
 };
 
@@ -57,7 +59,8 @@ impl Dynamics {
         epoch: Epoch,
     ) -> Propagator<'a> {
         let maneuvers = self.model.maneuvers.get(object).map_or(&[][..], Vec::as_slice);
-        Propagator { dynamics: self, parameters, epoch, maneuvers, progress: &|_| () }
+        let body = self.model.bodies.get(object);
+        Propagator { dynamics: self, parameters, epoch, maneuvers, body, progress: &|_| () }
     }
 }
 
@@ -68,6 +71,7 @@ pub struct Propagator<'a> {
     parameters: &'a Parameters,
     epoch: Epoch,
     maneuvers: &'a [Maneuver],
+    body: Option<&'a Body>,
     progress: &'a (dyn Fn(usize) + Sync),
 }
 
@@ -89,6 +93,7 @@ impl<'a> Propagator<'a> {
         for (index, outcome) in outcomes.into_iter().enumerate() {
             reentered.extend(outcome?.into_iter().map(|lane| index * BLOCK_POINTS + lane));
         }
+        self.parameters.align(points, usize::MAX);
         Ok(reentered)
     }
 
@@ -100,18 +105,24 @@ impl<'a> Propagator<'a> {
         to: Epoch,
     ) -> Result<Vec<usize>> {
         let parameters = self.parameters.after(from.seconds_since(self.epoch));
-        let mut block = Block::new(self.dynamics, &parameters, values.chunks(dimension), from);
+        let mut block =
+            Block::new(self.dynamics, &parameters, self.body, values.chunks(dimension), from);
+        let done = self.maneuvers.iter().filter(|burn| burn.epoch <= from);
+        done.filter_map(|burn| burn.area_to_mass_factor)
+            .for_each(|factor| block.scale_area(factor));
         // A state at a burn's own epoch is the state after it.
         let passed = |burn: &&Maneuver| from.min(to) < burn.epoch && burn.epoch <= from.max(to);
         if from <= to {
             for burn in self.maneuvers.iter().filter(passed) {
                 block.integrate_to(burn.epoch)?;
                 block.change_states(|state| Ok(burn.apply(state)))?;
+                block.scale_area(burn.area_to_mass_factor.unwrap_or(1.0));
             }
         } else {
             for burn in self.maneuvers.iter().rev().filter(passed) {
                 block.integrate_to(burn.epoch)?;
                 block.change_states(|state| burn.undo(state))?;
+                block.scale_area(burn.area_to_mass_factor.map_or(1.0, f64::recip));
             }
         }
         block.integrate_to(to)?;
@@ -119,6 +130,6 @@ impl<'a> Propagator<'a> {
         for point in values.chunks_mut(dimension) {
             empirical::grow(&parameters, point, to.seconds_since(from));
         }
-        Ok(block.finish(values.chunks_mut(dimension)))
+        Ok(block.finish(values))
     }
 }

@@ -1,4 +1,4 @@
-//! What moves the objects: the settings of `[forces]`, and planned burns. Tables record it.
+//! What moves the objects: the settings of `[forces]`, their bodies and planned burns. Tables record it.
 
 use std::{collections::BTreeMap, fmt};
 
@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{gravity::MAX_DEGREE, maneuver::Maneuver};
 use crate::{
     astro::almanac::EarthModel,
+    body::Body,
     bounded::{NonNegative, Tolerance},
 };
 
@@ -17,13 +18,27 @@ pub struct Model {
     /// By object, each list in time order.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub maneuvers: BTreeMap<String, Vec<Maneuver>>,
+    /// By object.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub bodies: BTreeMap<String, Body>,
 }
 
 impl Model {
     /// The part that concerns one object.
     pub fn for_object(&self, object: &str) -> Self {
         let own = self.maneuvers.get(object).map(|burns| (object.to_owned(), burns.clone()));
-        Self { forces: self.forces.clone(), maneuvers: own.into_iter().collect() }
+        let body = self.bodies.get(object).map(|body| (object.to_owned(), body.clone()));
+        Self {
+            forces: self.forces.clone(),
+            maneuvers: own.into_iter().collect(),
+            bodies: body.into_iter().collect(),
+        }
+    }
+
+    /// Takes what another says of its objects.
+    pub fn add_objects(&mut self, other: Self) {
+        self.maneuvers.extend(other.maneuvers);
+        self.bodies.extend(other.bodies);
     }
 }
 

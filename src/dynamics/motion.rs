@@ -9,6 +9,7 @@ use super::{
     extrapolation::System,
     lighting::{self, DEGREES},
     model::ThirdBody,
+    rotation::{self, ATTITUDE_ROWS, Light, Rotation},
 };
 use crate::{
     astro::{
@@ -40,7 +41,8 @@ pub struct Surfaces {
 
 pub struct Motion<'a> {
     dynamics: &'a Dynamics,
-    almanac: Cursor<'a>,
+    pub almanac: Cursor<'a>,
+    pub rotation: Option<Rotation<'a>>,
     /// Times are seconds after this.
     pub origin: Epoch,
     pub surfaces: Vec<Surfaces>,
@@ -88,6 +90,7 @@ impl<'a> Motion<'a> {
         Self {
             dynamics,
             almanac: dynamics.almanac.cursor(),
+            rotation: None,
             origin,
             surfaces,
             empirical,
@@ -120,14 +123,9 @@ impl<'a> Motion<'a> {
         }
     }
 
-    /// Everything that depends on position alone, in km/s².
+    /// Of the Earth, the Sun and the Moon, in km/s².
     #[inline(always)]
-    fn acceleration<S: Simd>(
-        &self,
-        position: Vectors<S>,
-        surfaces: &Surfaces,
-        at: &Substep,
-    ) -> Vectors<S> {
+    fn attraction<S: Simd>(&self, position: Vectors<S>, at: &Substep) -> Vectors<S> {
         let simd = position.x.simd;
         let mut sum = self.dynamics.gravity.acceleration(position, &at.sky);
         if !self.third_bodies.is_empty() {
@@ -137,26 +135,60 @@ impl<'a> Motion<'a> {
             let (mu, source_km) = attractor(body, &at.sky);
             sum = sum + pull(source_km, Lanes::splat(simd, mu), position);
         }
-        if self.dynamics.model.forces.srp {
-            let mut sunlit = Lanes::splat(simd, 0.0);
-            for (coefficient, &polynomial) in surfaces.sunlight.iter().zip(&at.legendre) {
-                sunlit = coefficient.load(simd).mul_add(polynomial, sunlit);
-            }
-            let push =
-                surfaces.radiation_m2_kg.load(simd) * (SOLAR_PRESSURE_N_M2 * AU_KM * AU_KM / 1e3);
-            sum = sum - pull(&at.sky.sun_km, push * sunlit, position);
-        }
         sum
+    }
+
+    #[inline(always)]
+    fn light<S: Simd>(
+        &self,
+        position: Vectors<S>,
+        surfaces: &Surfaces,
+        at: &Substep,
+    ) -> Option<Light<S>> {
+        self.dynamics.model.forces.srp.then_some(())?;
+        let simd = position.x.simd;
+        let mut sunlit = Lanes::splat(simd, 0.0);
+        for (coefficient, &polynomial) in surfaces.sunlight.iter().zip(&at.legendre) {
+            sunlit = coefficient.load(simd).mul_add(polynomial, sunlit);
+        }
+        let push =
+            surfaces.radiation_m2_kg.load(simd) * (SOLAR_PRESSURE_N_M2 * AU_KM * AU_KM / 1e3);
+        let offset = Vectors::splat(simd, &at.sky.sun_km) - position;
+        let inverse = offset.inverse_norm();
+        Some(Light {
+            to_sun: offset * inverse,
+            acceleration_km_s2: inverse * inverse * (push * sunlit),
+        })
     }
 
     #[inline(always)]
     fn kick_and_drift<S: Simd>(&self, simd: S, rows: &mut [Row], at: &Substep) {
         let (kick_s, drift_s) = (Lanes::splat(simd, at.kick_s), Lanes::splat(simd, at.drift_s));
+        let (rows, attitudes) = rows.split_at_mut(self.surfaces.len() * STATE_ROWS);
         let groups = rows.as_chunks_mut::<STATE_ROWS>().0.iter_mut().zip(&self.surfaces);
         for (index, (group, surfaces)) in groups.enumerate() {
             let (position, velocity) =
                 (Vectors::load(simd, group), Vectors::load(simd, &group[3..]));
-            let mut acceleration = self.acceleration(position, surfaces, at);
+            let (mut acceleration, mut light) =
+                (self.attraction(position, at), self.light(position, surfaces, at));
+            if let Some(rotation) = &self.rotation {
+                let on_facets = light.take_if(|_| rotation.feels_facets());
+                let (rows, halfway) = (
+                    &mut attitudes[index * ATTITUDE_ROWS..],
+                    acceleration.mul_add(kick_s * 0.5, velocity),
+                );
+                acceleration = acceleration
+                    + rotation.advance(
+                        (index, rows),
+                        [position, halfway],
+                        on_facets,
+                        &at.sky,
+                        at.kick_s,
+                    );
+            }
+            if let Some(light) = light {
+                acceleration = light.to_sun.mul_add(-light.acceleration_km_s2, acceleration);
+            }
             if let Some(empirical) = self.empirical.get(index) {
                 // Axes from the middle of the kick keep it reversible, but for the square of so small a push.
                 let halfway = acceleration.mul_add(kick_s * 0.5, velocity);
@@ -184,7 +216,7 @@ impl System for Motion<'_> {
         let level = self.dynamics.level;
         dispatch!(level, simd => {
             let half_drift_s = Lanes::splat(simd, 0.5 * step_s / substeps as f64);
-            for group in rows.as_chunks_mut::<STATE_ROWS>().0 {
+            for group in &mut rows.as_chunks_mut::<STATE_ROWS>().0[..self.surfaces.len()] {
                 let velocity = Vectors::load(simd, &group[3..]);
                 velocity.mul_add(half_drift_s, Vectors::load(simd, group)).store(group);
             }
@@ -198,9 +230,16 @@ impl System for Motion<'_> {
     fn measure(&self, errors: &[Row], rows: &[Row]) -> f64 {
         // Keeps the relative error of a point that is at rest finite.
         const SLOWEST_KM_S: f64 = 0.1;
+        // An angle matters less than the same fraction of an orbit's radius.
+        const ATTITUDE_LENIENCE: f64 = 100.0;
+        let orbits = self.surfaces.len() * STATE_ROWS;
         let squared = dispatch!(self.dynamics.level, simd => {
             let (mut worst, mut total) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
-            for (error, value) in errors.chunks_exact(3).zip(rows.chunks_exact(3)) {
+            for (error, value) in errors[orbits..].chunks(ATTITUDE_ROWS).zip(rows[orbits..].chunks(ATTITUDE_ROWS)) {
+                let relative = rotation::squared_error(simd, error, value) * ATTITUDE_LENIENCE.powi(-2);
+                (worst, total) = (worst.max(relative), total + relative);
+            }
+            for (error, value) in errors[..orbits].chunks_exact(3).zip(rows.chunks_exact(3)) {
                 let (error, value) = (Vectors::load(simd, error), Vectors::load(simd, value));
                 let relative = error.dot(error) / value.dot(value).max(SLOWEST_KM_S * SLOWEST_KM_S);
                 (worst, total) = (worst.max(relative), total + relative);

@@ -117,8 +117,16 @@ fn burns_reach_the_hohmann_apogee_and_undo_backward() {
     let dv_m_s = 1e3 * (EARTH_MU_KM3_S2 / low_km).sqrt() * ((high_km / axis_km).sqrt() - 1.0);
     let arrival_s = 100.0 + std::f64::consts::PI * (axis_km.powi(3) / EARTH_MU_KM3_S2).sqrt();
     let burns = vec![
-        Maneuver { epoch: start().add_s(100.0), dv_vnb_m_s: [dv_m_s, 0.0, 0.0] },
-        Maneuver { epoch: start().add_s(arrival_s), dv_vnb_m_s: [900.0, -2500.0, 400.0] },
+        Maneuver {
+            epoch: start().add_s(100.0),
+            dv_vnb_m_s: [dv_m_s, 0.0, 0.0],
+            area_to_mass_factor: None,
+        },
+        Maneuver {
+            epoch: start().add_s(arrival_s),
+            dv_vnb_m_s: [900.0, -2500.0, 400.0],
+            area_to_mass_factor: None,
+        },
     ];
     let dynamics =
         Dynamics::new(Model { maneuvers: [("sat".into(), burns)].into(), ..Model::default() });

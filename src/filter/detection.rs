@@ -7,8 +7,8 @@ use crate::{
     dynamics::Dynamics,
     error::{Result, quote},
     sensor::{
-        Sensor, bias::Slot, measurement::Measurement, observation::Observation, platform::Ride,
-        view::View,
+        Sensor, bias::Slot, measurement::Measurement, observation::Observation,
+        photometry::Subject, platform::Ride, view::View,
     },
 };
 
@@ -26,7 +26,7 @@ pub struct Detection<'a> {
 }
 
 impl<'a> Detection<'a> {
-    /// One object's observations that a filter can use.
+    /// Of one object.
     pub fn list(
         observations: &'a [Observation],
         sensor_named: impl Fn(&str) -> Result<&'a Sensor>,
@@ -35,11 +35,9 @@ impl<'a> Detection<'a> {
         let mut detections = Vec::with_capacity(observations.len());
         for observation in observations {
             let sensor = sensor_named(&observation.sensor)?;
-            if observation.measured().next().is_some() {
-                let epoch = observation.epoch.add_s(sensor.time_offset_s());
-                let (in_orbit, pass, starts_pass) = (None, 0, true);
-                detections.push(Self { epoch, observation, sensor, in_orbit, pass, starts_pass });
-            }
+            let epoch = observation.epoch.add_s(sensor.time_offset_s());
+            let (in_orbit, pass, starts_pass) = (None, 0, true);
+            detections.push(Self { epoch, observation, sensor, in_orbit, pass, starts_pass });
         }
         detections.sort_by_key(|detection| detection.epoch);
         let (mut latest, mut passes) = (BTreeMap::<&str, (Ride, Option<(Epoch, usize)>)>::new(), 0);
@@ -58,9 +56,14 @@ impl<'a> Detection<'a> {
         Ok(detections)
     }
 
-    pub fn measurement(&self, almanac: &mut Cursor, slots: &[Slot]) -> Result<Measurement> {
+    pub fn measurement(
+        &self,
+        almanac: &mut Cursor,
+        slots: &[Slot],
+        subject: Option<Subject<'a>>,
+    ) -> Result<Measurement<'a>> {
         let view = View::new(self.sensor, self.in_orbit, &almanac.at(self.epoch));
-        Measurement::new(self.observation, self.sensor, view, slots)
+        Measurement::new(self.observation, self.sensor, view, slots, subject)
     }
 
     /// Whether it has biases in common with an earlier detection of its pass.

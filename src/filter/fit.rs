@@ -190,7 +190,7 @@ impl<'a> Recorder<'a> {
             (&problem.detections[step.detections()], step.gaussian.mean.as_slice());
         for (detection, verdict) in together.iter().zip(&step.verdicts) {
             let (measurement, observation) =
-                (detection.measurement(almanac, &problem.slots)?, detection.observation);
+                (problem.measurement(detection, almanac)?, detection.observation);
             let postfit = verdict.postfit.clone().unwrap_or_else(|| {
                 let mean = DMatrix::from_column_slice(estimate.len(), 1, estimate);
                 measurement.scaled_residuals(&mean).column(0).into()

@@ -183,7 +183,13 @@ impl Filter for Mixture<'_> {
             self.components.par_iter_mut().map(|one| one.1.predict(epoch).map(|()| 0.0)).collect();
         let lost = self.components.iter().zip(&outcomes).filter(|one| one.1.is_err());
         self.lost_weight = self.lost_weight.max(lost.map(|one| one.0.0).sum());
-        self.reweigh(outcomes)
+        self.reweigh(outcomes)?;
+        let (parameters, anchor) =
+            (&self.problem.prior.parameters, self.components[0].1.orbit.gaussian.mean.clone());
+        for (_, filter) in &mut self.components {
+            parameters.align_gaussian(&mut filter.orbit.gaussian, anchor.as_slice());
+        }
+        Ok(())
     }
 
     fn renew(&mut self, row: usize, sigma: f64) {

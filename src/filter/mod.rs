@@ -1,5 +1,6 @@
 //! Estimators. All of them solve a [`Problem`], and their steps become a [`Fit`].
 
+pub mod adaptive;
 pub mod batch;
 pub mod detection;
 mod differences;

@@ -4,12 +4,20 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Settings, detection::Detection, settings::Unknown};
 use crate::{
-    astro::epoch::Epoch,
+    astro::{almanac::Cursor, epoch::Epoch},
     belief::{Belief, place},
+    body::{Parameter, material},
     dynamics::{Dynamics, Propagator},
-    error::Error,
-    math::random::{Stream, normal},
-    sensor::bias::{self, Slot},
+    error::{Error, Result},
+    math::{
+        random::{Stream, normal},
+        square_root::triangularise,
+    },
+    sensor::{
+        bias::{self, Slot},
+        measurement::Measurement,
+        photometry::Subject,
+    },
 };
 
 pub struct Problem<'a> {
@@ -47,14 +55,14 @@ impl<'a> Problem<'a> {
             let seen = Vec::from_iter(seen);
             for (key, sigma) in sensor.biases.constant.of(&seen) {
                 let column = bias::column(name, key);
-                if prior.parameters.bias_row(&column).is_none() {
+                if prior.parameters.named_row(&column).is_none() {
                     append(&mut prior, sensor.biases.known(key), sigma, stream);
-                    prior.parameters.biases.push(column.into());
+                    prior.parameters.named.push(column.into());
                 }
             }
             let keys = seen.iter().flat_map(|one| one.quantities()).map(|quantity| quantity.bias);
             for key in keys.chain([bias::CLOCK]) {
-                let row = prior.parameters.bias_row(&bias::column(name, key));
+                let row = prior.parameters.named_row(&bias::column(name, key));
                 slots.extend(row.map(|row| Slot {
                     sensor: name.clone(),
                     key,
@@ -81,24 +89,56 @@ impl<'a> Problem<'a> {
         let is_listed = |kind| settings.consider.iter().flatten().any(|&listed| listed == kind);
         problem.considered =
             problem.unknowns().filter(|one| is_listed(one.1)).map(|one| one.0).collect();
+        let neglected = Vec::from_iter(
+            problem.unknowns().filter(|one| settings.neglect.contains(&one.1)).map(|one| one.0),
+        );
+        for root in problem.prior.roots.iter_mut().filter(|_| !neglected.is_empty()) {
+            neglected.iter().for_each(|&row| root.row_mut(row).fill(0.0));
+            *root = triangularise(&[root]);
+        }
+        problem
+            .slots
+            .iter_mut()
+            .filter(|slot| neglected.contains(&slot.row))
+            .for_each(|slot| slot.pass_sigma = slot.pass_sigma.map(|_| 0.0));
+        problem
+    }
+
+    /// From another Gaussian, in which these parameters are estimated whatever else is considered.
+    pub fn with_prior(&self, prior: Belief, estimated: &[Parameter]) -> Self {
+        let mut problem =
+            Self::new(prior, self.detections, self.dynamics, self.settings, &Stream::new(0));
+        if !self.considered.is_empty() {
+            problem.consider_by_default();
+        }
+        let rows =
+            Vec::from_iter(estimated.iter().filter_map(|&one| problem.prior.parameters.row(one)));
+        problem.considered.retain(|row| !rows.contains(row));
         problem
     }
 
     /// Each row after the orbit's, with what it holds.
     fn unknowns(&self) -> impl Iterator<Item = (usize, Unknown)> {
         (6..self.prior.means.nrows()).map(|row| {
-            match self.prior.parameters.uncertain.get(row - 6) {
-                Some(&parameter) => (row, parameter.into()),
-                None if row < self.kept_rows => (row, Unknown::Bias),
-                None => (row, Unknown::PassBias),
-            }
+            let parameters = &self.prior.parameters;
+            let name = row
+                .checked_sub(parameters.object_rows())
+                .and_then(|index| parameters.named.get(index));
+            let kind = match (parameters.uncertain.get(row - 6), name) {
+                (Some(&parameter), _) => parameter.into(),
+                (_, Some(name)) if name.starts_with(material::COLUMN_PREFIX) => Unknown::Material,
+                (_, Some(_)) => Unknown::Bias,
+                (None, None) => Unknown::PassBias,
+            };
+            (row, kind)
         })
     }
 
-    /// For the Schmidt filter: with no list in the settings, only the orbit is corrected.
+    /// For the Schmidt filter: with no list in the settings, only orbit and attitude are corrected.
     pub fn consider_by_default(&mut self) {
         if self.settings.consider.is_none() {
-            self.considered = self.unknowns().map(|(row, _)| row).collect();
+            let others = self.unknowns().filter(|one| one.1 != Unknown::Attitude);
+            self.considered = others.map(|(row, _)| row).collect();
         }
     }
 
@@ -110,6 +150,15 @@ impl<'a> Problem<'a> {
         (!idle.is_empty()).then(|| {
             format!("`consider` lists {} in vain; give each a sigma", serde_json::json!(idle))
         })
+    }
+
+    pub fn measurement<'b>(
+        &'b self,
+        detection: &Detection<'b>,
+        almanac: &mut Cursor,
+    ) -> Result<Measurement<'b>> {
+        let body = self.dynamics.model.bodies.get(&self.prior.object);
+        detection.measurement(almanac, &self.slots, Subject::new(body, &self.prior.parameters))
     }
 
     pub fn propagator(&self) -> Propagator<'_> {

@@ -47,10 +47,12 @@ impl ProcessNoise {
             return None;
         }
         let speeds = self.densities().map(|density| (density * leg_s.abs()).sqrt());
-        let axes = ric_to_gcrf(state) * Matrix3::from_diagonal(&speeds);
-        let shape = [[0.5 * leg_s, leg_s / 12f64.sqrt()], [1.0, 0.0]];
-        Some(DMatrix::from_fn(6, 6, |row, column| {
-            shape[row / 3][column / 3] * axes[(row % 3, column % 3)]
-        }))
+        Some(random_walk(ric_to_gcrf(state) * Matrix3::from_diagonal(&speeds), leg_s))
     }
+}
+
+/// A 6 × 6 factor for a place and its rate, given the factor of what the rate gains in `leg_s`.
+pub(super) fn random_walk(gain: Matrix3<f64>, leg_s: f64) -> DMatrix<f64> {
+    let shape = [[0.5 * leg_s, leg_s / 12f64.sqrt()], [1.0, 0.0]];
+    DMatrix::from_fn(6, 6, |row, column| shape[row / 3][column / 3] * gain[(row % 3, column % 3)])
 }

@@ -235,7 +235,7 @@ impl<F: Filter> Course<F> {
         filter.predict(together[0].epoch)?;
         let mut verdicts = Vec::with_capacity(together.len());
         for (index, detection) in indices.zip(together) {
-            let mut measurement = detection.measurement(almanac, &problem.slots)?;
+            let mut measurement = problem.measurement(detection, almanac)?;
             for (part, group) in measurement.groups.iter_mut().enumerate() {
                 group.is_barred = barred.contains(&(index, part));
             }

@@ -14,10 +14,16 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     pub process_noise_km2_s3: ProcessNoise,
+    /// The spectral density of white angular acceleration about each body axis.
+    pub attitude_noise_deg2_s3: NonNegative,
+    /// A magnitude's variance grows by this many times the part of its spread that is not linear.
+    pub magnitude_inflation: NonNegative,
     /// A measurement is rejected beyond this Mahalanobis distance from its prediction.
     pub gate_sigma: Positive,
     /// What widens the orbit's uncertainty, and is never corrected.
     pub consider: Option<Vec<Unknown>>,
+    /// What is taken as exact, whatever its sigma.
+    pub neglect: Vec<Unknown>,
     /// Particles are resampled when their effective number falls below this fraction.
     pub resample_below: Fraction,
     /// A mixture's component is split if a prediction adds this many nats to its linear entropy.
@@ -36,6 +42,9 @@ impl Default for Settings {
             process_noise_km2_s3: ProcessNoise::default(),
             gate_sigma: Positive(5.0),
             consider: None,
+            neglect: Vec::new(),
+            attitude_noise_deg2_s3: NonNegative(0.0),
+            magnitude_inflation: NonNegative(30.0),
             resample_below: Fraction(0.5),
             split_entropy: Positive(0.05),
             merge_sigma: NonNegative(1.0),
@@ -45,7 +54,7 @@ impl Default for Settings {
     }
 }
 
-/// A kind of uncertain quantity, named as its sigma is.
+/// A kind of uncertain quantity.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Unknown {
@@ -54,6 +63,9 @@ pub enum Unknown {
     DragCoefficient,
     AccelerationMS2,
     AccelerationRateMS3,
+    Size,
+    Attitude,
+    Material,
     Bias,
     PassBias,
 }
@@ -66,6 +78,8 @@ impl From<Parameter> for Unknown {
             Parameter::DragCoefficient => Self::DragCoefficient,
             Parameter::Acceleration(_) => Self::AccelerationMS2,
             Parameter::AccelerationRate(_) => Self::AccelerationRateMS3,
+            Parameter::LogSize(_) => Self::Size,
+            Parameter::Attitude(_) => Self::Attitude,
         }
     }
 }

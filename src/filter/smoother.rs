@@ -28,7 +28,8 @@ fn smoothed(filtered: &Step, later: &Step, problem: &Problem) -> Result<Gaussian
         let orbit = GaussianOrbit::in_cartesian(after[0].epoch, gaussian);
         orbit.predicted(before[0].epoch, &propagator, noise)?.cartesian()
     };
-    let carried = carry_back(later.gaussian.clone(), ProcessNoise::default())?;
+    let mut carried = carry_back(later.gaussian.clone(), ProcessNoise::default())?;
+    problem.prior.parameters.align_gaussian(&mut carried, filtered.gaussian.mean.as_slice());
     let renewed: Vec<_> =
         after.iter().flat_map(|one| one.renewals(&problem.slots)).map(|one| one.0).collect();
     if noise.is_zero() && renewed.is_empty() {

@@ -3,26 +3,38 @@
 //! Whatever a linearisation misses counts as noise, which is honest but wasteful when the belief is
 //! far wider than the measurement noise. So it linearises again about the posterior
 //! (García-Fernández and others, 2015): the measurement, and after a long gap the motion too.
+//!
+//! A magnitude is the exception. Its glints lie between the sigma points, and iteration locks on to
+//! the wrong one. So it is used once, with its curvature counted many times over.
+
+use nalgebra::{DMatrix, Matrix3};
 
 use super::{
     Filter, Problem,
     fit::Ending,
     gate::Verdict,
     gaussian_orbit::{GaussianOrbit, TRY_A_MIXTURE, lost_count_warning},
+    process_noise::random_walk,
     update::Update,
 };
 use crate::{
     astro::epoch::Epoch,
+    body::attitude,
     error::Result,
     math::{
         gaussian::{Gaussian, Regression},
-        square_root::mahalanobis_squared,
+        square_root::{mahalanobis_squared, triangularise},
     },
     sensor::measurement::Measurement,
 };
 
 /// In sigmas: of the noise for curvature, of the posterior for a shift.
 const NEGLIGIBLE: f64 = 0.05;
+
+fn is_curved(linear: &Regression, rows: &[usize]) -> bool {
+    rows.iter().map(|&row| linear.curvature.row(row).norm_squared()).sum::<f64>()
+        >= NEGLIGIBLE * NEGLIGIBLE
+}
 
 #[derive(Clone)]
 pub struct Unscented<'a> {
@@ -55,7 +67,14 @@ impl<'a> Unscented<'a> {
         orbit: &GaussianOrbit,
     ) -> Result<Regression> {
         let points = orbit.sigma_points_at(self.orbit.epoch, &self.problem.propagator())?;
-        Ok(Regression::of(&measurement.scaled_residuals(&points)))
+        let mut linear = Regression::of(&measurement.scaled_residuals(&points));
+        if let Some(row) = measurement.magnitude_row() {
+            linear
+                .curvature
+                .row_mut(row)
+                .scale_mut((1.0 + self.problem.settings.magnitude_inflation.0).sqrt());
+        }
+        Ok(linear)
     }
 
     /// The update of `prior`, over which `linear` was taken.
@@ -69,7 +88,8 @@ impl<'a> Unscented<'a> {
         const MOST_PASSES: usize = 20;
 
         let mut update = Update::of(linear, None, rows)?;
-        if linear.curvature.select_rows(rows).norm() < NEGLIGIBLE {
+        let has_magnitude = measurement.magnitude_row().is_some_and(|row| rows.contains(&row));
+        if has_magnitude || !is_curved(linear, rows) {
             return Ok(update);
         }
         for _ in 1..MOST_PASSES {
@@ -108,6 +128,23 @@ impl<'a> Unscented<'a> {
         Ok((orbit, update))
     }
 
+    /// Adds white angular acceleration of this density, in deg²/s³, over the time just passed.
+    pub(super) fn jostle(&mut self, density: f64, time_s: f64) {
+        let Some(row) =
+            self.problem.prior.parameters.attitude_row().filter(|_| density * time_s != 0.0)
+        else {
+            return;
+        };
+        let Gaussian { mean, root } = &mut self.orbit.gaussian;
+        let mut noise = DMatrix::zeros(mean.len(), 6);
+        noise
+            .rows_mut(row, 6)
+            .copy_from(&random_walk(Matrix3::identity() * (density * time_s.abs()).sqrt(), time_s));
+        attitude::from_error_angles(&mut noise, row, mean.as_slice());
+        *root = triangularise(&[root, &noise]);
+        self.before_gap = None;
+    }
+
     /// Uses these `rows`, whose regression over the belief is `linear`.
     pub(super) fn absorb(
         &mut self,
@@ -115,11 +152,23 @@ impl<'a> Unscented<'a> {
         linear: &Regression,
         rows: &[usize],
     ) -> Result<Update> {
+        let magnitude = measurement.magnitude_row().filter(|row| rows.contains(row));
+        let others = Vec::from_iter(rows.iter().copied().filter(|&row| Some(row) != magnitude));
+        if let Some(row) = magnitude.filter(|_| is_curved(linear, &others)) {
+            let first = self.absorb(measurement, linear, &others)?;
+            let mut update =
+                self.absorb(measurement, &self.regress(measurement, &self.orbit)?, &[row])?;
+            update.log_likelihood += first.log_likelihood;
+            update.distance_squared += first.distance_squared;
+            return Ok(update);
+        }
         // An update that narrows the belief less than this leaves the same curvature in the gap.
         const WORTH_RECROSSING: f64 = 0.1;
         let update = self.iterate(&self.orbit, linear, measurement, rows)?;
-        let before =
-            self.before_gap.take().filter(|_| update.posterior.volume() < WORTH_RECROSSING);
+        let before = self
+            .before_gap
+            .take()
+            .filter(|_| magnitude.is_none() && update.posterior.volume() < WORTH_RECROSSING);
         let direct = (self.updated(&self.orbit, &update), update);
         let recrossed = before.and_then(|before| self.recross(&before, measurement, rows).ok());
         // Both are honest, so the tighter has lost less. A belief that stays wide gains nothing.
@@ -137,7 +186,10 @@ impl Filter for Unscented<'_> {
         let before = std::mem::replace(&mut self.orbit, predicted);
         let longitude_rad = self.orbit.longitude_sigma_rad();
         self.widest_longitude_rad = self.widest_longitude_rad.max(longitude_rad.unwrap_or(0.0));
+        let (gap_s, density) =
+            (epoch.seconds_since(before.epoch), self.problem.settings.attitude_noise_deg2_s3.0);
         self.before_gap = longitude_rad.filter(|_| noise.is_zero()).map(|_| before);
+        self.jostle(density, gap_s);
         Ok(())
     }
 

@@ -1,9 +1,11 @@
 //! Files that people and other programs write, one module per format.
 
 pub mod csv;
+pub mod obj;
 pub mod tdm;
 pub mod text;
 pub mod toml_file;
+pub mod toml_layers;
 
 use std::collections::BTreeMap;
 

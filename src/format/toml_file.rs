@@ -12,13 +12,23 @@ use crate::{
 
 pub struct TomlFile {
     pub name: String,
-    text: String,
+    pub text: String,
+    /// Whether it is one line that no file holds.
+    is_setting: bool,
 }
 
 impl TomlFile {
     pub fn read(path: &Path) -> Result<Self> {
         let name = display_name(path);
-        Ok(Self { text: text::decode(&read_bytes(path)?).map_err(|error| error.at(&name))?, name })
+        Ok(Self {
+            text: text::decode(&read_bytes(path)?).map_err(|error| error.at(&name))?,
+            name,
+            is_setting: false,
+        })
+    }
+
+    pub fn setting(name: &str, line: String) -> Self {
+        Self { name: name.into(), text: line, is_setting: true }
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
@@ -42,12 +52,13 @@ impl TomlFile {
             " ".repeat(left.len()),
             "^".repeat(marked)
         );
-        error.with_excerpt(excerpt).at(format!("line {number}")).at(&self.name)
+        let error = error.with_excerpt(excerpt);
+        if self.is_setting { error } else { error.at(format!("line {number}")) }.at(&self.name)
     }
 }
 
 /// Turns one of serde's messages into a cause and a remedy.
-fn explain(message: &str) -> Error {
+pub fn explain(message: &str) -> Error {
     let message = printable(message.trim());
     let quoted: Vec<_> = message.split('`').skip(1).step_by(2).collect();
     for (opening, noun) in [("unknown field", "key"), ("unknown variant", "value")] {

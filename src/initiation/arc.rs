@@ -80,7 +80,7 @@ impl FirstArc {
         let (mut almanac, mut seen, mut swept_rad) =
             (almanac.cursor(), Vec::<(f64, &str, Sighting)>::new(), 0.0);
         for detection in &all[span.clone()] {
-            let sighting = detection.measurement(&mut almanac, &[])?.sighting();
+            let sighting = detection.measurement(&mut almanac, &[], None)?.sighting();
             let (time_s, sensor) =
                 (detection.epoch.seconds_since(all[span.start].epoch), &*detection.sensor.name);
             let pointing = |one: &Sighting| one.fix_km.or(one.line.map(|line| line.0));

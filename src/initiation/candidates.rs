@@ -41,7 +41,7 @@ impl Initiator<'_> {
         let settings = Settings {
             process_noise_km2_s3: ProcessNoise::default(),
             consider: None,
-            ..*self.settings
+            ..self.settings.clone()
         };
         let fit = batch::fit(
             &Problem::new(prior, detections, self.dynamics, &settings, &Stream::new(0)),

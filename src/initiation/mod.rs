@@ -218,7 +218,7 @@ impl Initiator<'_> {
         const ENOUGH_COMPONENTS: NonZeroU16 = NonZeroU16::new(1000).unwrap();
         const CHECK_EVERY: usize = 200;
         let max_components = self.settings.max_components.max(ENOUGH_COMPONENTS);
-        let settings = Settings { max_components, consider: None, ..*self.settings };
+        let settings = Settings { max_components, consider: None, ..self.settings.clone() };
         let problem = Problem::new(prior, detections, self.dynamics, &settings, &Stream::new(0));
         let is_enough = |filter: &Mixture, left: &[Detection]| {
             let used = detections.len() - left.len();

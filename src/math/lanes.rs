@@ -125,6 +125,24 @@ impl<S: Simd> Vectors<S> {
         }
     }
 
+    /// Component by component.
+    #[inline(always)]
+    pub fn scaled(self, factors: Self) -> Self {
+        Self { x: self.x * factors.x, y: self.y * factors.y, z: self.z * factors.z }
+    }
+
+    /// Its components along three axes.
+    #[inline(always)]
+    pub fn along(self, axes: [Self; 3]) -> Self {
+        Self { x: self.dot(axes[0]), y: self.dot(axes[1]), z: self.dot(axes[2]) }
+    }
+
+    /// The vector that has these components along three axes.
+    #[inline(always)]
+    pub fn combining(self, axes: [Self; 3]) -> Self {
+        axes[0].mul_add(self.x, axes[1].mul_add(self.y, axes[2] * self.z))
+    }
+
     /// `matrix * self`.
     #[inline(always)]
     pub fn rotated(self, matrix: &Matrix3<f64>) -> Self {
@@ -158,6 +176,52 @@ impl<S: Simd> Mul<Lanes<S>> for Vectors<S> {
     #[inline(always)]
     fn mul(self, factor: Lanes<S>) -> Self {
         Self { x: self.x * factor, y: self.y * factor, z: self.z * factor }
+    }
+}
+
+/// One unit quaternion per lane.
+#[derive(Clone, Copy)]
+pub struct Quaternions<S: Simd> {
+    pub v: Vectors<S>,
+    pub w: Lanes<S>,
+}
+
+impl<S: Simd> Quaternions<S> {
+    /// Reads the first four rows, of which the scalar is last.
+    #[inline(always)]
+    pub fn load(simd: S, rows: &[Row]) -> Self {
+        Self { v: Vectors::load(simd, rows), w: rows[3].load(simd) }
+    }
+
+    #[inline(always)]
+    pub fn store(self, rows: &mut [Row]) {
+        self.v.store(rows);
+        rows[3].store(self.w);
+    }
+
+    #[inline(always)]
+    pub fn inverse(self) -> Self {
+        Self { w: -self.w, ..self }
+    }
+
+    #[inline(always)]
+    pub fn rotate(self, vector: Vectors<S>) -> Vectors<S> {
+        let half = self.v.cross(vector);
+        let twice = half + half;
+        twice.mul_add(self.w, vector + self.v.cross(twice))
+    }
+
+    /// After a short time at a rate about its own axes. Cayley's form needs no sine, and is undone
+    /// exactly by the opposite time.
+    #[inline(always)]
+    pub fn turned(self, rate: Vectors<S>, time_s: f64) -> Self {
+        let quarter = rate * Lanes::splat(self.w.simd, 0.25 * time_s);
+        let twice = (quarter.dot(quarter) + 1.0).recip() * 2.0;
+        let (v, w) = (quarter * twice, twice - 1.0);
+        Self {
+            v: v.mul_add(self.w, self.v.mul_add(w, self.v.cross(v))),
+            w: self.w.mul_sub(w, self.v.dot(v)),
+        }
     }
 }
 

@@ -14,10 +14,29 @@ pub mod two_sample;
 pub mod wavelet;
 pub mod weighted;
 
-use std::f64::consts::TAU;
+use std::{
+    f64::consts::{PI, TAU},
+    sync::LazyLock,
+};
 
 /// Columns per parallel task. Fixed, so that sums and draws do not depend on the thread count.
 pub const CHUNK: usize = 4096;
+
+/// The places and weights of a rule for integrals from 0 to 1.
+pub static GAUSS_LEGENDRE: LazyLock<[(f64, f64); 16]> = LazyLock::new(|| {
+    std::array::from_fn(|index| {
+        let (mut x, mut slope) = ((PI * (index as f64 + 0.75) / 16.5).cos(), 0.0);
+        for _ in 0..6 {
+            let next = |(before, last): (f64, f64), n: f64| {
+                (last, ((2.0 * n - 1.0) * x * last - (n - 1.0) * before) / n)
+            };
+            let (before, last) = (2..=16).map(f64::from).fold((1.0, x), next);
+            slope = 16.0 * (before - x * last) / (1.0 - x * x);
+            x -= last / slope;
+        }
+        (0.5 * (1.0 + x), 1.0 / ((1.0 - x * x) * slope * slope))
+    })
+});
 
 /// The same angle in [−π, π].
 pub fn wrap_angle(angle_rad: f64) -> f64 {

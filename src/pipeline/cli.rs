@@ -47,6 +47,8 @@ pub enum Command {
     Initiate(Call<stage::initiate::Args>),
     /// Estimate orbits and their uncertainty from observations
     Estimate(Call<stage::estimate::Args>),
+    /// Tell which of a bank of models explains the observations, or that none does
+    Select(Call<stage::select::Args>),
     /// Carry each object's last belief to other epochs
     Propagate(Call<stage::propagate::Args>),
     /// Turn clouds of states into nearly independent sources
@@ -72,6 +74,7 @@ impl Command {
             Self::Ingest(call) => call,
             Self::Initiate(call) => call,
             Self::Estimate(call) => call,
+            Self::Select(call) => call,
             Self::Propagate(call) => call,
             Self::Decorrelate(call) => call,
             Self::Compress(call) => call,
@@ -91,7 +94,10 @@ impl Cli {
         })?;
         pool.install(|| match self.command.job() {
             Ok(job) => {
-                let scenario = job.scenario_path().map(|path| Scenario::load(path)).transpose()?;
+                let scenario = job
+                    .scenario_source()
+                    .map(|(path, set)| Scenario::load(path, set))
+                    .transpose()?;
                 job.execute(&scenario.unwrap_or_default(), console)
             }
             Err(manifest) => manifest.run(console),

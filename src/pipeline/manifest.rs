@@ -1,31 +1,47 @@
-//! The manifest file: variables, and stages as keys and values.
+//! The manifest file: stages as keys and values, one for each case of a `foreach`.
 
-use std::{collections::BTreeMap, ops::Range, path::Path};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::Range,
+    path::Path,
+};
 
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
+use super::variables::{Case, Variables, scalar};
 use crate::{
-    error::{Error, Result, quote, suggest},
-    format::toml_file::TomlFile,
+    error::{Error, Result, quote},
+    format::toml_layers::Layers,
+    table::file::display_name,
 };
+
+type Section = BTreeMap<Spanned<String>, Spanned<Value>>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Keys {
+    /// Read by [`Layers`].
+    #[serde(default, rename = "include")]
+    _include: Vec<String>,
+    /// Each of these two is for every stage that has none of its own.
     config: Option<Spanned<Value>>,
+    foreach: Option<Spanned<Value>>,
+    /// Goes with `config`, and comes before a stage's own.
+    set: Option<Spanned<Value>>,
     #[serde(default)]
     vars: BTreeMap<String, Spanned<Value>>,
-    stages: BTreeMap<Spanned<String>, BTreeMap<Spanned<String>, Spanned<Value>>>,
+    stages: BTreeMap<Spanned<String>, Section>,
 }
 
 pub struct Manifest {
-    pub file: TomlFile,
+    pub file: Layers,
     /// In the order of the file.
     pub stages: Vec<Declaration>,
 }
 
 pub struct Declaration {
+    /// Under `foreach`, with a slash and the case's key.
     pub name: String,
     pub span: Range<usize>,
     pub command: Setting,
@@ -40,131 +56,124 @@ pub struct Setting {
     pub span: Range<usize>,
 }
 
+fn texts(value: &Value) -> Result<Vec<String>> {
+    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().map(scalar).collect()
+}
+
+struct Reader<'a> {
+    file: &'a Layers,
+    keys: &'a Keys,
+    variables: Variables,
+    /// By stage.
+    cases: BTreeMap<&'a str, Vec<Case>>,
+}
+
 impl Manifest {
     /// `overrides` replace the values of variables.
     pub fn load(path: &Path, overrides: &[(String, String)]) -> Result<Self> {
-        let file = TomlFile::read(path)?;
-        let keys: Keys = file.parse()?;
-        let mut variables = BTreeMap::new();
+        let file = Layers::read(path)?;
+        let keys: Keys = file.parse(|_| ())?;
+        let mut variables = Variables::default();
         for (name, value) in &keys.vars {
-            variables.insert(
-                name.as_str(),
-                scalar(value.get_ref()).map_err(|error| file.locate(value.span(), error))?,
-            );
+            variables
+                .declare(name, value.get_ref())
+                .map_err(|error| file.locate(value.span(), error))?;
         }
         for (name, value) in overrides {
-            lookup(&variables, name).map_err(|error| error.at("--set").at(&file.name))?;
-            variables.insert(name, value.clone());
+            variables
+                .replace(name, value)
+                .map_err(|error| error.at("--set").at(display_name(path)))?;
         }
-        let setting = |key: &str, span: Range<usize>, value: &Value| {
-            let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-            let values: Result<_> =
-                items.iter().map(|item| substitute(&scalar(item)?, &variables)).collect();
-            Ok(Setting {
-                key: key.to_owned(),
-                values: values.map_err(|error| file.locate(span.clone(), error))?,
-                span,
-            })
-        };
-        let config = keys
-            .config
-            .map(|value| setting("config", value.span(), value.get_ref()))
-            .transpose()?;
-        let mut stages = Vec::new();
-        for (name, table) in &keys.stages {
-            let refuse =
-                |cause: &str, remedy: &str| file.locate(name.span(), Error::input(cause, remedy));
-            // The name becomes a file's, and a dot separates it from a second output's.
-            if name.get_ref().is_empty()
-                || name.get_ref().contains(|c: char| !c.is_alphanumeric() && c != '-' && c != '_')
-            {
-                return Err(refuse(
-                    "this cannot be a stage's name",
-                    "use letters, digits, - and _",
-                ));
+        let mut cases = BTreeMap::new();
+        for (name, section) in &keys.stages {
+            let own = match section.get("foreach").or(keys.foreach.as_ref()) {
+                Some(looped) => (texts(looped.get_ref()).and_then(|names| variables.cases(&names)))
+                    .map_err(|error| file.locate(looped.span(), error))?,
+                None => variables.cases(&[])?,
+            };
+            cases.insert(name.get_ref().as_str(), own);
+        }
+        let (reader, mut stages) =
+            (Reader { file: &file, keys: &keys, variables, cases }, Vec::new());
+        for (name, section) in &keys.stages {
+            let mut taken = BTreeSet::new();
+            for case in &reader.cases[name.get_ref().as_str()] {
+                let stage = reader.declaration(name, section, case)?;
+                if !taken.insert(stage.name.clone()) {
+                    let cause = format!("two cases are both named {}", quote(&stage.name));
+                    return Err(
+                        file.locate(name.span(), Error::input(cause, "make their values differ"))
+                    );
+                }
+                stages.push(stage);
             }
-            let settings = table
-                .iter()
-                .map(|(key, value)| setting(key.get_ref(), key.span(), value.get_ref()));
-            let mut settings: Vec<Setting> = settings.collect::<Result<_>>()?;
-            let command = settings
-                .iter()
-                .position(|setting| setting.key == "command" && setting.values.len() == 1);
-            let command = settings.remove(command.ok_or_else(|| {
-                refuse("the stage has no `command`", "add one, such as command = \"estimate\"")
-            })?);
-            if !settings.iter().any(|setting| setting.key == "config" || setting.key == "c") {
-                settings.extend(config.clone());
-            }
-            stages.push(Declaration {
-                name: name.get_ref().clone(),
-                span: name.span(),
-                command,
-                settings,
-            });
         }
         if stages.is_empty() {
             return Err(Error::input("the manifest has no stages", "add a [stages.NAME] section")
-                .at(&file.name));
+                .at(display_name(path)));
         }
         stages.sort_by_key(|stage| stage.span.start);
         Ok(Self { file, stages })
     }
 }
 
-fn scalar(value: &Value) -> Result<String> {
-    match value {
-        Value::String(text) => Ok(text.clone()),
-        Value::Datetime(time) => Ok(time.to_string()),
-        Value::Array(_) | Value::Table(_) => Err(Error::input(
-            "a list or table cannot stand here",
-            "use text, a number, a time, true or false",
-        )),
-        other => Ok(other.to_string()),
-    }
-}
-
-fn lookup<'a>(variables: &'a BTreeMap<&str, String>, name: &str) -> Result<&'a String> {
-    variables.get(name).ok_or_else(|| {
-        let known: Vec<_> = variables.keys().copied().collect();
-        let remedy =
-            if known.is_empty() { "declare it under [vars]".into() } else { suggest(name, &known) };
-        Error::input(format!("unknown variable {}", quote(name)), remedy)
-    })
-}
-
-/// Replaces each `{name}`. A doubled brace stands for itself.
-fn substitute(text: &str, variables: &BTreeMap<&str, String>) -> Result<String> {
-    let (mut done, mut rest) = (String::new(), text);
-    while let Some(brace) = rest.find(['{', '}']) {
-        done += &rest[..brace];
-        rest = &rest[brace..];
-        if rest.starts_with("{{") || rest.starts_with("}}") {
-            done += &rest[..1];
-            rest = &rest[2..];
-        } else if let Some((name, after)) =
-            rest.strip_prefix('{').and_then(|rest| rest.split_once('}'))
+impl Reader<'_> {
+    fn declaration(
+        &self,
+        name: &Spanned<String>,
+        section: &Section,
+        case: &Case,
+    ) -> Result<Declaration> {
+        let refuse =
+            |cause: &str, remedy: &str| self.file.locate(name.span(), Error::input(cause, remedy));
+        // The name becomes a file's, and a dot separates it from a second output's.
+        if name.get_ref().is_empty()
+            || name.get_ref().contains(|c: char| !c.is_alphanumeric() && c != '-' && c != '_')
         {
-            done += lookup(variables, name)?;
-            rest = after;
-        } else {
-            return Err(Error::input(
-                "a brace has no partner",
-                "write {name} for a variable, and {{ or }} for a brace",
-            ));
+            return Err(refuse("this cannot be a stage's name", "use letters, digits, - and _"));
         }
+        let has_config = section.contains_key("config") || section.contains_key("c");
+        let shared = [("set", &self.keys.set), ("config", &self.keys.config)];
+        let shared = shared
+            .into_iter()
+            .filter(|_| !has_config)
+            .filter_map(|(key, value)| Some((key, value.as_ref()?.span(), value.as_ref()?)));
+        let own = section.iter().map(|(key, value)| (key.get_ref().as_str(), key.span(), value));
+        let settings =
+            shared.chain(own).filter(|(key, ..)| *key != "foreach").map(|(key, span, value)| {
+                let values = self
+                    .values(value.get_ref(), case)
+                    .map_err(|error| self.file.locate(span.clone(), error))?;
+                Ok(Setting { key: key.to_owned(), values, span })
+            });
+        let mut settings: Vec<Setting> = settings.collect::<Result<_>>()?;
+        let command = settings
+            .iter()
+            .position(|setting| setting.key == "command" && setting.values.len() == 1);
+        let command = settings.remove(command.ok_or_else(|| {
+            refuse("the stage has no `command`", "add one, such as command = \"estimate\"")
+        })?);
+        Ok(Declaration { name: case.name(name.get_ref()), span: name.span(), command, settings })
     }
-    Ok(done + rest)
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn variables_are_replaced_once_and_doubled_braces_stay() {
-        let variables = BTreeMap::from([("a", "{b}".to_owned()), ("b", "é".to_owned())]);
-        assert_eq!(substitute("{a}-{b} {{a}}", &variables).unwrap(), "{b}-é {a}");
-        assert!(["{c}", "{a", "a}"].iter().all(|text| substitute(text, &variables).is_err()));
+    /// `@stage` becomes each case of that stage that agrees with this one.
+    fn values(&self, value: &Value, case: &Case) -> Result<Vec<String>> {
+        let mut values = Vec::new();
+        for text in texts(value)? {
+            let text = self.variables.substitute(&text, case)?;
+            let (reference, second) = text.split_at(text.find('.').unwrap_or(text.len()));
+            let Some(cases) = reference.strip_prefix('@').and_then(|stage| self.cases.get(stage))
+            else {
+                values.push(text);
+                continue;
+            };
+            let agrees = |other: &&Case| {
+                other.key.iter().all(|(name, value)| {
+                    case.key.iter().all(|own| own.0 != *name || own.1 == *value)
+                })
+            };
+            values.extend(cases.iter().filter(agrees).map(|other| other.name(reference) + second));
+        }
+        Ok(values)
     }
 }

@@ -6,6 +6,7 @@ mod invocation;
 mod manifest;
 mod plan;
 mod run;
+mod variables;
 
 use std::{
     io::Write,

@@ -1,7 +1,7 @@
 //! From a manifest to checked commands in an order that can run.
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap, hash_map::Entry},
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -21,7 +21,7 @@ use crate::{
 };
 
 /// Second outputs that cost nothing and cannot fail, so they are written without being asked for.
-const ALWAYS_WRITTEN: [&str; 2] = ["residuals", "posterior"];
+const ALWAYS_WRITTEN: [&str; 3] = ["residuals", "posterior", "verdict"];
 
 pub struct Step {
     pub name: String,
@@ -48,19 +48,21 @@ impl Step {
     }
 }
 
+/// A file, and the values that replace its own.
+type ScenarioSource = (PathBuf, Vec<(String, String)>);
+
 struct Planner<'a> {
     manifest: &'a Manifest,
     stages: HashMap<&'a str, &'a Declaration>,
     /// Every value that starts with `@`, without it.
     references: BTreeSet<&'a str>,
-    /// The manifest's folder, which its paths are relative to.
-    folder: &'a Path,
+
     out: &'a Path,
-    scenarios: HashMap<PathBuf, Arc<Scenario>>,
+    scenarios: HashMap<ScenarioSource, Arc<Scenario>>,
 }
 
 /// Waves of steps; each needs only steps of earlier waves.
-pub fn plan(manifest: &Manifest, folder: &Path, out: &Path) -> Result<Vec<Vec<Step>>> {
+pub fn plan(manifest: &Manifest, out: &Path) -> Result<Vec<Vec<Step>>> {
     let values = manifest
         .stages
         .iter()
@@ -70,7 +72,6 @@ pub fn plan(manifest: &Manifest, folder: &Path, out: &Path) -> Result<Vec<Vec<St
         manifest,
         stages: manifest.stages.iter().map(|stage| (stage.name.as_str(), stage)).collect(),
         references: values.filter_map(|value| value.strip_prefix('@')).collect(),
-        folder,
         out,
         scenarios: HashMap::new(),
     };
@@ -145,7 +146,9 @@ impl Planner<'_> {
                     }
                     outputs.insert(key.clone(), path);
                 } else if flag.get_value_hint() == ValueHint::FilePath {
-                    let path = self.input_path(value, &mut needs).map_err(locate)?;
+                    let path = self
+                        .input_path(value, self.manifest.file.folder(&setting.span), &mut needs)
+                        .map_err(locate)?;
                     invocation = invocation.set(&key, &path);
                     // A scenario counts by the settings in it, not by its bytes.
                     inputs.extend((key != "config").then(|| Input {
@@ -178,8 +181,8 @@ impl Planner<'_> {
         let cli = parse(
             &outputs.iter().fold(invocation, |invocation, (key, path)| invocation.set(key, path)),
         )?;
-        let scenario = match cli.command.job().ok().and_then(Job::scenario_path) {
-            Some(path) => self.scenario(path)?,
+        let scenario = match cli.command.job().ok().and_then(Job::scenario_source) {
+            Some((path, set)) => self.scenario(path, set)?,
             None => Arc::default(),
         };
         Ok(Step {
@@ -220,11 +223,11 @@ impl Planner<'_> {
         Ok(())
     }
 
-    fn scenario(&mut self, path: &Path) -> Result<Arc<Scenario>> {
-        if !self.scenarios.contains_key(path) {
-            self.scenarios.insert(path.to_owned(), Arc::new(Scenario::load(path)?));
-        }
-        Ok(self.scenarios[path].clone())
+    fn scenario(&mut self, path: &Path, set: &[(String, String)]) -> Result<Arc<Scenario>> {
+        Ok(match self.scenarios.entry((path.to_owned(), set.to_vec())) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => place.insert(Arc::new(Scenario::load(path, set)?)).clone(),
+        })
     }
 
     fn output_path(&self, stage: &str, second: Option<&str>) -> PathBuf {
@@ -233,15 +236,21 @@ impl Planner<'_> {
     }
 
     /// A file that exists, or `@stage` or `@stage.output`, whose stage is added to `needs`.
-    fn input_path(&self, value: &str, needs: &mut BTreeSet<String>) -> Result<PathBuf> {
+    fn input_path(
+        &self,
+        value: &str,
+        folder: &Path,
+        needs: &mut BTreeSet<String>,
+    ) -> Result<PathBuf> {
         let Some(reference) = value.strip_prefix('@') else {
-            let path = self.folder.join(value);
+            let path = folder.join(value);
             return std::fs::File::open(&path)
                 .map(|_| path.clone())
                 .map_err(|error| cannot_read(&error).at(path.display()));
         };
-        let (name, second) =
-            reference.split_once('.').map_or((reference, None), |(name, key)| (name, Some(key)));
+        // The key of a case may have dots of its own.
+        let parts = reference.rsplit_once('.').filter(|_| !self.stages.contains_key(reference));
+        let (name, second) = parts.map_or((reference, None), |(name, key)| (name, Some(key)));
         let stage = self.stages.get(name).ok_or_else(|| {
             let names: Vec<_> =
                 self.manifest.stages.iter().map(|stage| stage.name.as_str()).collect();

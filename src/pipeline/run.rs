@@ -16,7 +16,7 @@ use super::{
 use crate::{
     error::{Result, count},
     report,
-    stage::console::Console,
+    stage::{console::Console, values::assignment},
     table::{Table, archive},
 };
 
@@ -43,12 +43,6 @@ pub struct Args {
     force: bool,
 }
 
-fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
-    text.split_once('=')
-        .map(|(name, value)| (name.to_owned(), value.to_owned()))
-        .ok_or("write NAME=VALUE")
-}
-
 impl Args {
     pub fn run(&self, console: &Console) -> Result<()> {
         let manifest = Manifest::load(&self.input, &self.set)?;
@@ -56,12 +50,7 @@ impl Args {
             .out
             .clone()
             .unwrap_or_else(|| Path::new("out").join(self.input.file_stem().unwrap_or_default()));
-        let folder = self
-            .input
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let waves = plan(&manifest, folder, &out)?;
+        let waves = plan(&manifest, &out)?;
         let width =
             manifest.stages.iter().map(|stage| stage.name.chars().count()).max().unwrap_or(0);
 
@@ -146,6 +135,7 @@ fn findings(step: &Step) -> Result<Vec<String>> {
             Ok(report::archive_summary(&archive::read(&Table::read(&step.outputs["output"])?)?))
         }
         "score" => report::metrics_summary(&Table::read(&step.outputs["output"])?),
+        "select" => report::metrics_summary(&Table::read(&step.outputs["verdict"])?),
         _ => Ok(Vec::new()),
     }
 }

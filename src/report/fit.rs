@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{abridged, length, rounded};
+use super::{abridged, length, rounded, rounded_like, selection::natural};
 use crate::{
+    body::{Parameter, attitude},
     error::{count, quote},
     filter::fit::{Drift, Fit},
     math::chi_square_quantile,
@@ -59,24 +60,23 @@ fn outcome(fit: &Fit) -> Vec<String> {
         length(last.root.rows(0, 3).norm()),
         belief.epoch
     );
-    let unknowns =
-        (6..).zip(belief.parameters.row_names()).take(MOST_UNKNOWNS).map(|(row, name)| {
-            format!(
-                "{name} = {} ± {}",
-                rounded_like(last.mean[row], last.root.row(row).norm()),
-                rounded(last.root.row(row).norm())
-            )
-        });
-    let lines = fit.notes.iter().cloned().chain(unknowns).chain([spread]);
+    let unknowns = (6..).zip(belief.parameters.row_names()).filter_map(|(row, name)| {
+        let (value, sigma) = (last.mean[row], last.root.row(row).norm());
+        let (name, value, sigma) = match belief.parameters.uncertain.get(row - 6) {
+            Some(Parameter::Attitude(0..3)) => return None,
+            Some(&parameter) => natural(parameter, value, sigma),
+            None => (name, value, sigma),
+        };
+        Some(format!("{name} = {} ± {}", rounded_like(value, sigma), rounded(sigma)))
+    });
+    let turn = belief.parameters.attitude_row().map(|row| {
+        let mut root = last.root.clone();
+        attitude::to_error_angles(&mut root, row, last.mean.as_slice());
+        format!("attitude uncertain by {}° (rms)", rounded(root.rows(row, 3).norm()))
+    });
+    let lines =
+        fit.notes.iter().cloned().chain(unknowns.take(MOST_UNKNOWNS)).chain(turn).chain([spread]);
     lines.map(|line| format!("{}: {line}", belief.object)).collect()
-}
-
-/// With the digits that its `sigma` calls for.
-fn rounded_like(value: f64, sigma: f64) -> String {
-    match (1e-5..1e9).contains(&sigma) {
-        true => format!("{value:.*}", (2.0 - sigma.log10().floor()).max(0.0) as usize),
-        false => rounded(value),
-    }
 }
 
 /// What was rejected, and whether the residuals bear out the stated uncertainty.

@@ -59,6 +59,7 @@ impl<'a> Inspection<'a> {
             }
             Some(Kind::Sources) => sources_summary(&sources::read(table)?),
             Some(Kind::Metrics) => metrics_summary(table)?,
+            Some(Kind::Weights) => super::selection::leaders(table)?,
             Some(Kind::Residuals) | None => Vec::new(),
         };
         let ((first_epoch, last_epoch), metadata) = (table.time_span()?.unzip(), table.metadata());

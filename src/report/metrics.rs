@@ -2,8 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::{abridged, length, rounded, size};
-use crate::{astro::epoch::Epoch, error::Result, score, table::Table};
+use super::{abridged, duration, length, rounded, size};
+use crate::{
+    astro::epoch::Epoch,
+    error::{Result, quote},
+    score,
+    table::Table,
+};
 
 struct Row {
     epoch: Option<Epoch>,
@@ -35,8 +40,13 @@ pub fn metrics_summary(table: &Table) -> Result<Vec<String>> {
         });
     }
     Ok(abridged(by_object.iter().map(|(object, rows)| {
-        let lines =
-            errors(rows).into_iter().chain(nees(rows)).chain(distances(rows)).chain(bytes(rows));
+        let lines = errors(rows)
+            .into_iter()
+            .chain(nees(rows))
+            .chain(attitude(rows))
+            .chain(verdict(rows))
+            .chain(distances(rows))
+            .chain(bytes(rows));
         lines.map(|line| format!("{object}: {line}")).collect()
     })))
 }
@@ -66,6 +76,34 @@ fn nees(rows: &[Row]) -> Option<String> {
         "the stated uncertainty is too small"
     };
     Some(format!("NEES {} (about 6 is expected): {verdict}", rounded(nees)))
+}
+
+fn attitude(rows: &[Row]) -> Option<String> {
+    let last =
+        |metric| named(rows, metric).max_by_key(|row| row.epoch).map(|row| rounded(row.value));
+    let distance = last(score::ATTITUDE_MAHALANOBIS)
+        .map(|distance| format!(", at a Mahalanobis distance of {distance}"));
+    Some(format!(
+        "attitude error {}°{}",
+        last(score::ATTITUDE_ERROR)?,
+        distance.unwrap_or_default()
+    ))
+}
+
+/// Of a bank of models.
+fn verdict(rows: &[Row]) -> Option<String> {
+    const MOST_PHRASES: usize = 8;
+    let phrases = rows.iter().filter_map(|Row { metric, quantity, value, .. }| {
+        Some(match metric.as_str() {
+            score::WINNER_FITS if *value > 0.0 => format!("{} is best, and fits", quote(quantity)),
+            score::WINNER_FITS => format!("no model fits, and {} is best", quote(quantity)),
+            score::WON_AFTER => format!("decided after {}", duration(*value)),
+            score::TIE => format!("tied with {}", quote(quantity)),
+            score::REFINED => format!("{} refined to {}", quote(quantity), rounded(*value)),
+            _ => return None,
+        })
+    });
+    Some(Vec::from_iter(phrases.take(MOST_PHRASES)).join("; ")).filter(|line| !line.is_empty())
 }
 
 /// How many times its noise floor a figure is, where both are counted from the ideal.

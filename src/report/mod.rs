@@ -3,6 +3,7 @@
 pub mod fit;
 pub mod inspection;
 mod metrics;
+pub mod selection;
 pub mod sources;
 
 pub use self::metrics::metrics_summary;
@@ -20,9 +21,25 @@ pub fn rounded(value: f64) -> String {
     }
 }
 
+/// With the digits that its `sigma` calls for.
+fn rounded_like(value: f64, sigma: f64) -> String {
+    match (1e-5..1e9).contains(&sigma) {
+        true => format!("{value:.*}", (2.0 - sigma.log10().floor()).max(0.0) as usize),
+        false => rounded(value),
+    }
+}
+
 /// In metres below a kilometre.
 pub fn length(kilometres: f64) -> String {
     if kilometres < 1.0 { rounded(kilometres * 1e3) + " m" } else { rounded(kilometres) + " km" }
+}
+
+fn duration(seconds: f64) -> String {
+    let units =
+        [(172_800.0, 86_400.0, "days"), (7200.0, 3600.0, "hours"), (120.0, 60.0, "minutes")];
+    let (_, size_s, name) =
+        units.into_iter().find(|unit| seconds >= unit.0).unwrap_or((0.0, 1.0, "seconds"));
+    format!("{} {name}", rounded(seconds / size_s))
 }
 
 pub fn size(bytes: f64) -> String {

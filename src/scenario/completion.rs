@@ -3,8 +3,8 @@
 use super::Scenario;
 use crate::{
     belief::Belief,
-    body::Parameter,
-    dynamics::model::Forces,
+    body::{Parameter, attitude},
+    dynamics::{Dynamics, model::Forces},
     error::{Error, Result, list},
 };
 
@@ -20,7 +20,7 @@ impl Scenario {
         for belief in beliefs {
             let object = self.objects.get(&belief.object);
             let own = object.map(|object| object.parameters_at(belief.epoch));
-            for parameter in Parameter::ALL {
+            for parameter in Parameter::COLUMNS {
                 let given = own.as_ref().and_then(|own| own.shared(parameter));
                 if !belief.parameters.has(parameter) {
                     belief.parameters.share(parameter, given);
@@ -68,16 +68,46 @@ impl Scenario {
         warnings
     }
 
-    /// A point takes the `sigma` of the scenario's object of the same name.
-    pub fn with_uncertainty(&self, belief: Belief) -> Result<Belief> {
-        if !belief.is_point() {
-            return Ok(belief);
+    /// Gives a belief the attitude of the scenario's object of the same name, if it has none.
+    pub fn add_attitude(&self, belief: &mut Belief, dynamics: &Dynamics) -> Result<()> {
+        let stance = self.objects.get(&belief.object).and_then(|object| object.stance);
+        match stance.filter(|_| belief.parameters.attitude_row().is_none()) {
+            Some(stance) => {
+                stance.add_to(belief, dynamics).map_err(|error| error.at(belief.place()))
+            }
+            None => Ok(()),
         }
+    }
+
+    /// A point takes the `sigma` of the scenario's object of the same name. So does an attitude
+    /// that the belief lacks, or is sure of.
+    pub fn with_uncertainty(&self, mut belief: Belief, dynamics: &Dynamics) -> Result<Belief> {
         let sigma = self.objects.get(&belief.object).and_then(|object| object.sigma.as_ref());
-        sigma.and_then(|sigma| sigma.about(&belief)).ok_or_else(|| {
-            let remedy = "give the state a `covariance`, or its [[object]] in the scenario \
-                          sigma = { position_km = ..., velocity_km_s = ... }";
-            Error::input("the state has no uncertainty", remedy).at(belief.place())
-        })
+        if belief.is_point() {
+            belief = sigma.and_then(|sigma| sigma.about(&belief)).ok_or_else(|| {
+                let remedy = "give the state a `covariance`, or its [[object]] in the scenario \
+                              sigma = { position_km = ..., velocity_km_s = ... }";
+                Error::input("the state has no uncertainty", remedy).at(belief.place())
+            })?;
+        }
+        let is_sure =
+            |row| belief.roots.iter().all(|root| root.rows(row, attitude::ROWS).amax() == 0.0);
+        let takes_sigma = belief.parameters.attitude_row().is_none_or(is_sure);
+        self.add_attitude(&mut belief, dynamics)?;
+        match (
+            sigma.filter(|sigma| takes_sigma && sigma.has_attitude()),
+            belief.parameters.attitude_row(),
+        ) {
+            (Some(sigma), Some(row)) => sigma.widen_attitude(&mut belief, row),
+            (Some(_), None) => {
+                let error = Error::input(
+                    "`sigma` has an attitude, and the object has none",
+                    "give it an `attitude`",
+                );
+                return Err(error.at(belief.place()));
+            }
+            (None, _) => {}
+        }
+        Ok(belief)
     }
 }

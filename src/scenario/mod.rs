@@ -1,15 +1,22 @@
-//! The scenario file: forces, objects, sensors and filter settings.
+//! The scenario file: forces, objects, sensors, filter settings and the bank of models.
 
+pub mod attitude;
+mod bank;
 mod completion;
+mod material;
 pub mod object;
 mod orbit;
 mod prior;
 mod sensor;
+mod shape;
 
-use std::{collections::BTreeMap, path::Path};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+};
 
 use serde::{Deserialize, Serialize};
-use toml::Spanned;
+use toml::{Spanned, de::DeValue};
 
 use self::{
     object::{Object, ObjectKeys},
@@ -17,21 +24,29 @@ use self::{
 };
 use crate::{
     astro::{almanac::Almanac, epoch::Epoch},
+    bank::{
+        self as models,
+        catalogue::{Group, Hypothesis},
+    },
     belief::Belief,
     bounded::{Finite, Positive},
     dynamics::{
         Dynamics,
         model::{Forces, Model},
     },
-    error::{Error, Result, quote, suggest},
+    error::{Error, Result, list, quote, suggest},
     filter,
-    format::toml_file::TomlFile,
+    format::toml_layers::{self, Layers},
     sensor::Sensor,
+    table::file::display_name,
 };
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Keys {
+    /// Read by [`Layers`].
+    #[serde(default, skip_serializing, rename = "include")]
+    _include: Vec<String>,
     epoch: Option<Epoch>,
     #[serde(default)]
     duration_s: Finite,
@@ -43,6 +58,10 @@ struct Keys {
     sensor: Vec<Spanned<SensorKeys>>,
     #[serde(default)]
     filter: filter::Settings,
+    #[serde(default)]
+    select: models::Settings,
+    #[serde(default)]
+    bank: Vec<Spanned<bank::GroupKeys>>,
 }
 
 #[derive(Default)]
@@ -56,29 +75,93 @@ pub struct Scenario {
     pub objects: BTreeMap<String, Object>,
     pub sensors: BTreeMap<String, Sensor>,
     pub filter: filter::Settings,
+    pub select: models::Settings,
+    pub bank: Vec<Group>,
+    layers: Layers,
     /// Every key with its default filled in, and no trace of comments or layout.
     resolved: serde_json::Value,
 }
 
 impl Scenario {
-    pub fn load(path: &Path) -> Result<Self> {
-        let file = TomlFile::read(path)?;
-        let keys: Keys = file.parse()?;
+    /// Each of the `overrides` is a dotted key and its value.
+    pub fn load(path: &Path, overrides: &[(String, String)]) -> Result<Self> {
+        let mut layers = Layers::read(path)?;
+        for (key, value) in overrides {
+            let is_toml = value.trim().parse::<toml::Value>().is_ok();
+            let value =
+                if is_toml { value.clone() } else { toml::Value::from(value.trim()).to_string() };
+            layers.add_setting("--set", format!("{key} = {value}"), path.parent().unwrap_or(path));
+        }
+        Self::of(display_name(path), layers, None)
+    }
+
+    /// As one `object` is under some models of the bank, each with its group.
+    pub fn variant(&self, object: &str, models: &[(&Group, &Hypothesis)]) -> Result<Self> {
+        let mut layers = self.layers.clone();
+        for (group, model) in models {
+            for (key, value) in &model.changes {
+                let is_shared = ["forces.", "filter.", "sensor."]
+                    .iter()
+                    .any(|section| key.starts_with(section));
+                let owner = if is_shared {
+                    String::new()
+                } else {
+                    format!("object.{}.", toml::Value::from(object))
+                };
+                let name = format!("{}, model {}", self.name, quote(&model.name));
+                layers.add_setting(&name, format!("{owner}{key} = {value}"), &group.folder);
+            }
+        }
+        Self::of(self.name.clone(), layers, Some(object))
+    }
+
+    /// With every object and the bank, or with `only` one object.
+    fn of(name: String, layers: Layers, only: Option<&str>) -> Result<Self> {
+        let keys: Keys = layers.parse(|whole| {
+            let Some(object) = only else { return };
+            whole.remove("bank");
+            if let Some(DeValue::Array(objects)) = whole.get_mut("object").map(Spanned::get_mut) {
+                *objects = objects
+                    .iter()
+                    .filter(|one| toml_layers::name(one) == Some(object))
+                    .cloned()
+                    .collect();
+            }
+        })?;
+        let objects = by_name(&layers, &keys.object, |object| {
+            (&object.name, object.resolve(keys.epoch, &layers))
+        })?;
+        let mut resolved = serde_json::json!(keys);
+        // A shape's file counts by its content.
+        let bodies = objects.iter().filter_map(|(name, object)| {
+            let text = serde_json::json!((
+                object.body.as_ref()?,
+                object.stance.map(|stance| format!("{stance:?}"))
+            ));
+            Some((name.clone(), blake3::hash(text.to_string().as_bytes()).to_string().into()))
+        });
+        resolved["body"] = serde_json::Value::Object(bodies.collect());
         Ok(Self {
-            objects: by_name(&file, &keys.object, |object| {
-                (&object.name, object.resolve(keys.epoch))
-            })?,
-            sensors: by_name(&file, &keys.sensor, |sensor| {
+            objects,
+            sensors: by_name(&layers, &keys.sensor, |sensor| {
                 (&sensor.name, sensor.resolve(keys.epoch))
             })?,
-            resolved: serde_json::json!(keys),
-            name: file.name,
+            bank: bank::resolve(&keys.bank, &layers)?,
+            resolved,
+            name,
+            layers,
             epoch: keys.epoch,
             duration_s: keys.duration_s.0,
             step_s: keys.step_s.map(|step_s| step_s.0),
             forces: keys.forces,
             filter: keys.filter,
+            select: keys.select,
         })
+    }
+
+    /// Of the files that its objects' shapes come from.
+    pub fn warnings(&self) -> BTreeSet<String> {
+        self.objects.values().flat_map(|object| object.warnings.clone()).collect()
     }
 
     /// The top-level keys that a stage reads, for its provenance and for deciding when it reruns.
@@ -89,7 +172,7 @@ impl Scenario {
     }
 
     /// The scenario's forces, or else those that a table `recorded`. The same goes for each
-    /// object's burns.
+    /// object's burns and body.
     pub fn model(&self, recorded: Option<&Model>) -> Option<Model> {
         let forces = self.forces.as_ref().or(recorded.map(|model| &model.forces))?;
         Some(self.model_with(forces.clone(), recorded))
@@ -97,7 +180,7 @@ impl Scenario {
 
     /// For states between a table's rows: the model that made them, or else the scenario's forces.
     pub fn ephemeris_dynamics(&self, recorded: Option<&Model>) -> Option<Dynamics> {
-        let own = || Some(Model { forces: self.forces.clone()?, ..Model::default() });
+        let own = || Some(Model { maneuvers: BTreeMap::new(), ..self.model(None)? });
         recorded.cloned().or_else(own).map(Dynamics::new)
     }
 
@@ -109,7 +192,13 @@ impl Scenario {
                 .filter_map(|(name, object)| Some((name.clone(), object.maneuvers.clone()?))),
         );
         maneuvers.retain(|_, burns| !burns.is_empty());
-        Model { forces, maneuvers }
+        let mut bodies = recorded.map(|model| model.bodies.clone()).unwrap_or_default();
+        bodies.extend(
+            self.objects
+                .iter()
+                .filter_map(|(name, object)| Some((name.clone(), object.body.clone()?))),
+        );
+        Model { forces, maneuvers, bodies }
     }
 
     /// The objects that have a state, as points sorted by name.
@@ -136,8 +225,20 @@ impl Scenario {
     }
 }
 
+/// Refuses the keys of a table that are set, and are not its `own`.
+fn refuse_others(keys: &impl Serialize, own: &[&str], owner: &str) -> Result<()> {
+    let keys = serde_json::json!(keys);
+    let mut set = keys.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+    set.find(|(key, _)| !own.contains(&key.as_str())).map_or(Ok(()), |(key, _)| {
+        Err(Error::input(
+            format!("`{key}` means nothing to {owner}"),
+            format!("remove it; the keys are {}", list(own)),
+        ))
+    })
+}
+
 fn by_name<K, T>(
-    file: &TomlFile,
+    file: &Layers,
     sections: &[Spanned<K>],
     resolve: impl Fn(&K) -> (&String, Result<T>),
 ) -> Result<BTreeMap<String, T>> {

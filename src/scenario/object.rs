@@ -1,18 +1,23 @@
 //! An `[[object]]` section.
 
+use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 
 use super::{
+    attitude::{AttitudeKeys, Stance},
+    material::MaterialKeys,
     orbit::{ElementKeys, OrbitKeys, WAYS_TO_STATE_IT},
     prior::{Axes, Sigma, SigmaKeys},
+    shape::ShapeKeys,
 };
 use crate::{
     astro::{almanac::Almanac, epoch::Epoch, frames::Frame, orbit::Orbit},
     belief::Belief,
-    body::{Parameter, Parameters},
-    bounded::{Finite, NonNegative},
+    body::{Body, Parameter, Parameters, attitude::Law, shape::Shape},
+    bounded::{Finite, NonNegative, Positive},
     dynamics::maneuver::Maneuver,
     error::{Error, Result, quote},
+    format::toml_layers::Layers,
 };
 
 #[derive(Serialize, Deserialize)]
@@ -33,6 +38,11 @@ pub(super) struct ObjectKeys {
     acceleration_rate_m_s3: Option<[Finite; 3]>,
     acceleration_frame: Option<Axes>,
     maneuvers: Option<Vec<ManeuverKeys>>,
+    mass_kg: Option<Positive>,
+    inertia_kg_m2: Option<[Positive; 3]>,
+    shape: Option<ShapeKeys>,
+    material: Option<MaterialKeys>,
+    attitude: Option<AttitudeKeys>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -43,7 +53,8 @@ pub(super) struct ObjectKeys {
 struct ManeuverKeys {
     epoch: Option<Epoch>,
     after_s: Option<Finite>,
-    dv_vnb_m_s: [Finite; 3],
+    dv_vnb_m_s: Option<[Finite; 3]>,
+    area_to_mass_factor: Option<Positive>,
 }
 
 pub struct Object {
@@ -56,6 +67,10 @@ pub struct Object {
     epoch: Option<Epoch>,
     /// In time order. `None` leaves the burns that a table records in force.
     pub maneuvers: Option<Vec<Maneuver>>,
+    /// `None` leaves the one that a table records in force.
+    pub body: Option<Body>,
+    pub stance: Option<Stance>,
+    pub warnings: Vec<String>,
 }
 
 impl Object {
@@ -82,7 +97,7 @@ impl Object {
 }
 
 impl ObjectKeys {
-    pub fn resolve(&self, scenario_epoch: Option<Epoch>) -> Result<Object> {
+    pub fn resolve(&self, scenario_epoch: Option<Epoch>, layers: &Layers) -> Result<Object> {
         let mut parameters = Parameters::default();
         let values = [self.area_to_mass_m2_kg, self.srp_coefficient, self.drag_coefficient];
         for (parameter, value) in Parameter::SURFACE.into_iter().zip(values) {
@@ -113,14 +128,79 @@ impl ObjectKeys {
             .collect::<Result<_>>()?;
         maneuvers.sort_by_key(|burn| burn.epoch);
         let maneuvers = self.maneuvers.as_ref().map(|_| maneuvers);
+        let stance = self.attitude.as_ref().map(|keys| keys.resolve(epoch)).transpose()?;
+        let (body, warnings) = self.body(stance.map(|stance| stance.law), layers)?;
+        self.weigh(body.as_ref(), &mut parameters)?;
+        let sigma =
+            self.sigma.as_ref().map(|sigma| sigma.resolve(axes, body.as_ref())).transpose()?;
         Ok(Object {
             name: self.name.clone(),
             orbit,
-            sigma: self.sigma.as_ref().map(|sigma| sigma.resolve(axes)).transpose()?,
+            sigma,
             parameters,
             epoch,
             maneuvers,
+            body,
+            stance,
+            warnings,
         })
+    }
+
+    /// With warnings.
+    fn body(&self, law: Option<Law>, layers: &Layers) -> Result<(Option<Body>, Vec<String>)> {
+        let (mut body, mut warnings) =
+            (Body { law: law.unwrap_or(Law::Rigid), ..Body::default() }, Vec::new());
+        match (&self.shape, &self.material) {
+            (None, None) if law.is_none() && self.inertia_kg_m2.is_none() => {
+                return Ok((None, warnings));
+            }
+            (None, None) => {}
+            (Some(shape), Some(material)) => {
+                let figure = shape.resolve(layers)?;
+                body.material = material.resolve(&figure.parts)?;
+                body.second_moments_m2 = Some(figure.second_moments_m2.into());
+                (body.shape, warnings) = (Some(figure.shape), figure.warnings);
+            }
+            _ => {
+                let remedy = "give both, as in shape = { kind = \"sphere\", radius_m = 1 } and material = { diffuse = 0.2 }";
+                return Err(Error::input("it has only one of `shape` and `material`", remedy));
+            }
+        }
+        if let Some(inertia) = self.inertia_kg_m2 {
+            let inertia = Vector3::from(inertia.map(|moment| moment.0));
+            let spreads = inertia.map(|moment| 0.5 * inertia.sum() - moment);
+            let mass_kg = self.mass_kg.map(|mass| mass.0).or(body.shape.is_none().then_some(1.0));
+            let mass_kg = mass_kg.filter(|_| spreads.min() >= -1e-9 * inertia.sum()).ok_or_else(|| {
+            let remedy = "give `mass_kg` too, and three moments of which none exceeds the sum of the others";
+            Error::input("`inertia_kg_m2` describes no body", remedy)
+        })?;
+            body.second_moments_m2 = Some(Matrix3::from_diagonal(&(spreads / mass_kg)).into());
+        } else if body.shape.is_none() && body.law == Law::Rigid {
+            let remedy = "give it a `shape` or `inertia_kg_m2`, or use law = \"spin\"";
+            return Err(Error::input("a rigid body needs its inertia", remedy));
+        }
+        Ok((Some(body), warnings))
+    }
+
+    /// Sets the parameters that follow from the shape.
+    fn weigh(&self, body: Option<&Body>, parameters: &mut Parameters) -> Result<()> {
+        let shape = body.and_then(|body| body.shape.as_ref());
+        if let Some(mass_kg) = self.mass_kg {
+            let shape = shape.filter(|_| self.area_to_mass_m2_kg.is_none()).ok_or_else(|| {
+                Error::input(
+                    "`mass_kg` needs a `shape`, and replaces `area_to_mass_m2_kg`",
+                    "give the mass and a shape, or the ratio",
+                )
+            })?;
+            parameters
+                .share(Parameter::AreaToMass, Some(shape.mean_cross_section_m2() / mass_kg.0));
+        }
+        if let (Some(Shape::Sphere { .. }), Some(body), None) = (shape, body, self.srp_coefficient)
+        {
+            let [_, diffuse] = body.material.coatings[0].recoil();
+            parameters.share(Parameter::SrpCoefficient, Some(1.0 + 4.0 / 9.0 * diffuse));
+        }
+        Ok(())
     }
 }
 
@@ -134,6 +214,16 @@ impl ManeuverKeys {
                 return Err(Error::input("a manoeuvre has no time, or two", remedy));
             }
         };
-        Ok(Maneuver { epoch, dv_vnb_m_s: self.dv_vnb_m_s.map(|m_s| m_s.0) })
+        if self.dv_vnb_m_s.is_none() && self.area_to_mass_factor.is_none() {
+            return Err(Error::input(
+                "a manoeuvre does nothing",
+                "give it `dv_vnb_m_s`, or `area_to_mass_factor`",
+            ));
+        }
+        Ok(Maneuver {
+            epoch,
+            dv_vnb_m_s: self.dv_vnb_m_s.unwrap_or_default().map(|m_s| m_s.0),
+            area_to_mass_factor: self.area_to_mass_factor.map(|factor| factor.0),
+        })
     }
 }

@@ -1,15 +1,22 @@
 //! An object's `sigma`: the uncertainty that turns its state into a prior.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use nalgebra::{DMatrix, Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     astro::frames::ric_to_gcrf,
     belief::Belief,
-    body::{Axis, Parameter},
+    body::{
+        Axis, Body, Parameter,
+        attitude::{self, Law},
+        material::Proxy,
+        shape::Shape,
+    },
     bounded::{NonNegative, PerAxis},
     error::{Error, Result},
-    math::square_root::triangularise,
+    math::{sample, square_root::triangularise},
 };
 
 #[derive(Serialize, Deserialize)]
@@ -27,6 +34,12 @@ pub struct SigmaKeys {
     drag_coefficient: Option<NonNegative>,
     acceleration_m_s2: Option<PerAxis>,
     acceleration_rate_m_s3: Option<PerAxis>,
+    attitude_deg: Option<PerAxis>,
+    rate_deg_s: Option<PerAxis>,
+    size_fraction: Option<PerAxis>,
+    reflectance: Option<NonNegative>,
+    diffuse_fraction: Option<NonNegative>,
+    roughness: Option<NonNegative>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -52,10 +65,16 @@ pub struct Sigma {
     orbit: Option<[PerAxis; 2]>,
     frame: Axes,
     parameters: Vec<(Parameter, f64)>,
+    /// Of the error angles, then of the rates.
+    attitude: [f64; attitude::ROWS],
+    /// The logarithms of the shape's size.
+    sizes: Vec<(Parameter, f64)>,
+    /// By column.
+    proxies: Vec<(String, f64)>,
 }
 
 impl SigmaKeys {
-    pub fn resolve(&self, acceleration_axes: Axes) -> Result<Sigma> {
+    pub fn resolve(&self, acceleration_axes: Axes, body: Option<&Body>) -> Result<Sigma> {
         if self.position_km.is_some() != self.velocity_km_s.is_some() {
             let cause = "`sigma` has only one of `position_km` and `velocity_km_s`";
             return Err(Error::input(cause, "give both"));
@@ -72,7 +91,51 @@ impl SigmaKeys {
             parameters.extend((rate > 0.0).then_some((Parameter::AccelerationRate(axis), rate)));
         }
         let orbit = self.position_km.zip(self.velocity_km_s).map(<[_; 2]>::from);
-        Ok(Sigma { orbit, frame: self.frame, parameters })
+        let [angles, rates, fractions] = [self.attitude_deg, self.rate_deg_s, self.size_fraction]
+            .map(|sigma| sigma.map_or([0.0; 3], PerAxis::values));
+        if rates != [0.0; 3] && body.is_some_and(|body| matches!(body.law, Law::Pointing(_))) {
+            return Err(Error::input(
+                "a pointing law sets the rates",
+                "remove `rate_deg_s` from `sigma`",
+            ));
+        }
+        let shape = body.and_then(|body| body.shape.as_ref());
+        let of_surface = self.reflectance.or(self.diffuse_fraction).or(self.roughness);
+        if shape.is_none() && (self.size_fraction.is_some() || of_surface.is_some()) {
+            let cause = "`sigma` has a size or a reflectance, and the object has no `shape`";
+            return Err(Error::input(cause, "add its `shape` and `material`"));
+        }
+        let sizes = shape.map(Shape::log_sizes).unwrap_or_default();
+        parameters.extend(Parameter::SIZE.into_iter().zip(fractions).filter(|(axis, fraction)| {
+            *fraction > 0.0 && sizes.iter().any(|size| size.0 == *axis)
+        }));
+        let attitude = std::array::from_fn(|row| [angles, rates][row / 3][row % 3]);
+        let proxies = body.map(|body| self.proxies(body)).unwrap_or_default();
+        Ok(Sigma { orbit, frame: self.frame, parameters, attitude, sizes, proxies })
+    }
+
+    /// One for each band that the material lists. The sigmas are those of its first part.
+    fn proxies(&self, body: &Body) -> Vec<(String, f64)> {
+        let coatings = &body.material.coatings;
+        let mut bands = BTreeSet::from_iter(
+            coatings
+                .iter()
+                .flat_map(|coating| coating.bands.keys())
+                .map(|band| Some(band.as_str())),
+        );
+        bands.extend(bands.is_empty().then_some(None));
+        let mut proxies = BTreeMap::new();
+        for (proxy, sigma) in
+            Proxy::ALL.into_iter().zip([self.reflectance, self.diffuse_fraction, self.roughness])
+        {
+            let Some(sigma) = sigma.filter(|sigma| sigma.0 > 0.0) else { continue };
+            for &band in &bands {
+                // A fraction of 0 or 1 has no proxy, and stays as it is.
+                let slope = proxy.slope(&coatings[0].finish_in(band));
+                proxies.extend((slope > 0.0).then(|| (proxy.column(band), sigma.0 / slope)));
+            }
+        }
+        proxies.into_iter().collect()
     }
 }
 
@@ -103,9 +166,30 @@ impl Sigma {
     /// Makes those parameters uncertain in a Gaussian or a mixture.
     pub fn widen(&self, belief: &mut Belief) {
         for (parameter, sigma) in self.new_parameters(belief) {
-            let value = belief.parameters.shared(parameter).unwrap_or(parameter.default_value());
-            let row = belief.parameters.make_uncertain(parameter);
-            belief.insert_row(row, value, sigma);
+            let size = self.sizes.iter().find(|size| size.0 == parameter).map(|size| size.1);
+            let value =
+                belief.parameters.shared(parameter).or(size).unwrap_or(parameter.default_value());
+            belief.make_uncertain(parameter, value, sigma);
+        }
+        for (column, sigma) in &self.proxies {
+            if belief.parameters.named_row(column).is_none() {
+                belief.insert_row(belief.means.nrows(), 0.0, *sigma);
+                belief.parameters.named.push(column.as_str().into());
+            }
+        }
+    }
+
+    pub fn has_attitude(&self) -> bool {
+        self.attitude != [0.0; attitude::ROWS]
+    }
+
+    /// Adds to the uncertainty of the attitude, whose first row is `row`, in a Gaussian or a mixture.
+    pub fn widen_attitude(&self, belief: &mut Belief, row: usize) {
+        for (root, mean) in belief.roots.iter_mut().zip(sample::points(&belief.means)) {
+            let mut own = DMatrix::zeros(root.nrows(), attitude::ROWS);
+            own.rows_mut(row, attitude::ROWS).set_partial_diagonal(self.attitude.into_iter());
+            attitude::from_error_angles(&mut own, row, mean);
+            *root = triangularise(&[root, &own]);
         }
     }
 }

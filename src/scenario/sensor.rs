@@ -13,7 +13,9 @@ use crate::{
         Aberration, Lighting, Sensor, Sigma,
         air::{Air, Signal},
         bias::{self, Biases, CLOCK},
+        ccd::Ccd,
         observation::Observable,
+        photometry::Photometry,
         platform::Platform,
         schedule::Schedule,
     },
@@ -44,6 +46,12 @@ pub struct SensorKeys {
     #[serde(default)]
     pass_bias_sigma: bias::Sigma,
     pass_gap_s: Option<Positive>,
+    ccd: Option<Ccd>,
+    #[serde(default)]
+    bands: Vec<String>,
+    #[serde(default)]
+    sun_mag: BTreeMap<String, Finite>,
+    limiting_mag: Option<Finite>,
     measures: Option<Vec<Observable>>,
     #[serde(default)]
     min_elevation_deg: Latitude,
@@ -58,11 +66,17 @@ pub struct SensorKeys {
     deny_unknown_fields,
     expecting = "a table such as { lat_deg = 32.9, lon_deg = -105.5, alt_km = 2.2 }"
 )]
-struct SiteKeys {
+pub struct SiteKeys {
     lat_deg: Latitude,
     lon_deg: Longitude,
     #[serde(default)]
     alt_km: SiteHeight,
+}
+
+impl SiteKeys {
+    pub fn resolve(&self) -> Site {
+        Site::new(self.lat_deg.0, self.lon_deg.0, self.alt_km.0)
+    }
 }
 
 impl SensorKeys {
@@ -70,7 +84,16 @@ impl SensorKeys {
         let mut measures = self.measures.clone().unwrap_or_else(|| {
             let usual =
                 [Observable::RaDec, Observable::Range, Observable::RangeRate, Observable::Position];
-            usual.into_iter().filter(|&observable| self.sigma.of(observable).1.is_some()).collect()
+            let stated =
+                usual.into_iter().filter(|&observable| self.sigma.of(observable).1.is_some());
+            let has_photometry =
+                self.ccd.is_some() || self.sigma.of(Observable::Magnitude).1.is_some();
+            stated
+                .chain(
+                    (has_photometry && (self.site.is_some() || self.orbit.is_some()))
+                        .then_some(Observable::Magnitude),
+                )
+                .collect()
         });
         measures.sort_unstable();
         measures.dedup();
@@ -87,6 +110,7 @@ impl SensorKeys {
             aberration: self.aberration,
             refraction: air.filter(|_| self.refraction),
             troposphere: air.filter(|_| self.troposphere),
+            photometry: self.photometry(&measures)?,
             measures,
             min_elevation_deg: self.min_elevation_deg.0,
             lighting: self.lighting.clone(),
@@ -96,12 +120,34 @@ impl SensorKeys {
         Ok(sensor)
     }
 
+    fn photometry(&self, measures: &[Observable]) -> Result<Photometry> {
+        if (self.limiting_mag.is_some() || !self.bands.is_empty())
+            && !measures.contains(&Observable::Magnitude)
+        {
+            let cause = "`bands` and `limiting_mag` are for a sensor that measures magnitudes";
+            return Err(Error::input(
+                cause,
+                "give it a `ccd` or sigma = { mag = ... }, and list \"mag\" in any `measures`",
+            ));
+        }
+        let photometry = Photometry {
+            ccd: self.ccd.clone(),
+            bands: self.bands.clone(),
+            sun_mag: self
+                .sun_mag
+                .iter()
+                .map(|(band, magnitude)| (band.clone(), magnitude.0))
+                .collect(),
+            limiting_mag: self.limiting_mag.map(|limit| limit.0),
+        };
+        self.bands.iter().try_for_each(|band| photometry.sun_mag(Some(band)).map(drop))?;
+        Ok(photometry)
+    }
+
     fn platform(&self, scenario_epoch: Option<Epoch>) -> Result<Platform> {
         match (&self.site, &self.orbit) {
             (None, None) => Ok(Platform::Unknown),
-            (Some(site), None) => {
-                Ok(Platform::Ground(Site::new(site.lat_deg.0, site.lon_deg.0, site.alt_km.0)))
-            }
+            (Some(site), None) => Ok(Platform::Ground(site.resolve())),
             (None, Some(orbit)) => (orbit.resolve(scenario_epoch)?.map(Platform::Orbit))
                 .ok_or_else(|| Error::input("`orbit` has no state", WAYS_TO_STATE_IT)),
             _ => Err(Error::input("it has both a `site` and an `orbit`", "keep one")),
@@ -109,8 +155,9 @@ impl SensorKeys {
     }
 
     fn biases(&self) -> Result<Biases> {
-        let modelled = Observable::ALL.into_iter().filter(|&one| one != Observable::Magnitude);
-        let keys = Vec::from_iter(modelled.flat_map(Observable::quantities).map(|one| one.bias));
+        let keys = Vec::from_iter(
+            Observable::ALL.into_iter().flat_map(Observable::quantities).map(|one| one.bias),
+        );
         let mut known = BTreeMap::from([(CLOCK, self.time_offset_s.0)]);
         for (name, value) in &self.bias {
             let key = keys.iter().find(|key| *key == name).ok_or_else(|| {

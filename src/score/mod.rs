@@ -3,12 +3,17 @@
 pub mod distances;
 pub mod view;
 
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 
 use crate::{
     astro::{State, epoch::Epoch},
     belief::Belief,
-    math::{square_root::mahalanobis_squared, two_sample::Distance},
+    body::attitude::{self, Attitude},
+    math::{
+        gaussian::Gaussian,
+        square_root::{mahalanobis_squared, triangularise},
+        two_sample::Distance,
+    },
 };
 
 pub const KS: &str = "ks";
@@ -20,9 +25,21 @@ pub const COMPRESSION_RATIO: &str = "compression_ratio";
 pub const POSITION_ERROR: &str = "position_error_km";
 pub const VELOCITY_ERROR: &str = "velocity_error_km_s";
 pub const NEES: &str = "nees";
+pub const ATTITUDE_ERROR: &str = "attitude_error_deg";
+pub const RATE_ERROR: &str = "rate_error_deg_s";
+pub const ATTITUDE_MAHALANOBIS: &str = "attitude_mahalanobis";
+pub const ATTITUDE_NEES: &str = "attitude_nees";
 pub const NIS: &str = "nis";
 pub const EFFECTIVE_SIZE: &str = "effective_size";
 pub const COMPONENTS: &str = "components";
+pub const WINNER_FITS: &str = "winner_fits";
+pub const WON_AFTER: &str = "won_after_s";
+pub const TIE: &str = "tie";
+pub const LOG_LIKELIHOOD_RATIO: &str = "log_likelihood_ratio";
+pub const RESIDUAL_RATIO: &str = "residual_ratio";
+pub const REFINED_FITS: &str = "refined_fits";
+pub const REFINED: &str = "refined";
+pub const REFINED_SIGMA: &str = "refined_sigma";
 
 pub struct Metric {
     pub object: String,
@@ -54,17 +71,52 @@ impl Metric {
     }
 }
 
-/// The errors of the mean, and the NEES of position and velocity if their covariance has an inverse.
+/// The squared Mahalanobis distance of the first `rows` of an error, if their covariance has an inverse.
+fn nees(root: &DMatrix<f64>, error: &DVector<f64>, rows: usize) -> Option<f64> {
+    let root = root.view((0, 0), (rows, rows)).into_owned();
+    root.row_iter().enumerate().all(|(i, row)| row[i].abs() > 1e-9 * row.norm()).then_some(())?;
+    mahalanobis_squared(&root, &error.rows(0, rows).into())
+}
+
+fn present(belief: &Belief, values: &[(&'static str, Option<f64>)]) -> Vec<Metric> {
+    values.iter().filter_map(|&(name, value)| Some(Metric::of(belief, name, value?))).collect()
+}
+
+/// The errors of the mean, and the NEES of position and velocity.
 pub fn errors(belief: &Belief, truth: &State) -> Vec<Metric> {
     let moments = belief.moments();
     let error = moments.mean.rows(0, 6) - DVector::from_row_slice(&truth.to_array());
-    let root = moments.root.view((0, 0), (6, 6)).into_owned();
-    let invertible = root.row_iter().enumerate().all(|(i, row)| row[i].abs() > 1e-9 * row.norm());
-    let nees = mahalanobis_squared(&root, &error).filter(|_| invertible);
-    let values = [
-        (POSITION_ERROR, Some(error.rows(0, 3).norm())),
-        (VELOCITY_ERROR, Some(error.rows(3, 3).norm())),
-        (NEES, nees),
-    ];
-    values.into_iter().filter_map(|(name, value)| Some(Metric::of(belief, name, value?))).collect()
+    let [position, velocity] = [0, 3].map(|row| Some(error.rows(row, 3).norm()));
+    present(
+        belief,
+        &[
+            (POSITION_ERROR, position),
+            (VELOCITY_ERROR, velocity),
+            (NEES, nees(&moments.root, &error, 6)),
+        ],
+    )
+}
+
+/// The same for the attitude, if it has one. The NEES is of angles and rates, if those are `free` of
+/// a pointing law.
+pub fn attitude_errors(belief: &Belief, truth: &Attitude, is_free: bool) -> Vec<Metric> {
+    let Some(row) = belief.parameters.attitude_row() else { return Vec::new() };
+    let Gaussian { mean, mut root } = belief.moments();
+    attitude::to_error_angles(&mut root, row, mean.as_slice());
+    let (found, root) = (
+        Attitude::from_slice(&mean.as_slice()[row..]),
+        triangularise(&[&root.rows(row, 6).into()]),
+    );
+    let (turn_deg, rate_deg_s) =
+        (found.turn_to_deg(truth), (truth.rate_rad_s - found.rate_rad_s).map(f64::to_degrees));
+    let error = DVector::from_iterator(6, turn_deg.iter().chain(&rate_deg_s).copied());
+    present(
+        belief,
+        &[
+            (ATTITUDE_ERROR, Some(turn_deg.norm())),
+            (RATE_ERROR, Some(rate_deg_s.norm())),
+            (ATTITUDE_MAHALANOBIS, nees(&root, &error, 3).map(f64::sqrt)),
+            (ATTITUDE_NEES, nees(&root, &error, 6).filter(|_| is_free)),
+        ],
+    )
 }

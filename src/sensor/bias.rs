@@ -37,6 +37,7 @@ pub struct Sigma {
     range_km: Option<NonNegative>,
     range_rate_km_s: Option<NonNegative>,
     position_km: Option<NonNegative>,
+    mag: Option<NonNegative>,
     time_offset_s: Option<NonNegative>,
 }
 
@@ -49,7 +50,7 @@ impl Sigma {
                 Observable::Range => self.range_km,
                 Observable::RangeRate => self.range_rate_km_s,
                 Observable::Position => self.position_km,
-                Observable::Magnitude => None,
+                Observable::Magnitude => self.mag,
             };
             observable.quantities().iter().map(move |quantity| (quantity.bias, sigma))
         });

@@ -10,7 +10,8 @@ use super::{
     bias::{CLOCK, Slot},
     direction::Tangent,
     observation::{Observable, Observation, Quantity},
-    view::{View, later},
+    photometry::{Photometer, Subject},
+    view::View,
 };
 use crate::{
     astro::State,
@@ -18,11 +19,12 @@ use crate::{
     math::sample,
 };
 
-enum Observed {
+enum Observed<'a> {
     Celestial(Tangent),
     Horizontal(Tangent),
     Range(f64),
     RangeRate(f64),
+    Magnitude(f64, Photometer<'a>),
     Position(Vector3<f64>),
 }
 
@@ -64,35 +66,42 @@ impl Row {
 }
 
 /// The rows of one observable, which are used or rejected together.
-pub struct Group {
+pub struct Group<'a> {
     pub observable: Observable,
     pub rows: Range<usize>,
     /// Found to be an outlier that a gate would let in.
     pub is_barred: bool,
-    observed: Observed,
+    observed: Observed<'a>,
 }
 
-pub struct Measurement {
+pub struct Measurement<'a> {
     view: Option<View>,
     /// What the time of reception may be off by.
     clock: Option<Bias>,
     pub rows: Vec<Row>,
-    pub groups: Vec<Group>,
+    pub groups: Vec<Group<'a>>,
 }
 
-impl Measurement {
-    /// `view` is at the time tag plus the sensor's time offset. Magnitudes are left out.
+impl<'a> Measurement<'a> {
+    /// `view` is at the time tag plus the sensor's time offset. Magnitudes need a `subject`.
     pub fn new(
-        observation: &Observation,
+        observation: &'a Observation,
         sensor: &Sensor,
         view: Option<View>,
         slots: &[Slot],
+        subject: Option<Subject<'a>>,
     ) -> Result<Self> {
         let (mut rows, mut groups) = (Vec::new(), Vec::new());
         for reading in &observation.readings {
             let ([first, second, _], observable) = (reading.values, reading.observable);
             let observed = match observable {
-                Observable::Magnitude => continue,
+                Observable::Magnitude => {
+                    let subject = subject.ok_or_else(Subject::missing)?;
+                    Observed::Magnitude(
+                        first,
+                        Photometer::new(subject, sensor, observation.band.as_deref())?,
+                    )
+                }
                 Observable::Position => Observed::Position(reading.values.into()),
                 Observable::RaDec => Observed::Celestial(Tangent::at(first, second)),
                 Observable::AzEl => Observed::Horizontal(Tangent::at(first, second)),
@@ -100,7 +109,7 @@ impl Measurement {
                 Observable::RangeRate => Observed::RangeRate(first),
             };
             sensor.check(observable)?;
-            let (key, declared) = sensor.sigma.of(observable);
+            let (key, declared) = sensor.sigma_of(observable, first);
             let start = rows.len();
             for (index, quantity) in observable.quantities().iter().enumerate() {
                 let sigma = declared.or(reading.sigmas[index]).filter(|&sigma| sigma > 0.0);
@@ -127,7 +136,7 @@ impl Measurement {
         let (mut state, mut view, delayed) =
             (State::from_slice(point), self.view.as_ref(), &mut None);
         if let Some(clock) = &self.clock {
-            state = later(&state, clock.at(point));
+            state = state.later(clock.at(point));
             view = view.map(|view| &*delayed.insert(view.later(clock.at(point))));
         }
         let sight = view.map(|view| (view, view.downlink(&state)));
@@ -147,6 +156,11 @@ impl Measurement {
                 (Observed::RangeRate(rate), Some((view, link))) => {
                     set(&[rate - view.two_way(link).1])
                 }
+                (Observed::Magnitude(magnitude, photometer), Some((view, link))) => {
+                    // A point that sends no light is wrong, but not infinitely so.
+                    const DARKEST_MAG: f64 = 5.0;
+                    set(&[(magnitude - photometer.magnitude(point, view, link)).max(-DARKEST_MAG)]);
+                }
                 (_, None) => unreachable!("`new` refuses these without a platform"),
             }
         }
@@ -162,6 +176,12 @@ impl Measurement {
             residual.iter_mut().zip(&self.rows).for_each(|(value, row)| *value /= row.sigma);
         });
         residuals
+    }
+
+    /// The row of its magnitude.
+    pub fn magnitude_row(&self) -> Option<usize> {
+        let group = self.groups.iter().find(|group| group.observable == Observable::Magnitude);
+        group.map(|group| group.rows.start)
     }
 
     /// What it says of where the object is, with no correction made.

@@ -2,9 +2,11 @@
 
 pub mod air;
 pub mod bias;
+pub mod ccd;
 pub mod direction;
 pub mod measurement;
 pub mod observation;
+pub mod photometry;
 pub mod platform;
 pub mod schedule;
 pub mod simulate;
@@ -16,6 +18,7 @@ use self::{
     air::Air,
     bias::{Biases, CLOCK},
     observation::Observable,
+    photometry::Photometry,
     platform::Platform,
     schedule::Schedule,
 };
@@ -34,6 +37,7 @@ pub struct Sensor {
     pub refraction: Option<Air>,
     /// The air, if it delays ranges.
     pub troposphere: Option<Air>,
+    pub photometry: Photometry,
     /// What `observe` makes it measure.
     pub measures: Vec<Observable>,
     pub min_elevation_deg: f64,
@@ -47,10 +51,18 @@ impl Sensor {
         self.biases.known(CLOCK)
     }
 
+    /// The key of the noise's sigma, and its size for a reading that begins with `value`. A CCD's
+    /// noise adds to the stated sigma in quadrature.
+    pub fn sigma_of(&self, observable: Observable, value: f64) -> (&'static str, Option<f64>) {
+        let (key, stated) = self.sigma.of(observable);
+        let ccd = self.photometry.ccd.as_ref().filter(|_| observable == Observable::Magnitude);
+        (key, ccd.map(|ccd| ccd.sigma_mag(value).hypot(stated.unwrap_or(0.0))).or(stated))
+    }
+
     /// Whether it can measure this from where it is.
     pub fn check(&self, observable: Observable) -> Result<()> {
         let remedy = match (observable, &self.platform) {
-            (Observable::Position | Observable::Magnitude, _) | (_, Platform::Ground(_)) => {
+            (Observable::Position, _) | (_, Platform::Ground(_)) => {
                 return Ok(());
             }
             (Observable::AzEl, Platform::Orbit(_)) => {

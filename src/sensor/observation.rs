@@ -17,8 +17,7 @@ pub enum Observable {
     AzEl,
     Range,
     RangeRate,
-    /// Carried from files to tables; no model predicts it.
-    #[serde(skip_deserializing)]
+    #[serde(rename = "mag")]
     Magnitude,
     Position,
 }
@@ -113,10 +112,8 @@ pub struct Observation {
 }
 
 impl Observation {
-    /// What it holds that a filter can use.
     pub fn measured(&self) -> impl Iterator<Item = Observable> {
-        let all = self.readings.iter().map(|reading| reading.observable);
-        all.filter(|&observable| observable != Observable::Magnitude)
+        self.readings.iter().map(|reading| reading.observable)
     }
 }
 

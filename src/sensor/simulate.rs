@@ -9,12 +9,14 @@ use super::{
     bias::{self, CLOCK},
     direction::{Tangent, angles_deg},
     observation::{Observable, Observation, Reading},
+    photometry::{Photometer, Subject},
     platform::{Platform, Ride},
     view::View,
 };
 use crate::{
     astro::{State, almanac::Sky, epoch::Epoch, shadow::Shadow},
     belief::ephemeris::Ephemeris,
+    body::Body,
     dynamics::Dynamics,
     error::{Result, quote},
     math::random::{Generator, Stream, normal},
@@ -28,6 +30,9 @@ pub struct Campaign {
     pub too_low: usize,
     pub in_daylight: usize,
     pub eclipsed: usize,
+    pub too_faint: usize,
+    /// The looks that were not lost.
+    pub seen: usize,
 }
 
 /// A sensor's true biases, by key.
@@ -44,6 +49,7 @@ fn with_draws(mut biases: Truth, sigma: &bias::Sigma, sensor: &Sensor, stream: &
 pub fn observe(
     sensor: &Sensor,
     truth: &Ephemeris,
+    body: Option<&Body>,
     dynamics: &Dynamics,
     stream: &Stream,
 ) -> Result<Campaign> {
@@ -57,28 +63,54 @@ pub fn observe(
     let (mut campaign, mut ride) = (Campaign::default(), Ride::default());
     let (mut biases, mut last_seen) = (Truth::new(), None::<Epoch>);
     for epoch in sensor.schedule.epochs(truth)? {
-        let Some(state) = truth.at(epoch)? else { continue };
+        let Some((point, parameters)) = truth.point_at(epoch)? else { continue };
+        let state = State::from_slice(point.as_slice());
         let in_orbit = ride.state(&sensor.platform, epoch, dynamics);
         let sky = almanac.at(epoch);
         let view = View::new(sensor, in_orbit.map_err(|error| error.at(quote(&name)))?, &sky);
         if !campaign.is_visible(sensor, view.as_ref(), &state, &sky) {
             continue;
         }
+        let subject = Subject::new(body, parameters);
+        let magnitudes = magnitudes(sensor, subject, point.as_slice(), view.as_ref())
+            .map_err(|error| error.at(quote(&object)))?;
+        let needs_light =
+            sensor.photometry.limiting_mag.is_some() || sensor.measures == [Observable::Magnitude];
+        if magnitudes.is_empty() && needs_light {
+            campaign.too_faint += 1;
+            continue;
+        }
+        campaign.seen += 1;
         if last_seen.replace(epoch).is_none_or(|last| epoch.seconds_since(last) > errors.pass_gap_s)
         {
             let stream = own_stream.numbered(epoch.tai_ns());
             biases = with_draws(constant.clone(), &errors.per_pass, sensor, &stream);
         }
-        let read = |&observable| {
-            reading(observable, sensor, &biases, view.as_ref(), &state, &mut generator)
-        };
-        campaign.observations.push(Observation {
-            readings: sensor.measures.iter().filter_map(read).collect(),
-            object: Some(object.clone()),
-            epoch: epoch.checked_add_s(-biases[CLOCK])?,
+        let mut read =
+            |observable, exact| reading(observable, exact, sensor, &biases, &mut generator);
+        let exact = |&observable| Some((observable, exact(observable, view.as_ref(), &state)?));
+        let readings = sensor
+            .measures
+            .iter()
+            .filter_map(exact)
+            .filter_map(|(observable, exact)| read(observable, exact));
+        let (object, epoch) = (Some(object.clone()), epoch.checked_add_s(-biases[CLOCK])?);
+        let look = Observation {
+            readings: readings.collect(),
+            object,
+            epoch,
             sensor: name.clone(),
             band: None,
-        });
+        };
+        // A row holds one magnitude, so each further band has a row of its own.
+        let mut rows =
+            vec![Observation { readings: Vec::new(), ..look.clone() }; magnitudes.len().max(1)];
+        rows[0] = look;
+        for (row, (band, magnitude)) in rows.iter_mut().zip(magnitudes) {
+            row.readings.extend(read(Observable::Magnitude, [magnitude, 0.0, 0.0]));
+            row.band = band.map(Arc::from);
+        }
+        campaign.observations.extend(rows);
     }
     Ok(campaign)
 }
@@ -102,7 +134,7 @@ impl Campaign {
             &mut self.too_low
         } else if darkness.is_some_and(|(view, limit)| view.elevation_deg(&sky.sun_km) > limit.0) {
             &mut self.in_daylight
-        } else if sensor.lighting.sunlit
+        } else if (sensor.lighting.sunlit || sensor.measures.contains(&Observable::Magnitude))
             && Shadow::new(sky.sun_km).sunlit_fraction(&state.position_km) == 0.0
         {
             &mut self.eclipsed
@@ -114,28 +146,55 @@ impl Campaign {
     }
 }
 
-fn reading(
-    observable: Observable,
-    sensor: &Sensor,
-    biases: &Truth,
+/// The true magnitude in each band where the object can be seen.
+fn magnitudes<'a>(
+    sensor: &'a Sensor,
+    subject: Option<Subject>,
+    point: &[f64],
     view: Option<&View>,
-    state: &State,
-    generator: &mut Generator,
-) -> Option<Reading> {
-    let sigma = sensor.sigma.of(observable).1?;
-    let noise = [(); 3].map(|()| sigma * normal(generator));
-    let angles = |direction: Vector3<f64>| {
-        let [longitude_deg, latitude_deg] = angles_deg(&direction);
-        [longitude_deg, latitude_deg, 0.0]
+) -> Result<Vec<(Option<&'a str>, f64)>> {
+    /// No telescope sees beyond this.
+    const FAINTEST_MAG: f64 = 30.0;
+    let Some(view) = view.filter(|_| sensor.measures.contains(&Observable::Magnitude)) else {
+        return Ok(Vec::new());
     };
-    let exact = match (observable, view.map(|view| (view, view.downlink(state)))) {
+    let (subject, link) =
+        (subject.ok_or_else(Subject::missing)?, view.downlink(&State::from_slice(point)));
+    let (bands, mut seen) = (&sensor.photometry.bands, Vec::new());
+    for band in (0..bands.len().max(1)).map(|index| bands.get(index).map(String::as_str)) {
+        let magnitude = Photometer::new(subject, sensor, band)?.magnitude(point, view, &link);
+        let limit = sensor.photometry.limiting_mag.unwrap_or(FAINTEST_MAG);
+        seen.extend((magnitude <= limit).then_some((band, magnitude)));
+    }
+    Ok(seen)
+}
+
+fn angles(direction: Vector3<f64>) -> [f64; 3] {
+    let [longitude_deg, latitude_deg] = angles_deg(&direction);
+    [longitude_deg, latitude_deg, 0.0]
+}
+
+/// Of anything but a magnitude.
+fn exact(observable: Observable, view: Option<&View>, state: &State) -> Option<[f64; 3]> {
+    Some(match (observable, view.map(|view| (view, view.downlink(state)))) {
         (Observable::Position, _) => state.position_km.into(),
         (Observable::RaDec, Some((view, link))) => angles(view.celestial(&link)),
         (Observable::AzEl, Some((view, link))) => angles(view.horizontal(&link)),
         (Observable::Range, Some((view, link))) => [view.two_way(&link).0, 0.0, 0.0],
         (Observable::RangeRate, Some((view, link))) => [view.two_way(&link).1, 0.0, 0.0],
         (Observable::Magnitude, _) | (_, None) => return None,
-    };
+    })
+}
+
+fn reading(
+    observable: Observable,
+    exact: [f64; 3],
+    sensor: &Sensor,
+    biases: &Truth,
+    generator: &mut Generator,
+) -> Option<Reading> {
+    let sigma = sensor.sigma_of(observable, exact[0]).1?;
+    let noise = [(); 3].map(|()| sigma * normal(generator));
     let mut errors = Vector3::zeros();
     for (index, quantity) in observable.quantities().iter().enumerate() {
         let bias = biases.get(quantity.bias).unwrap_or(&0.0);

@@ -12,6 +12,7 @@ pub struct View {
     /// In orbit there is no horizon, and nothing that needs one is asked for.
     gcrf_to_horizon: Matrix3<f64>,
     earth_spin_rad_s: Vector3<f64>,
+    pub sun_km: Vector3<f64>,
     /// The Earth's barycentric velocity if angles keep their annual aberration, else zero.
     aberration_km_s: Vector3<f64>,
     refraction: Option<Air>,
@@ -21,24 +22,10 @@ pub struct View {
 /// The signal's last leg.
 pub struct Downlink {
     /// The object when the signal left it.
-    object: State,
+    pub object: State,
     /// From the station at reception to there.
-    offset_km: Vector3<f64>,
-    range_km: f64,
-}
-
-/// A state shortly before, under constant acceleration.
-fn earlier(state: &State, acceleration_km_s2: &Vector3<f64>, delay_s: f64) -> State {
-    let change_km_s = acceleration_km_s2 * delay_s;
-    State {
-        position_km: state.position_km - (state.velocity_km_s - 0.5 * change_km_s) * delay_s,
-        velocity_km_s: state.velocity_km_s - change_km_s,
-    }
-}
-
-/// An object's state a few seconds away.
-pub fn later(state: &State, delay_s: f64) -> State {
-    earlier(state, &state.two_body_acceleration_km_s2(), -delay_s)
+    pub offset_km: Vector3<f64>,
+    pub range_km: f64,
 }
 
 /// The time that light takes to cross `offset_km` from a source that moves at `velocity_km_s`.
@@ -67,6 +54,7 @@ impl View {
             station_acceleration_km_s2,
             gcrf_to_horizon,
             earth_spin_rad_s: sky.earth_spin_rad_s,
+            sun_km: sky.sun_km,
             aberration_km_s: match sensor.aberration {
                 Aberration::Corrected => Vector3::zeros(),
                 Aberration::Uncorrected => sky.earth_velocity_km_s,
@@ -79,7 +67,7 @@ impl View {
     /// The view a few seconds away.
     pub fn later(&self, delay_s: f64) -> Self {
         Self {
-            station: earlier(&self.station, &self.station_acceleration_km_s2, -delay_s),
+            station: self.station.earlier(&self.station_acceleration_km_s2, -delay_s),
             gcrf_to_horizon: self.gcrf_to_horizon
                 * Rotation3::new(self.earth_spin_rad_s * -delay_s),
             ..*self
@@ -106,7 +94,7 @@ impl View {
     pub fn downlink(&self, state: &State) -> Downlink {
         let delay_s =
             light_time_s(&(state.position_km - self.station.position_km), &state.velocity_km_s);
-        let object = later(state, -delay_s);
+        let object = state.later(-delay_s);
         let offset_km = object.position_km - self.station.position_km;
         Downlink { object, offset_km, range_km: offset_km.norm() }
     }
@@ -135,12 +123,12 @@ impl View {
     /// Half the round trip (km), and its rate of change with the time of reception (km/s).
     pub fn two_way(&self, link: &Downlink) -> (f64, f64) {
         let acceleration = &self.station_acceleration_km_s2;
-        let at_bounce = earlier(&self.station, acceleration, link.range_km / LIGHT_SPEED_KM_S);
+        let at_bounce = self.station.earlier(acceleration, link.range_km / LIGHT_SPEED_KM_S);
         let delay_s = light_time_s(
             &(at_bounce.position_km - link.object.position_km),
             &at_bounce.velocity_km_s,
         );
-        let sender = earlier(&at_bounce, acceleration, delay_s);
+        let sender = at_bounce.earlier(acceleration, delay_s);
         let uplink_km = link.object.position_km - sender.position_km;
         let (down, up) = (link.offset_km / link.range_km, uplink_km.normalize());
         let velocity = link.object.velocity_km_s;

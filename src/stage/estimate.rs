@@ -5,11 +5,9 @@ use std::path::PathBuf;
 use clap::{ValueEnum, ValueHint};
 use serde::Serialize;
 
-use super::{Context, SECOND_OUTPUTS, Stage, tracking::Tracking, values};
+use super::{Context, SECOND_OUTPUTS, Stage, priors::Priors, tracking::Tracking, values};
 use crate::{
-    astro::epoch::Epoch,
-    belief::{Belief, nearest, object_names, of_object},
-    error::{Error, Result, list, quote},
+    error::{Error, Result},
     filter::{
         self, Problem,
         fit::Fit,
@@ -72,29 +70,23 @@ enum Method {
 
 impl Stage for Args {
     const NAME: &str = "estimate";
-    const SECTIONS: &[&str] = &["epoch", "forces", "object", "sensor", "filter"];
+    const SECTIONS: &[&str] = &["epoch", "forces", "object", "body", "sensor", "filter"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let mut tracking = Tracking::read(&self.input, context)?;
-        let table =
-            self.prior.as_ref().map(|path| context.read(path, &[Kind::States])).transpose()?;
-        let dynamics =
-            tracking.dynamics(table.as_ref().and_then(|table| table.model()), context)?;
-        let (scenario, stream) = (context.scenario, context.stream);
-        let (candidates, source) = match &table {
-            Some(table) => (context.beliefs(table)?, table.name()),
-            None => (scenario.starts(&dynamics.almanac)?, scenario.name.as_str()),
-        };
-        tracking.name_the_unnamed(&object_names(&candidates))?;
+        let priors = Priors::read(self.prior.as_deref(), &mut tracking, context)?;
+        let (Priors { table, source, dynamics, .. }, scenario, stream) =
+            (&priors, context.scenario, context.stream);
+        tracking.keep_magnitudes(|object| priors.tells_brightness(object, context));
+        self.check(&scenario.filter).map_err(|error| error.at(&scenario.name))?;
         let is_rerun =
             table.as_ref().is_some_and(|table| context.shares_input_with(table, Self::NAME));
         if self.particles.is_some() && self.filter != Method::Particle {
             tracking.warnings.push("-n is not used, since it is for --filter particle".into());
         }
-        let fits = tracking.fit_each(&dynamics, context, |object, mut detections, progress| {
-            let prior = prior_for(object, detections[0].epoch, &candidates);
-            let (mut prior, made_from) =
-                ([prior.map_err(|error| error.at(source))?], reuse::stretches(&detections));
+        let fits = tracking.fit_each(dynamics, context, |object, mut detections, progress| {
+            let prior = priors.nearest(object, detections[0].epoch)?;
+            let (mut prior, made_from) = ([prior], reuse::stretches(&detections));
             let counts_twice = (is_rerun && prior[0].made_from.is_none()).then(|| {
                 format!(
                     "{source} was estimated from these same observations, so some count twice and \
@@ -105,17 +97,17 @@ impl Stage for Args {
             let Reuse { spent, note, warning } = reuse::count_once(&mut prior[0], &mut detections);
             let remarks = scenario.complete_parameters(&mut prior, Some(&dynamics.model.forces));
             let [prior] = prior;
-            let prior = scenario.with_uncertainty(prior).map_err(|error| error.at(source))?;
+            let prior =
+                scenario.with_uncertainty(prior, dynamics).map_err(|error| error.at(source))?;
             let (stream, settings) = (stream.named(object), &scenario.filter);
             let mut fits = Vec::new();
             if !detections.is_empty() {
-                let problem =
-                    Problem::new(prior.clone(), &detections, &dynamics, settings, &stream);
+                let problem = Problem::new(prior.clone(), &detections, dynamics, settings, &stream);
                 fits.push(self.solve(problem, stream, progress)?);
             }
             let smoothed = fits.first().filter(|_| self.smooth || self.filter == Method::Batch);
             let known = smoothed.map_or(&prior, |fit| &fit.history[0]);
-            fits.extend(reuse::hindcast(known, &spent, &dynamics, settings)?);
+            fits.extend(reuse::hindcast(known, &spent, dynamics, settings)?);
             let mut fit = Fit::joined(fits);
             fit.posterior.made_from = Some(made_from.clone());
             if let Some(last) = fit.history.last_mut() {
@@ -130,6 +122,17 @@ impl Stage for Args {
 }
 
 impl Args {
+    fn check(&self, settings: &filter::Settings) -> Result<()> {
+        let is_unscented = matches!(self.filter, Method::Ukf | Method::Schmidt | Method::Mixture);
+        if settings.attitude_noise_deg2_s3.0 > 0.0 && (self.smooth || !is_unscented) {
+            let remedy = "remove it, or use --filter ukf, schmidt or mixture, without --smooth";
+            return Err(Error::input(
+                "this estimator cannot take `attitude_noise_deg2_s3`",
+                remedy,
+            ));
+        }
+        Ok(())
+    }
     fn solve(&self, mut problem: Problem, stream: Stream, progress: &dyn Fn(usize)) -> Result<Fit> {
         let mut warnings = Vec::new();
         if self.filter == Method::Schmidt {
@@ -194,24 +197,5 @@ impl Args {
         });
         let batch = states::to_batch(&history.unwrap_or_default());
         context.write(Kind::States, batch)
-    }
-}
-
-/// The object's belief that is nearest in time to its first observation.
-fn prior_for(object: &str, first: Epoch, candidates: &[Belief]) -> Result<Belief> {
-    match of_object(candidates, object) {
-        [] if candidates.is_empty() => Err(Error::input(
-            format!("there is no prior for the object {}", quote(object)),
-            "add an [[object]] of that name with a state and a sigma, or give --prior, which `initiate` can make",
-        )),
-        [] => Err(Error::input(
-            format!(
-                "there is no prior for the object {}, only for {}",
-                quote(object),
-                list(&object_names(candidates))
-            ),
-            "add one, rename the observations with `ingest --name`, or choose with --object",
-        )),
-        track => Ok(track[nearest(track, first)].clone()),
     }
 }

@@ -63,6 +63,7 @@ impl Stage for Args {
         let (dynamics, scenario) = (tracking.dynamics(None, context)?, context.scenario);
         let name = scenario.objects.keys().next().filter(|_| scenario.objects.len() == 1);
         tracking.name_the_unnamed(&[name.map_or("unnamed", String::as_str)])?;
+        tracking.keep_magnitudes(|_| false);
         let forces = &dynamics.model.forces;
         let limits = Limits {
             semi_major_axis_km: self.max_a_km.0,

@@ -10,15 +10,20 @@ pub mod initiate;
 pub mod inspect;
 pub mod observe;
 mod output;
+mod priors;
 pub mod propagate;
 pub mod reconstruct;
 pub mod score;
+pub mod select;
 mod selection;
 mod tracking;
 pub mod truth;
-mod values;
+pub mod values;
 
-use std::{io::IsTerminal, path::PathBuf};
+use std::{
+    io::IsTerminal,
+    path::{Path, PathBuf},
+};
 
 use clap::ValueHint;
 use serde::Serialize;
@@ -59,6 +64,9 @@ pub struct Common {
     /// The scenario file
     #[arg(short, long, value_name = "SCENARIO", value_hint = ValueHint::FilePath)]
     config: Option<PathBuf>,
+    /// Replace a value of the scenario, as in object.sat.mass_kg=500; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = values::assignment, requires = "config")]
+    set: Vec<(String, String)>,
     /// The seed of every random draw
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -81,7 +89,8 @@ pub struct Call<S: Stage> {
 
 /// A [`Call`] of any command.
 pub trait Job: Sync {
-    fn scenario_path(&self) -> Option<&PathBuf>;
+    /// The scenario's file, and the values that replace its own.
+    fn scenario_source(&self) -> Option<(&Path, &[(String, String)])>;
 
     /// Everything but the inputs and the seed that decides its output.
     fn settings(&self, scenario: &Scenario) -> serde_json::Value;
@@ -94,8 +103,8 @@ pub trait Job: Sync {
 }
 
 impl<S: Stage> Job for Call<S> {
-    fn scenario_path(&self) -> Option<&PathBuf> {
-        self.common.config.as_ref()
+    fn scenario_source(&self) -> Option<(&Path, &[(String, String)])> {
+        Some((self.common.config.as_ref()?, &self.common.set))
     }
 
     fn settings(&self, scenario: &Scenario) -> serde_json::Value {
@@ -130,6 +139,9 @@ impl<S: Stage> Job for Call<S> {
         }
         let mut context =
             Context::new(S::NAME, &self.common, self.settings(scenario), output, scenario, console);
+        if S::SECTIONS.contains(&"body") {
+            console.warn_all(scenario.warnings());
+        }
         self.stage.run(&mut context)?;
         context.commit()
     }

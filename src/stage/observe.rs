@@ -14,7 +14,11 @@ use crate::{
     belief::{by_object, ephemeris::Ephemeris},
     dynamics::Dynamics,
     error::{Error, Result, count, quote},
-    sensor::{Sensor, observation, simulate},
+    sensor::{
+        Sensor,
+        observation::{self, Observable},
+        simulate::{self, Campaign},
+    },
     table::{metadata::Kind, observations},
 };
 
@@ -28,14 +32,14 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "observe";
-    const SECTIONS: &[&str] = &["epoch", "forces", "sensor"];
+    const SECTIONS: &[&str] = &["epoch", "forces", "body", "sensor"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let table = context.read(&self.input, &[Kind::States])?;
         let scenario = context.required_scenario("a [[sensor]]")?;
         let [objects, sensors] = context.selections();
         let table = select(vec![table], &[objects])?.remove(0);
-        let truth = context.beliefs(&table)?;
+        let mut truth = context.beliefs(&table)?;
         if let Some(cloud) = truth.iter().find(|belief| belief.components() > 1) {
             let cause = format!(
                 "the truth has {} where one state is needed",
@@ -50,7 +54,13 @@ impl Stage for Args {
             .iter()
             .try_for_each(|sensor| check_noise(sensor).map_err(|error| error.at(&scenario.name)))?;
         let dynamics = scenario.ephemeris_dynamics(table.model());
-        let platforms = Dynamics::new(scenario.model(table.model()).unwrap_or_default());
+        let forces = scenario.model(table.model()).unwrap_or_default().forces;
+        let platforms = Dynamics::new(scenario.model_with(forces, table.model()));
+        if sensors.iter().any(|sensor| sensor.measures.contains(&Observable::Magnitude)) {
+            truth
+                .par_iter_mut()
+                .try_for_each(|belief| scenario.add_attitude(belief, &platforms))?;
+        }
 
         let pairs: Vec<_> = by_object(&truth)
             .flat_map(|track| sensors.iter().map(move |&sensor| (sensor, track)))
@@ -58,23 +68,31 @@ impl Stage for Args {
         let bar = context.progress(pairs.len());
         let observe = |&(sensor, track)| {
             let truth = Ephemeris { track, dynamics: dynamics.as_ref() };
-            simulate::observe(sensor, &truth, &platforms, &context.stream).inspect(|_| bar.inc(1))
+            let body = platforms.model.bodies.get(&truth.track[0].object);
+            simulate::observe(sensor, &truth, body, &platforms, &context.stream)
+                .inspect(|_| bar.inc(1))
         };
         let campaigns: Vec<_> = pairs.par_iter().map(observe).collect();
         drop(bar);
 
-        let (mut seen, mut too_low, mut in_daylight, mut eclipsed) = (Vec::new(), 0, 0, 0);
-        for campaign in campaigns {
-            let campaign = campaign.map_err(|error| error.at(table.name()))?;
-            seen.extend(campaign.observations);
-            too_low += campaign.too_low;
-            in_daylight += campaign.in_daylight;
-            eclipsed += campaign.eclipsed;
-        }
+        let campaigns = campaigns
+            .into_iter()
+            .collect::<Result<Vec<_>>>()
+            .map_err(|error| error.at(table.name()))?;
+        let counts =
+            |one: &Campaign| [one.seen, one.too_low, one.in_daylight, one.eclipsed, one.too_faint];
+        let totals: [usize; 5] =
+            std::array::from_fn(|index| campaigns.iter().map(|one| counts(one)[index]).sum());
+        let [_, too_low, in_daylight, eclipsed, too_faint] = totals;
+        let faint =
+            if too_faint > 0 { format!(", and {too_faint} were too faint") } else { String::new() };
         let outcome = format!(
-            "of {}, lost {too_low} below the elevation mask or behind the Earth, {in_daylight} to daylight and {eclipsed} to eclipse",
-            count(seen.len() + too_low + in_daylight + eclipsed, "scheduled look")
+            "of {}, lost {too_low} below the elevation mask or behind the Earth, {in_daylight} to \
+             daylight and {eclipsed} to eclipse{faint}",
+            count(totals.iter().sum(), "scheduled look")
         );
+        let mut seen =
+            Vec::from_iter(campaigns.into_iter().flat_map(|campaign| campaign.observations));
         if seen.is_empty() {
             let remedy = "lengthen the truth, or change the sites, masks, lighting or schedules";
             return Err(
@@ -89,7 +107,7 @@ impl Stage for Args {
 }
 
 fn check_noise(sensor: &Sensor) -> Result<()> {
-    let mut sigmas = sensor.measures.iter().map(|&observable| sensor.sigma.of(observable));
+    let mut sigmas = sensor.measures.iter().map(|&observable| sensor.sigma_of(observable, 0.0));
     let key = match sigmas.find(|(_, sigma)| sigma.is_none()) {
         Some((key, _)) => key,
         None if sensor.measures.is_empty() => "angle_arcsec",

@@ -38,7 +38,7 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "propagate";
-    const SECTIONS: &[&str] = &["epoch", "forces", "object"];
+    const SECTIONS: &[&str] = &["epoch", "forces", "object", "body"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let table = context.read_selected(&self.input, &[Kind::States])?;
@@ -61,7 +61,10 @@ impl Stage for Args {
                 self.step_s.map_or(Ok(vec![end]), |step_s| belief.epoch.steps_to(end, step_s.0))?;
             rows += epochs.len() * self.particles.unwrap_or(belief.components());
             values::check_rows(rows)?;
-            journeys.push((self.drawn(belief, context).map_err(|error| error.at(&name))?, epochs));
+            journeys.push((
+                self.drawn(belief, &dynamics, context).map_err(|error| error.at(&name))?,
+                epochs,
+            ));
         }
         let arrived = carry(journeys, &dynamics, context).map_err(|error| error.at(&name))?;
         context.model = Some(dynamics.model);
@@ -70,9 +73,13 @@ impl Stage for Args {
 }
 
 impl Args {
-    fn drawn(&self, belief: Belief, context: &Context) -> Result<Belief> {
+    fn drawn(&self, mut belief: Belief, dynamics: &Dynamics, context: &Context) -> Result<Belief> {
+        if belief.is_point() && self.particles.is_none() {
+            context.scenario.add_attitude(&mut belief, dynamics)?;
+            return Ok(belief);
+        }
+        let belief = context.scenario.with_uncertainty(belief, dynamics)?;
         let Some(wanted) = self.particles else { return Ok(belief) };
-        let belief = context.scenario.with_uncertainty(belief)?;
         if belief.is_particles() && wanted > belief.components() {
             let (place, have) = (belief.place(), belief.components());
             context.console.warn(format!(

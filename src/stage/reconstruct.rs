@@ -76,10 +76,7 @@ impl Stage for Args {
                 .find(|(other, _)| other.as_ref().map(|other| &other.forces) == forces)
             {
                 Some((shared, clouds)) => {
-                    shared
-                        .iter_mut()
-                        .zip(model)
-                        .for_each(|(shared, own)| shared.maneuvers.extend(own.maneuvers));
+                    shared.iter_mut().zip(model).for_each(|(shared, own)| shared.add_objects(own));
                     clouds.push(cloud);
                 }
                 None => groups.push((model, vec![cloud])),

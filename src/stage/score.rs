@@ -8,9 +8,13 @@ use serde::Serialize;
 
 use super::{Context, Stage, values};
 use crate::{
+    astro::State,
     belief::{Belief, ephemeris::Ephemeris, nearest, object_names, of_object},
-    body::Parameter,
-    dynamics::Dynamics,
+    body::{
+        Parameter,
+        attitude::{Attitude, Law},
+    },
+    dynamics::{Dynamics, model::Model},
     error::{Error, Result, count, list},
     math::random::Stream,
     report,
@@ -118,6 +122,7 @@ impl Stage for Args {
 /// The result or the reference.
 struct Side<'a> {
     name: &'a str,
+    model: Option<&'a Model>,
     /// Of an archive, the means; a PDF is drawn only while it is scored.
     beliefs: Vec<Belief>,
     entries: Vec<Entry>,
@@ -138,6 +143,7 @@ impl<'a> Side<'a> {
         };
         Ok(Self {
             name: table.name(),
+            model: table.model(),
             beliefs,
             entries,
             particles,
@@ -179,11 +185,18 @@ impl<'a> Side<'a> {
         }
         let reference = &track[nearest(track, result.epoch)];
         if self.is_point(result) || against.is_point(reference) {
-            let truth = Ephemeris { track, dynamics }
-                .at(result.epoch)
-                .map_err(|error| error.at(against.name))?;
-            let Some(truth) = truth else { return Ok(Vec::new()) };
-            return Ok(score::errors(self.whole(result)?.as_ref(), &truth));
+            let ephemeris = Ephemeris { track, dynamics };
+            let truth = ephemeris.point_at(result.epoch).map_err(|error| error.at(against.name))?;
+            let Some((truth, layout)) = truth else { return Ok(Vec::new()) };
+            let (truth, result) = (truth.as_slice(), self.whole(result)?);
+            let body = self.model.and_then(|model| model.bodies.get(&result.object));
+            let is_free = !body.is_some_and(|body| matches!(body.law, Law::Pointing(_)));
+            let of_attitude = layout.attitude_row().map(|row| {
+                score::attitude_errors(&result, &Attitude::from_slice(&truth[row..]), is_free)
+            });
+            let mut metrics = of_attitude.unwrap_or_default();
+            metrics.extend(score::errors(&result, &State::from_slice(truth)));
+            return Ok(metrics);
         }
         if reference.epoch != result.epoch {
             return Ok(Vec::new());
@@ -205,7 +218,7 @@ fn unscored_parameters(result: &Belief, references: &[Belief]) -> Option<String>
         ours.uncertain.contains(parameter) != theirs.uncertain.contains(parameter)
             || ours.shared(*parameter).zip(theirs.shared(*parameter)).is_some_and(|(a, b)| a != b)
     };
-    let names: Vec<_> = Parameter::ALL.into_iter().filter(differs).map(Parameter::name).collect();
+    let names: Vec<_> = Parameter::all().filter(differs).map(Parameter::name).collect();
     (!names.is_empty()).then(|| {
         format!("{}: the two sides differ in {}, which is not scored", result.place(), list(&names))
     })

@@ -1,4 +1,4 @@
-//! What `initiate` and `estimate` share: observations by object, and objects that fail alone.
+//! What `initiate`, `estimate` and `select` share: observations by object, and objects that fail alone.
 
 use std::path::Path;
 
@@ -13,7 +13,7 @@ use crate::{
     error::{Error, Result, count, quote},
     filter::{detection::Detection, fit::Fit},
     report,
-    sensor::observation::{self, Observable, Observation},
+    sensor::observation::{self, Observable, Observation, Reading},
     table::{metadata::Kind, observations},
 };
 
@@ -30,12 +30,7 @@ impl Tracking {
     pub fn read(path: &Path, context: &mut Context) -> Result<Self> {
         let table = context.read_selected(path, &[Kind::Observations])?;
         let observations = observations::read(&table)?;
-        let readings = observations.iter().flat_map(|observation| &observation.readings);
-        let unused = readings.filter(|reading| reading.observable == Observable::Magnitude).count();
-        let unused = (unused > 0).then(|| {
-            format!("skipped {}, which the filters do not use", count(unused, "magnitude"))
-        });
-        let warnings = observations::unknown_columns(&table).into_iter().chain(unused).collect();
+        let warnings = Vec::from_iter(observations::unknown_columns(&table));
         Ok(Self { name: table.name().to_owned(), observations, warnings })
     }
 
@@ -70,41 +65,58 @@ impl Tracking {
         Ok(())
     }
 
-    /// Fits the objects in parallel. One that fails is reported and left out, unless all do.
-    /// `fit` is given a name, its detections, and where to report how many of those are done.
-    pub fn fit_each(
+    /// Drops the magnitudes of the objects whose brightness no model tells.
+    pub fn keep_magnitudes(&mut self, tells_brightness: impl Fn(&str) -> bool) {
+        let mut skipped = 0;
+        for arc in self.observations.chunk_by_mut(|a, b| a.object == b.object) {
+            if !tells_brightness(arc[0].object.as_deref().unwrap_or_default()) {
+                let is_magnitude =
+                    |reading: &mut Reading| reading.observable == Observable::Magnitude;
+                skipped += arc
+                    .iter_mut()
+                    .map(|one| one.readings.extract_if(.., is_magnitude).count())
+                    .sum::<usize>();
+            }
+        }
+        self.observations.retain(|observation| !observation.readings.is_empty());
+        self.warnings.extend((skipped > 0).then(|| {
+            format!(
+                "skipped {}; `estimate` and `select` use those of an object with a `shape`, a \
+`material` and an `attitude`",
+                count(skipped, "magnitude")
+            )
+        }));
+    }
+
+    /// Works on the objects in parallel. One that fails is reported, counted and left out, unless all do.
+    /// `work` is given a name, its observations, and where to report how many of those are done.
+    pub fn each<T: Send>(
         mut self,
         dynamics: &Dynamics,
-        context: &mut Context,
-        fit: impl Fn(&str, Vec<Detection>, &(dyn Fn(usize) + Sync)) -> Result<Fit> + Sync,
-    ) -> Result<Vec<Fit>> {
+        context: &Context,
+        work: impl Fn(&str, &[Observation], &(dyn Fn(usize) + Sync)) -> Result<T> + Sync,
+    ) -> Result<(Vec<T>, usize)> {
         self.warnings.extend(observation::repeats(&self.observations));
         observation::drop_repeats(&mut self.observations);
-        let mut arcs = Vec::from_iter(self.observations.chunk_by(|a, b| a.object == b.object));
-        arcs.retain(|arc| arc.iter().any(|observation| observation.measured().next().is_some()));
-        let (bar, scenario) = (context.progress(self.observations.len()), context.scenario);
+        let arcs = Vec::from_iter(self.observations.chunk_by(|a, b| a.object == b.object));
+        let bar = context.progress(self.observations.len());
         let name = |arc: &[Observation]| arc[0].object.clone().unwrap_or_default();
         let outcomes: Vec<_> = arcs
             .par_iter()
-            .map(|arc| {
-                let detections = Detection::list(arc, |name| scenario.sensor(name), dynamics)?;
-                fit(&name(arc), detections, &|done| bar.inc(done as u64))
-            })
+            .map(|arc| work(&name(arc), arc, &|done| bar.inc(done as u64)))
             .collect();
         drop(bar);
-        let (mut fits, mut failures) = (Vec::new(), Vec::new());
+        let (mut results, mut failures) = (Vec::new(), Vec::new());
         for (arc, outcome) in arcs.iter().zip(outcomes) {
             match outcome {
-                Ok(fit) => fits.push(fit),
+                Ok(result) => results.push(result),
                 Err(error) => failures.push((name(arc), error)),
             }
         }
-        if fits.is_empty() {
+        if results.is_empty() {
             let none = || {
-                Error::input(
-                    "it holds only magnitudes",
-                    "give angles, ranges, range rates or positions",
-                )
+                let remedy = "give angles, ranges, range rates or positions, or the object a `shape`, a `material` and an `attitude`";
+                Error::input("it holds only magnitudes", remedy)
             };
             return Err(failures
                 .into_iter()
@@ -117,11 +129,25 @@ impl Tracking {
         console.warn_all(failures.iter().map(|(name, error)| {
             format!("object {} failed, and is left out: {}", quote(name), error.to_line())
         }));
-        console.warn_briefly(
+        Ok((results, failures.len()))
+    }
+
+    /// The same for fits, which it reports on. `fit` is given detections.
+    pub fn fit_each(
+        self,
+        dynamics: &Dynamics,
+        context: &mut Context,
+        fit: impl Fn(&str, Vec<Detection>, &(dyn Fn(usize) + Sync)) -> Result<Fit> + Sync,
+    ) -> Result<Vec<Fit>> {
+        let scenario = context.scenario;
+        let (fits, failures) = self.each(dynamics, context, |object, arc, progress| {
+            fit(object, Detection::list(arc, |name| scenario.sensor(name), dynamics)?, progress)
+        })?;
+        context.console.warn_briefly(
             fits.iter().flat_map(report::fit::warnings).collect(),
             "warnings about the fits",
         );
-        context.summarise(report::fit::summary(&fits, failures.len()));
+        context.summarise(report::fit::summary(&fits, failures));
         context.model = Some(dynamics.model.clone());
         Ok(fits)
     }

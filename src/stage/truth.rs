@@ -25,7 +25,7 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "truth";
-    const SECTIONS: &[&str] = &["epoch", "duration_s", "step_s", "forces", "object"];
+    const SECTIONS: &[&str] = &["epoch", "duration_s", "step_s", "forces", "object", "body"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let scenario = context.required_scenario("an [[object]]")?;
@@ -56,6 +56,8 @@ impl Stage for Args {
             let track = match sgp4_of(object, scenario) {
                 Some(tle) => follow_sgp4(object, tle, &epochs)?,
                 None => {
+                    let mut start = start.clone();
+                    scenario.add_attitude(&mut start, &dynamics)?;
                     let propagator = start.propagator(&dynamics).reporting(&progress);
                     forecast(start.clone(), &propagator, &epochs)?.beliefs
                 }
@@ -90,7 +92,7 @@ impl Stage for Args {
         context.write(Kind::States, states::to_batch(&truth))?;
         if self.prior.is_some() {
             let priors: Result<Vec<_>> =
-                starts.into_iter().map(|start| mistaken_prior(start, context)).collect();
+                starts.into_iter().map(|start| mistaken_prior(start, &dynamics, context)).collect();
             let priors = priors.map_err(in_scenario)?;
             context.write_to(self.prior.as_deref(), Kind::States, || states::to_batch(&priors))?;
         }
@@ -108,7 +110,8 @@ fn sgp4_of<'a>(object: &'a Object, scenario: &Scenario) -> Option<&'a Tle> {
 
 fn follow_sgp4(object: &Object, tle: &Tle, epochs: &[Epoch]) -> Result<Vec<Belief>> {
     let coasts = object.maneuvers.as_ref().is_none_or(Vec::is_empty)
-        && !object.parameters_at(tle.epoch).has_acceleration();
+        && !object.parameters_at(tle.epoch).has_acceleration()
+        && object.stance.is_none();
     let track = match coasts {
         true => epochs
             .iter()
@@ -122,14 +125,14 @@ fn follow_sgp4(object: &Object, tle: &Tle, epochs: &[Epoch]) -> Result<Vec<Belie
             })
             .collect(),
         false => Err(Error::input(
-            "SGP4 cannot fly a manoeuvre or an acceleration",
+            "SGP4 cannot fly a manoeuvre, an acceleration or an attitude",
             "add a [forces] section, so that the TLE only gives the start",
         )),
     };
     track.map_err(|error| error.at(quote(&object.name)))
 }
 
-fn mistaken_prior(start: Belief, context: &Context) -> Result<Belief> {
-    let prior = context.scenario.with_uncertainty(start)?;
+fn mistaken_prior(start: Belief, dynamics: &Dynamics, context: &Context) -> Result<Belief> {
+    let prior = context.scenario.with_uncertainty(start, dynamics)?;
     Ok(Belief { means: prior.draw(1, &prior.stream(&context.stream)).means, ..prior })
 }

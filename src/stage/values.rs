@@ -14,6 +14,11 @@ use crate::{
 /// Tables are built in memory, where this many rows of states take about 20 GB.
 const MOST_ROWS: usize = 100_000_000;
 
+pub fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
+    Ok((name.to_owned(), value.to_owned()))
+}
+
 /// Also written as 1e5.
 pub fn particle_count(least: usize) -> impl Fn(&str) -> std::result::Result<usize, String> + Clone {
     move |text| {

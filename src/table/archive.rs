@@ -110,7 +110,7 @@ impl Entry {
         for number in self.mean.means.iter().take(6).copied().map(Some).chain(self.scores.figures) {
             hasher.update(&number.map_or(u64::MAX, f64::to_bits).to_le_bytes());
         }
-        for parameter in Parameter::ALL {
+        for parameter in Parameter::COLUMNS {
             if let Some(value) = self.mean.parameters.shared(parameter) {
                 hasher.update(parameter.name().as_bytes()).update(&value.to_le_bytes());
             }
@@ -123,7 +123,7 @@ impl Entry {
 /// A warning about the columns that [`read`] passes over.
 pub fn unknown_columns(table: &Table) -> Option<String> {
     table.unknown_columns(
-        &[&State::NAMES[..], &Parameter::ALL.map(Parameter::name), &FIGURES, &OTHERS].concat(),
+        &[&State::NAMES[..], &Parameter::COLUMNS.map(Parameter::name), &FIGURES, &OTHERS].concat(),
     )
 }
 

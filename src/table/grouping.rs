@@ -80,9 +80,9 @@ impl<'a> Groups<'a> {
     }
 }
 
-/// In the order of [`Parameter::ALL`].
+/// In the order of [`Parameter::COLUMNS`].
 pub fn parameter_columns(table: &Table) -> Result<Vec<Option<Float64Array>>> {
-    Parameter::ALL
+    Parameter::COLUMNS
         .iter()
         .map(|parameter| table.optional(parameter.name(), Table::number_column))
         .collect()
@@ -96,7 +96,7 @@ pub fn stored_parameters(
 ) -> Parameters {
     let mut parameters = Parameters::default();
     parameters.uncertain = uncertain.to_vec();
-    for (parameter, column) in Parameter::ALL.into_iter().zip(columns) {
+    for (parameter, column) in Parameter::COLUMNS.into_iter().zip(columns) {
         parameters.share(
             parameter,
             cell(column.as_ref(), row).filter(|_| !uncertain.contains(&parameter)),

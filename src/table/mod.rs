@@ -1,6 +1,7 @@
 //! The tables that stages exchange: their files, their metadata and the columns of each kind.
 
 pub mod archive;
+mod attitude;
 mod builder;
 mod columns;
 pub mod file;
@@ -13,6 +14,7 @@ pub mod reader;
 pub mod residuals;
 pub mod sources;
 pub mod states;
+pub mod weights;
 
 use std::sync::Arc;
 
@@ -89,6 +91,7 @@ impl Table {
             ("prefit", Kind::Residuals),
             ("vx_km_s", Kind::States),
             ("sensor", Kind::Observations),
+            ("model", Kind::Weights),
             ("ra_deg", Kind::Observations),
             ("az_deg", Kind::Observations),
             ("range_km", Kind::Observations),

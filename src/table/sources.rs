@@ -26,9 +26,12 @@ fn column_name(source: usize) -> String {
 
 /// A warning about the columns that [`read`] passes over.
 pub fn unknown_columns(table: &Table) -> Option<String> {
-    let sources: Vec<_> = (0..6 + Parameter::ALL.len()).map(column_name).collect();
+    let sources: Vec<_> = (0..6 + Parameter::all().count()).map(column_name).collect();
     let own = sources.iter().map(String::as_str).chain(["mode", "transform", "weight"]);
-    let known = own.chain(State::NAMES).chain(Parameter::ALL.map(Parameter::name));
+    let known = own
+        .chain(State::NAMES)
+        .chain(super::attitude::COLUMNS)
+        .chain(Parameter::COLUMNS.map(Parameter::name));
     table.unknown_columns(&Vec::from_iter(known))
 }
 

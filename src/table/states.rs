@@ -12,7 +12,7 @@ use arrow_schema::DataType;
 use nalgebra::DMatrix;
 
 use super::{
-    Table,
+    Table, attitude,
     builder::Builder,
     columns::{cell, check_number},
     grouping::{self, Groups},
@@ -21,7 +21,11 @@ use super::{
 use crate::{
     astro::{FASTEST_KM_S, State},
     belief::{Belief, Stretch},
-    body::{Parameter, Parameters},
+    body::{
+        Parameter, Parameters,
+        attitude::{from_error_angles, to_error_angles},
+        material,
+    },
     error::{Error, Result, quote, suggest},
     math::{sample, square_root},
     sensor::bias,
@@ -29,15 +33,23 @@ use crate::{
 
 const MADE_FROM: &str = "made_from";
 
-fn bias_columns(table: &Table) -> Vec<&str> {
-    table.columns().into_iter().filter(|name| name.starts_with(bias::COLUMN_PREFIX)).collect()
+fn named_columns(table: &Table) -> Vec<&str> {
+    let prefixes = [bias::COLUMN_PREFIX, material::COLUMN_PREFIX];
+    table
+        .columns()
+        .into_iter()
+        .filter(|name| prefixes.iter().any(|prefix| name.starts_with(prefix)))
+        .collect()
 }
 
 /// A warning about the columns that [`read`] passes over.
 pub fn unknown_columns(table: &Table) -> Option<String> {
     let others = ["frame", "weight", "covariance", "covariance_names", MADE_FROM];
-    let parameters = Parameter::ALL.map(Parameter::name);
-    table.unknown_columns(&[&State::NAMES[..], &parameters, &others, &bias_columns(table)].concat())
+    let parameters = Parameter::COLUMNS.map(Parameter::name);
+    table.unknown_columns(
+        &[&State::NAMES[..], &attitude::COLUMNS, &parameters, &others, &named_columns(table)]
+            .concat(),
+    )
 }
 
 /// Sorted by object and epoch.
@@ -52,7 +64,8 @@ pub(super) struct Columns<'a> {
     table: &'a Table,
     state: Vec<Float64Array>,
     parameters: Vec<Option<Float64Array>>,
-    biases: Vec<(Arc<str>, Float64Array)>,
+    attitude: Vec<Float64Array>,
+    named: Vec<(Arc<str>, Float64Array)>,
     covariance: Option<ListArray>,
     covariance_names: Option<ListArray>,
     made_from: Option<StringArray>,
@@ -79,7 +92,8 @@ impl<'a> Columns<'a> {
                 .map(|name| table.required_numbers(name))
                 .collect::<Result<_>>()?,
             parameters: grouping::parameter_columns(table)?,
-            biases: bias_columns(table)
+            attitude: attitude::read(table)?,
+            named: named_columns(table)
                 .into_iter()
                 .map(|name| Ok((name.into(), table.number_column(name)?)))
                 .collect::<Result<_>>()?,
@@ -117,7 +131,15 @@ impl<'a> Columns<'a> {
             }
         }
         let made_from = self.stretches(rows)?.map(Arc::new);
-        Ok(Belief { roots, made_from, ..groups.belief(rows, parameters, &columns)? })
+        let mut belief = Belief { roots, made_from, ..groups.belief(rows, parameters, &columns)? };
+        if let Some(row) = belief.parameters.attitude_row() {
+            belief.parameters.align(&mut belief.means, usize::MAX);
+            for (root, mean) in belief.roots.iter_mut().zip(sample::points(&belief.means)) {
+                from_error_angles(root, row, mean);
+                *root = square_root::triangularise(&[root]);
+            }
+        }
+        Ok(belief)
     }
 
     /// With the column of each row of the points.
@@ -131,7 +153,7 @@ impl<'a> Columns<'a> {
             }
         }
         let varies = |parameter: Parameter| {
-            let index = Parameter::ALL.partition_point(|&other| other < parameter);
+            let index = Parameter::COLUMNS.partition_point(|&other| other < parameter);
             let differs = |column: &Float64Array| {
                 rows.iter().any(|&row| cell(Some(column), row) != cell(Some(column), rows[0]))
             };
@@ -142,7 +164,7 @@ impl<'a> Columns<'a> {
             gap.map_or(Ok(()), |&row| Err(self.table.missing(row, name)))
         };
         let (mut parameters, mut columns) = (Parameters::default(), Vec::from_iter(&self.state));
-        for (parameter, column) in Parameter::ALL.into_iter().zip(&self.parameters) {
+        for (parameter, column) in Parameter::COLUMNS.into_iter().zip(&self.parameters) {
             let rate_varies = matches!(parameter, Parameter::Acceleration(axis) if varies(Parameter::AccelerationRate(axis)));
             if varies(parameter) || rate_varies {
                 whole(parameter.name(), column.as_ref())?;
@@ -150,17 +172,23 @@ impl<'a> Columns<'a> {
                 columns.extend(column);
             } else if let Some(value) = cell(column.as_ref(), rows[0]) {
                 // A draw of an uncertain parameter may be negative, but not a fixed value.
-                if value < 0.0 && !parameter.is_acceleration() {
+                if value < 0.0 && Parameter::SURFACE.contains(&parameter) {
                     let cause = format!("`{}` is negative", parameter.name());
                     return Err(self.table.locate(rows[0], Error::input(cause, "correct it")));
                 }
                 parameters.share(parameter, Some(value));
             }
         }
-        for (name, column) in &self.biases {
+        let has_attitude = rows.iter().any(|&row| cell(self.attitude.first(), row).is_some());
+        if has_attitude || Parameter::ATTITUDE.iter().any(|row| named.contains(row.name())) {
+            whole(attitude::COLUMNS[0], self.attitude.first())?;
+            parameters.uncertain.extend(Parameter::ATTITUDE);
+            columns.extend(&self.attitude);
+        }
+        for (name, column) in &self.named {
             if named.contains(&**name) || rows.iter().any(|&row| column.is_valid(row)) {
                 whole(name, Some(column))?;
-                parameters.biases.push(name.clone());
+                parameters.named.push(name.clone());
                 columns.push(column);
             }
         }
@@ -180,8 +208,8 @@ impl<'a> Columns<'a> {
     /// What follows position and velocity in a row's covariance.
     fn covariance_names(&self, row: usize) -> Result<Vec<&str>> {
         let Some(names) = cell(self.covariance_names.as_ref(), row) else { return Ok(Vec::new()) };
-        let mut known = Parameter::ALL.map(Parameter::name).to_vec();
-        known.extend(self.biases.iter().map(|(name, _)| &**name));
+        let mut known = Vec::from_iter(Parameter::all().map(Parameter::name));
+        known.extend(self.named.iter().map(|(name, _)| &**name));
         let mut listed = Vec::new();
         for name in names.as_string::<i32>().iter().map(Option::unwrap_or_default) {
             let found = known.iter().find(|&&known| known == name && !listed.contains(&known));
@@ -258,7 +286,8 @@ pub(super) fn write_components<'a>(
         });
         builder.column(name, Float64Array::from(values));
     }
-    for parameter in Parameter::ALL {
+    attitude::write(builder, beliefs.clone());
+    for parameter in Parameter::COLUMNS {
         if beliefs.clone().any(|belief| belief.parameters.has(parameter)) {
             let values = beliefs.clone().flat_map(|belief| {
                 sample::points(&belief.means)
@@ -267,11 +296,11 @@ pub(super) fn write_components<'a>(
             builder.optional_numbers(parameter.name(), values);
         }
     }
-    let mut biases = BTreeSet::new();
-    biases.extend(beliefs.clone().flat_map(|belief| &belief.parameters.biases));
-    for name in biases {
+    let mut named = BTreeSet::new();
+    named.extend(beliefs.clone().flat_map(|belief| &belief.parameters.named));
+    for name in named {
         let values = beliefs.clone().flat_map(|belief| {
-            let row = belief.parameters.bias_row(name);
+            let row = belief.parameters.named_row(name);
             sample::points(&belief.means).map(move |point| row.map(|row| point[row]))
         });
         builder.optional_numbers(name, values);
@@ -285,9 +314,13 @@ fn write_covariances(builder: &mut Builder, beliefs: &[Belief]) {
     let mut covariances = ListBuilder::new(Float64Builder::new());
     let mut names = ListBuilder::new(StringBuilder::new());
     for belief in beliefs {
-        for root in (0..belief.components()).map(|component| belief.roots.get(component)) {
-            if let Some(root) = root {
-                covariances.values().append_slice((root * root.transpose()).as_slice());
+        for (component, mean) in sample::points(&belief.means).enumerate() {
+            let root = belief.roots.get(component);
+            if let Some(mut root) = root.cloned() {
+                if let Some(row) = belief.parameters.attitude_row() {
+                    to_error_angles(&mut root, row, mean);
+                }
+                covariances.values().append_slice((&root * root.transpose()).as_slice());
             }
             covariances.append(root.is_some());
             let listed = root.is_some() && belief.means.nrows() > 6;

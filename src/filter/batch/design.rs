@@ -213,7 +213,7 @@ impl<'a> Model<'a> {
         let (mut almanac, mut channels) = (problem.dynamics.almanac.cursor(), BTreeMap::new());
         self.follow(guess, spread, detections, |index, place| {
             let detection = &problem.detections[index];
-            let measurement = detection.measurement(&mut almanac, &problem.slots)?;
+            let measurement = problem.measurement(detection, &mut almanac)?;
             let (mut points, mut biases) = (place.points.clone(), vec![0.0; size]);
             self.set_pass_biases(guess, index, &mut biases);
             for point in sample::points_mut(&mut points) {

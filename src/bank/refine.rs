@@ -1,0 +1,179 @@
+//! From the best models of a bank to continuous sizes, or an area-to-mass ratio.
+//!
+//! A filter that estimates them finds them if it starts near enough. So a generation of such filters
+//! starts at the best models, and each further one starts around the best results so far.
+
+use rayon::prelude::*;
+
+use super::{Bank, Selection, catalogue::Choice};
+use crate::{
+    belief::Belief,
+    body::{Parameter, shape::Shape},
+    error::Result,
+    filter::{
+        Problem,
+        adaptive::{Adaptive, Agreement, knob},
+    },
+    math::random::{Stream, normal},
+};
+
+pub struct Refinement {
+    /// The model that it keeps everything else of.
+    pub choice: Choice,
+    /// The rows of the states that were refined.
+    pub parameters: Vec<Parameter>,
+    /// At each epoch.
+    pub states: Vec<Belief>,
+    pub agreement: Agreement,
+    pub filters: usize,
+}
+
+/// Where a filter starts.
+#[derive(Clone)]
+struct Start<'a> {
+    choice: &'a Choice,
+    problem: &'a Problem<'a>,
+    values: Vec<(Parameter, f64)>,
+    /// The sigma, as a fraction of each value.
+    width: f64,
+}
+
+struct Trial<'a> {
+    start: Start<'a>,
+    /// With the values that it ended on.
+    end: Start<'a>,
+    log_likelihood: f64,
+    agreement: Agreement,
+    states: Vec<Belief>,
+}
+
+impl<'a> Start<'a> {
+    fn sigma(&self, (parameter, value): (Parameter, f64)) -> f64 {
+        // A ratio of 0 must be able to grow.
+        const LEAST: f64 = 0.01;
+        self.width * if Parameter::SIZE.contains(&parameter) { 1.0 } else { value.abs().max(LEAST) }
+    }
+
+    fn run(&self, adapts: bool, keeps_states: bool) -> Result<Trial<'a>> {
+        let mut prior = self.problem.prior.clone();
+        prior.truncate(self.problem.kept_rows);
+        for &(parameter, value) in &self.values {
+            prior.forget(parameter);
+            prior.make_uncertain(parameter, value, self.sigma((parameter, value)));
+        }
+        let problem =
+            self.problem.with_prior(prior, &Vec::from_iter(self.values.iter().map(|one| one.0)));
+        let (mut filter, mut states) = (Adaptive::new(&problem, adapts), Vec::new());
+        let mut almanac = problem.dynamics.almanac.cursor();
+        while !filter.is_done() {
+            filter.step(&mut almanac)?;
+            if keeps_states {
+                states.push(filter.belief()?);
+            }
+        }
+        states.iter_mut().for_each(|belief| belief.truncate(problem.kept_rows));
+        let last = filter.belief()?;
+        let found = |&(parameter, _): &(Parameter, f64)| {
+            (parameter, last.parameters.value(parameter, last.means.as_slice()))
+        };
+        let end = Self { values: self.values.iter().map(found).collect(), ..self.clone() };
+        Ok(Trial {
+            start: self.clone(),
+            end,
+            log_likelihood: filter.log_likelihood(),
+            agreement: filter.agreement(),
+            states,
+        })
+    }
+
+    fn scattered(mut self, width: f64, stream: &Stream) -> Self {
+        let mut generator = stream.generator();
+        self.width = width;
+        for index in 0..self.values.len() {
+            self.values[index].1 +=
+                knob("SCATTER", 1.0) * self.sigma(self.values[index]) * normal(&mut generator);
+        }
+        self
+    }
+}
+
+impl<'a> Bank<'a> {
+    /// What can be refined of one model: the sizes if the bank varies the shape, and else the ratio
+    /// and coefficients that it varies.
+    fn refinable(&self, problem: &Problem) -> Vec<(Parameter, f64)> {
+        let body = problem.dynamics.model.bodies.get(&problem.prior.object);
+        let shape =
+            body.and_then(|body| body.shape.as_ref()).filter(|_| self.catalogue.varies("shape"));
+        let is_varied = |&parameter: &Parameter| {
+            self.catalogue.varies(parameter.name())
+                || (parameter == Parameter::AreaToMass && self.catalogue.varies("mass_kg"))
+        };
+        let value = |parameter| {
+            (parameter, problem.prior.parameters.value(parameter, problem.prior.mean().as_slice()))
+        };
+        let surface = Parameter::SURFACE.into_iter().filter(is_varied).map(value);
+        surface.chain(shape.map(Shape::log_sizes).unwrap_or_default()).collect()
+    }
+
+    /// `None` if the bank varies nothing that is continuous, or if every filter fails.
+    pub fn refine(&self, selection: &Selection, stream: &Stream) -> Result<Option<Refinement>> {
+        let (generation, parents, most) = (
+            knob("GEN", 12.0) as usize,
+            knob("PARENTS", 3.0) as usize,
+            knob("MOST", 12.0) as usize,
+        );
+        let mut starts = Vec::new();
+        for standing in selection.standings.iter().take(generation) {
+            let problem = (self.build)(&standing.choice)?;
+            let values = self.refinable(problem);
+            starts.extend((!values.is_empty()).then_some(Start {
+                choice: &standing.choice,
+                problem,
+                values,
+                width: knob("W0", 0.5),
+            }));
+        }
+        let (adapts, mut trials, mut filters) = (self.settings.adapt, Vec::<Trial>::new(), 0);
+        for round in 0..most {
+            filters += starts.len();
+            trials.extend(
+                starts
+                    .par_iter()
+                    .filter_map(|start| start.run(adapts, false).ok())
+                    .collect::<Vec<_>>(),
+            );
+            trials.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
+            trials.truncate(parents);
+            if knob("TRACE", 0.0) > 0.0 {
+                for t in &trials {
+                    eprintln!(
+                        "{round} {:.0} {:.2} {:.2?}",
+                        t.log_likelihood,
+                        t.agreement.excess(),
+                        t.end.values.iter().map(|v| v.1.exp()).collect::<Vec<_>>()
+                    );
+                }
+            }
+            if trials.first().is_none_or(|best| best.agreement.is_good()) {
+                break;
+            }
+            let child = |index: usize| {
+                let width = [knob("W1", 0.1), knob("W2", 0.3)][index / parents % 2];
+                trials[index % trials.len()]
+                    .end
+                    .clone()
+                    .scattered(width, &stream.numbered((round * generation + index) as i64))
+            };
+            starts = (0..generation).map(child).collect();
+        }
+        let Some(best) = trials.first() else { return Ok(None) };
+        let again = Start { width: knob("WF", 0.05), ..best.end.clone() };
+        let last = again.run(adapts, true).ok().filter(|trial| {
+            trial.agreement.is_good() || trial.log_likelihood >= best.log_likelihood
+        });
+        let Trial { end, agreement, states, .. } =
+            last.map_or_else(|| best.start.run(adapts, true), Ok)?;
+        let parameters = end.values.iter().map(|value| value.0).collect();
+        Ok(Some(Refinement { choice: end.choice.clone(), parameters, states, agreement, filters }))
+    }
+}

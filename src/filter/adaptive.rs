@@ -1,0 +1,236 @@
+//! The unscented filter as one of a bank, where its model is probably wrong.
+//!
+//! A gate would lock a wrong model out, and then nothing would say how wrong it is. So only a lone
+//! surprise is taken for an outlier. And a model that is nearly right would lose its attitude as
+//! surely as a bad one, since photometry is so exact. So each filter learns how large its own errors
+//! are, and is judged with them: the nearest model then predicts best.
+
+use std::collections::BTreeSet;
+
+use super::{Filter, Problem, gate, unscented::Unscented};
+use crate::{
+    astro::{almanac::Cursor, epoch::Epoch},
+    belief::Belief,
+    error::{Error, Result},
+    math::{chi_square_quantile, gaussian::Regression},
+    sensor::{measurement::Measurement, observation::Observable},
+};
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    static KNOBS: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    KNOBS.iter().find(|one| one.0 == name).map_or(default, |one| one.1)
+}
+
+/// How one epoch's measurements were predicted.
+#[derive(Clone, Copy, Default)]
+pub struct Score {
+    /// Up to a constant that all models share.
+    pub log_likelihood: f64,
+    pub outliers: usize,
+    pub agreement: Agreement,
+}
+
+/// By observable: the squared distances of the innovations under the stated noise, and their rows.
+#[derive(Clone, Copy, Default)]
+pub struct Agreement([(f32, f32); Observable::ALL.len()]);
+
+impl Agreement {
+    pub fn total(all: impl Iterator<Item = Self>) -> Self {
+        all.fold(Self::default(), |sum, one| {
+            Self(std::array::from_fn(|index| {
+                (sum.0[index].0 + one.0[index].0, sum.0[index].1 + one.0[index].1)
+            }))
+        })
+    }
+
+    /// Of each observable: the mean square, and its rows.
+    fn ratios(&self) -> impl Iterator<Item = (f64, f64)> {
+        let used = self.0.iter().filter(|(_, rows)| *rows > 0.0);
+        used.map(|&(squares, rows)| (f64::from(squares / rows), f64::from(rows)))
+    }
+
+    /// How many times as large as expected the residuals of the worst observable are.
+    pub fn excess(&self) -> f64 {
+        self.ratios().map(|(ratio, _)| ratio.sqrt()).fold(0.0, f64::max)
+    }
+
+    /// A right model fails once in ten thousand, and a sigma that is a fifth too small passes.
+    pub fn is_good(&self) -> bool {
+        self.ratios()
+            .all(|(ratio, rows)| ratio <= (chi_square_quantile(rows, 3.72) / rows).max(1.6))
+    }
+}
+
+#[derive(Clone)]
+pub struct Adaptive<'a> {
+    pub problem: &'a Problem<'a>,
+    filter: Unscented<'a>,
+    /// The index of the next detection.
+    next: usize,
+    /// The variance of the model's own error in magnitude. `None` if it is taken to have none.
+    model_error_mag2: Option<f64>,
+    /// The channels whose last measurement was beyond the gate.
+    surprised: BTreeSet<(&'a str, Observable)>,
+    /// One for each epoch so far.
+    pub scores: Vec<Score>,
+}
+
+impl<'a> Adaptive<'a> {
+    pub fn new(problem: &'a Problem<'a>, adapts: bool) -> Self {
+        Self {
+            problem,
+            filter: Unscented::new(problem),
+            next: 0,
+            model_error_mag2: adapts.then_some(knob("R0", 0.3).powi(2)),
+            surprised: BTreeSet::new(),
+            scores: Vec::new(),
+        }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.next == self.problem.detections.len()
+    }
+
+    pub fn log_likelihood(&self) -> f64 {
+        self.scores.iter().map(|score| score.log_likelihood).sum()
+    }
+
+    pub fn agreement(&self) -> Agreement {
+        Agreement::total(self.scores.iter().map(|score| score.agreement))
+    }
+
+    pub fn epoch(&self) -> Epoch {
+        self.filter.orbit.epoch
+    }
+
+    /// Over all of the problem's rows.
+    pub fn belief(&self) -> Result<Belief> {
+        Ok(self.problem.prior.with_gaussian(self.epoch(), self.filter.moments()?))
+    }
+
+    /// Goes on from another Gaussian over the same rows.
+    pub fn reset_to(&mut self, belief: &Belief) {
+        self.filter = self.filter.with_orbit(super::gaussian_orbit::GaussianOrbit::of(belief));
+    }
+
+    /// Goes on from where a filter of another model is.
+    pub fn take_over(&mut self, other: &Self) -> Result<()> {
+        *self = Self { problem: self.problem, filter: self.filter.clone(), ..other.clone() };
+        self.reset_to(&other.belief()?);
+        Ok(())
+    }
+
+    /// Takes the detections of the next epoch.
+    pub fn step(&mut self, almanac: &mut Cursor) -> Result<()> {
+        let (problem, epoch) = (self.problem, self.problem.detections[self.next].epoch);
+        let score = self.take(epoch, almanac).map_err(|error| problem.locate(epoch, error))?;
+        self.scores.push(score);
+        Ok(())
+    }
+
+    fn take(&mut self, epoch: Epoch, almanac: &mut Cursor) -> Result<Score> {
+        let (problem, gap_s, mut score) =
+            (self.problem, epoch.seconds_since(self.epoch()), Score::default());
+        self.filter.predict(epoch)?;
+        self.filter.jostle(self.attitude_noise_deg2_s3(), gap_s);
+        for detection in problem.detections[self.next..].iter().take_while(|one| one.epoch == epoch)
+        {
+            let mut measurement = problem.measurement(detection, almanac)?;
+            detection
+                .renewals(&problem.slots)
+                .for_each(|(row, sigma)| self.filter.renew(row, sigma));
+            self.update(&mut measurement, &detection.observation.sensor, &mut score)?;
+            self.next += 1;
+        }
+        match score.log_likelihood.is_finite() {
+            true => Ok(score),
+            false => Err(Error::failure("the filter diverged", "narrow the prior")),
+        }
+    }
+
+    /// A model whose brightness is wrong has the wrong inertia too.
+    fn attitude_noise_deg2_s3(&self) -> f64 {
+        let (Some(error_mag2), Some(row)) =
+            (self.model_error_mag2, self.problem.prior.parameters.attitude_row())
+        else {
+            return 0.0;
+        };
+        if self
+            .problem
+            .dynamics
+            .model
+            .bodies
+            .get(&self.problem.prior.object)
+            .is_none_or(|body| body.law != crate::body::attitude::Law::Rigid)
+        {
+            return 0.0;
+        }
+        let rate_rad_s = self.filter.orbit.gaussian.mean.rows(row + 3, 3).norm().to_radians();
+        knob("Q", 0.01) * error_mag2 * rate_rad_s.powi(3) * 1f64.to_degrees().powi(2)
+    }
+
+    fn update(
+        &mut self,
+        measurement: &mut Measurement,
+        sensor: &'a str,
+        score: &mut Score,
+    ) -> Result<()> {
+        const WORST_SQUARE: f64 = 100.0;
+        let gate_squared = self.problem.settings.gate_sigma.0.powi(2);
+        // The share of the magnitude's noise that is the sensor's.
+        let mut share = 1.0;
+        if let Some((row, error_mag2)) = measurement.magnitude_row().zip(self.model_error_mag2) {
+            let sigma = &mut measurement.rows[row].sigma;
+            share = *sigma * *sigma / (*sigma * *sigma + error_mag2);
+            *sigma /= share.sqrt();
+        }
+        let linear = self.filter.regress(measurement, &self.filter.orbit)?;
+        let (predicted, mut used) = (linear.gaussian(), Vec::new());
+        for group in &measurement.groups {
+            let (rows, channel) = (Vec::from_iter(group.rows.clone()), (sensor, group.observable));
+            let mut squared = gate::distance_squared(&predicted, &rows);
+            if squared <= gate_squared {
+                self.surprised.remove(&channel);
+            }
+            let is_outlier = squared > gate_squared && self.surprised.insert(channel);
+            score.log_likelihood -=
+                rows.iter().map(|&row| measurement.rows[row].sigma.ln()).sum::<f64>();
+            if group.observable == Observable::Magnitude {
+                let (row, spread) = (rows[0], predicted.root.row(rows[0]).norm_squared());
+                self.learn(measurement.rows[row].sigma.powi(2), share, spread, squared);
+                squared *= (spread + 1.0) / (spread + share);
+            }
+            if is_outlier {
+                score.outliers += 1;
+                score.log_likelihood -= 0.5 * gate_squared + log_width(&linear, &rows);
+                continue;
+            }
+            let sums = &mut score.agreement.0[group.observable as usize];
+            *sums = (sums.0 + squared.min(WORST_SQUARE) as f32, sums.1 + rows.len() as f32);
+            used.extend(rows);
+        }
+        if !used.is_empty() {
+            score.log_likelihood += self.filter.absorb(measurement, &linear, &used)?.log_likelihood;
+        }
+        Ok(())
+    }
+
+    /// A step up the likelihood of Student's law, in the logarithm of the `noise` (Harvey and
+    /// Chakravarty, 2008). The `spread` of the prediction is in units of that noise.
+    fn learn(&mut self, noise_mag2: f64, share: f64, spread: f64, squared: f64) {
+        let freedom = knob("NU", 4.0);
+        let Some(error_mag2) = &mut self.model_error_mag2 else { return };
+        let surprise = (freedom + 1.0) * squared / (freedom + squared) - 1.0;
+        let growth = (knob("A", 0.2) * surprise / (1.0 + spread).powf(knob("P", 1.0))).exp();
+        *error_mag2 = (noise_mag2 * (growth - share)).clamp(0.0, 25.0);
+    }
+}
+
+/// The logarithm of the volume of some rows' innovation.
+fn log_width(linear: &Regression, rows: &[usize]) -> f64 {
+    gate::innovation_root(&linear.gaussian(), rows).diagonal().product().abs().ln()
+}

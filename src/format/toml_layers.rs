@@ -1,0 +1,176 @@
+//! TOML files and single settings, laid over one another. An error shows the line that it is on.
+
+use std::{
+    ops::Range,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use serde::{Deserialize, de::DeserializeOwned};
+use toml::{
+    Spanned,
+    de::{DeTable, DeValue, Deserializer},
+};
+
+use super::toml_file::{TomlFile, explain};
+use crate::{
+    error::{Error, Result, quote, suggest},
+    table::file::identity,
+};
+
+struct Layer {
+    file: TomlFile,
+    /// Its paths are relative to this.
+    folder: PathBuf,
+    /// The text after as many spaces as the layers below take up, so that a span tells its layer.
+    padded: String,
+    start: usize,
+}
+
+/// From the bottom up.
+#[derive(Clone, Default)]
+pub struct Layers(Vec<Arc<Layer>>);
+
+#[derive(Deserialize)]
+struct Includes {
+    #[serde(default)]
+    include: Vec<Spanned<PathBuf>>,
+}
+
+impl Layers {
+    /// A file, over those that its `include` lists.
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut layers = Self::default();
+        layers.add_file(TomlFile::read(path)?, path, &mut vec![identity(path)])?;
+        Ok(layers)
+    }
+
+    fn add_file(&mut self, file: TomlFile, path: &Path, open: &mut Vec<PathBuf>) -> Result<()> {
+        let folder =
+            path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        for included in file.parse::<Includes>()?.include {
+            let (path, locate) =
+                (folder.join(included.get_ref()), |error| file.locate(included.span(), error));
+            if open.contains(&identity(&path)) {
+                return Err(locate(Error::input(
+                    "the files include one another",
+                    "remove this one",
+                )));
+            }
+            open.push(identity(&path));
+            self.add_file(TomlFile::read(&path).map_err(locate)?, &path, open)?;
+            open.pop();
+        }
+        self.add(file, folder);
+        Ok(())
+    }
+
+    fn add(&mut self, file: TomlFile, folder: &Path) {
+        let start = self.0.last().map_or(0, |below| below.padded.len() + 1);
+        let padded = " ".repeat(start) + &file.text;
+        self.0.push(Arc::new(Layer { file, folder: folder.into(), padded, start }));
+    }
+
+    /// Lays on a line of TOML, which errors call `name`. Its paths are relative to `folder`.
+    pub fn add_setting(&mut self, name: &str, line: String, folder: &Path) {
+        self.add(TomlFile::setting(name, line), folder);
+    }
+
+    fn layer(&self, span: &Range<usize>) -> &Layer {
+        &self.0[self.0.partition_point(|layer| layer.start <= span.start) - 1]
+    }
+
+    /// What a path at this place is relative to.
+    pub fn folder(&self, span: &Range<usize>) -> &Path {
+        &self.layer(span).folder
+    }
+
+    pub fn locate(&self, span: Range<usize>, error: Error) -> Error {
+        let Layer { file, start, .. } = self.layer(&span);
+        file.locate(span.start - start..span.end - start, error)
+    }
+
+    /// `trim` may take away what is not wanted.
+    pub fn parse<T: DeserializeOwned>(&self, trim: impl Fn(&mut DeTable)) -> Result<T> {
+        let explained = |error: toml::de::Error| {
+            self.locate(error.span().unwrap_or(0..0), explain(error.message()))
+        };
+        let mut whole = DeTable::new();
+        for layer in &self.0 {
+            self.merge_tables(
+                &mut whole,
+                DeTable::parse(&layer.padded).map_err(explained)?.into_inner(),
+            )?;
+        }
+        trim(&mut whole);
+        T::deserialize(Deserializer::from(Spanned::new(0..0, whole))).map_err(explained)
+    }
+
+    fn merge_tables<'a>(&self, below: &mut DeTable<'a>, above: DeTable<'a>) -> Result<()> {
+        for (key, value) in above {
+            match below.get_mut(&key) {
+                Some(old) => self.merge(old, value)?,
+                None => drop(below.insert(key, value)),
+            }
+        }
+        Ok(())
+    }
+
+    /// Tables merge by key, and lists of named tables by name. A table reaches into a list, by
+    /// names or by positions from 0. Anything else replaces what is below.
+    fn merge<'a>(
+        &self,
+        below: &mut Spanned<DeValue<'a>>,
+        above: Spanned<DeValue<'a>>,
+    ) -> Result<()> {
+        let span = above.span();
+        match (below.get_mut(), above.into_inner()) {
+            (DeValue::Table(old), DeValue::Table(new)) if !changes_kind(old, &new) => {
+                self.merge_tables(old, new)?;
+            }
+            (DeValue::Array(old), DeValue::Array(new))
+                if !new.is_empty() && old.iter().chain(&new).all(|item| name(item).is_some()) =>
+            {
+                let inherited = old.len();
+                for item in new {
+                    match old.iter_mut().take(inherited).find(|other| name(other) == name(&item)) {
+                        Some(same) => self.merge(same, item)?,
+                        None => old.push(item),
+                    }
+                }
+            }
+            (DeValue::Array(old), DeValue::Table(new)) => {
+                for (key, value) in new {
+                    let label =
+                        |(index, item)| name(item).map_or(format!("{index}"), str::to_owned);
+                    let labels = Vec::from_iter(old.iter().enumerate().map(label));
+                    let index = labels.iter().position(|label| label == key.get_ref()).ok_or_else(
+                        || {
+                            let remedy = suggest(
+                                key.get_ref(),
+                                &Vec::from_iter(labels.iter().map(String::as_str)),
+                            );
+                            let cause = format!("the list has no item {}", quote(key.get_ref()));
+                            self.locate(key.span(), Error::input(cause, remedy))
+                        },
+                    )?;
+                    self.merge(&mut old.as_mut()[index], value)?;
+                }
+            }
+            (_, new) => *below = Spanned::new(span, new),
+        }
+        Ok(())
+    }
+}
+
+pub fn name<'a>(item: &'a Spanned<DeValue>) -> Option<&'a str> {
+    item.get_ref().get("name")?.get_ref().as_str()
+}
+
+/// The keys of one shape, reflectance model or attitude law mean nothing to another.
+fn changes_kind(old: &DeTable, new: &DeTable) -> bool {
+    ["kind", "brdf", "law"].into_iter().any(|key| {
+        let texts = old.get(key).zip(new.get(key));
+        texts.is_some_and(|(old, new)| old.get_ref().as_str() != new.get_ref().as_str())
+    })
+}
