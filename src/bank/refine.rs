@@ -12,10 +12,19 @@ use crate::{
     error::Result,
     filter::{
         Problem,
-        adaptive::{Adaptive, Agreement, knob},
+        adaptive::{Adaptive, Agreement},
     },
     math::random::{Stream, normal},
 };
+
+const GENERATION: usize = 12;
+const MOST_GENERATIONS: usize = 16;
+/// The best results, which the next generation starts around.
+const PARENTS: usize = 4;
+/// Sigmas, as fractions: at the bank's models, in later generations, and for the filter that is reported.
+const FIRST_WIDTH: f64 = 0.5;
+const WIDTHS: [f64; 3] = [0.1, 0.25, 0.5];
+const LAST_WIDTH: f64 = 0.05;
 
 pub struct Refinement {
     /// The model that it keeps everything else of.
@@ -90,8 +99,7 @@ impl<'a> Start<'a> {
         let mut generator = stream.generator();
         self.width = width;
         for index in 0..self.values.len() {
-            self.values[index].1 +=
-                knob("SCATTER", 1.0) * self.sigma(self.values[index]) * normal(&mut generator);
+            self.values[index].1 += self.sigma(self.values[index]) * normal(&mut generator);
         }
         self
     }
@@ -117,24 +125,19 @@ impl<'a> Bank<'a> {
 
     /// `None` if the bank varies nothing that is continuous, or if every filter fails.
     pub fn refine(&self, selection: &Selection, stream: &Stream) -> Result<Option<Refinement>> {
-        let (generation, parents, most) = (
-            knob("GEN", 12.0) as usize,
-            knob("PARENTS", 3.0) as usize,
-            knob("MOST", 12.0) as usize,
-        );
         let mut starts = Vec::new();
-        for standing in selection.standings.iter().take(generation) {
+        for standing in selection.standings.iter().take(GENERATION) {
             let problem = (self.build)(&standing.choice)?;
             let values = self.refinable(problem);
             starts.extend((!values.is_empty()).then_some(Start {
                 choice: &standing.choice,
                 problem,
                 values,
-                width: knob("W0", 0.5),
+                width: FIRST_WIDTH,
             }));
         }
         let (adapts, mut trials, mut filters) = (self.settings.adapt, Vec::<Trial>::new(), 0);
-        for round in 0..most {
+        for round in 0..MOST_GENERATIONS {
             filters += starts.len();
             trials.extend(
                 starts
@@ -143,31 +146,21 @@ impl<'a> Bank<'a> {
                     .collect::<Vec<_>>(),
             );
             trials.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
-            trials.truncate(parents);
-            if knob("TRACE", 0.0) > 0.0 {
-                for t in &trials {
-                    eprintln!(
-                        "{round} {:.0} {:.2} {:.2?}",
-                        t.log_likelihood,
-                        t.agreement.excess(),
-                        t.end.values.iter().map(|v| v.1.exp()).collect::<Vec<_>>()
-                    );
-                }
-            }
+            trials.truncate(PARENTS);
             if trials.first().is_none_or(|best| best.agreement.is_good()) {
                 break;
             }
             let child = |index: usize| {
-                let width = [knob("W1", 0.1), knob("W2", 0.3)][index / parents % 2];
+                let width = WIDTHS[index / PARENTS % WIDTHS.len()];
                 trials[index % trials.len()]
                     .end
                     .clone()
-                    .scattered(width, &stream.numbered((round * generation + index) as i64))
+                    .scattered(width, &stream.numbered((round * GENERATION + index) as i64))
             };
-            starts = (0..generation).map(child).collect();
+            starts = (0..GENERATION).map(child).collect();
         }
         let Some(best) = trials.first() else { return Ok(None) };
-        let again = Start { width: knob("WF", 0.05), ..best.end.clone() };
+        let again = Start { width: LAST_WIDTH, ..best.end.clone() };
         let last = again.run(adapts, true).ok().filter(|trial| {
             trial.agreement.is_good() || trial.log_likelihood >= best.log_likelihood
         });

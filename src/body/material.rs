@@ -60,7 +60,7 @@ impl Proxy {
         }
     }
 
-    /// The property's change for a small change of the proxy.
+    /// The property's change for a small change of the proxy. That of the roughness is relative.
     pub fn slope(self, finish: &Finish) -> f64 {
         let logistic = |fraction: f64| 2.0 * fraction * (1.0 - fraction);
         match self {
@@ -68,7 +68,7 @@ impl Proxy {
                 finish.ceiling() * logistic(finish.reflectance() / finish.ceiling())
             }
             Self::DiffuseFraction => logistic(finish.diffuse_fraction()),
-            Self::Roughness => (finish.roughness[0] * finish.roughness[1]).sqrt(),
+            Self::Roughness => 1.0,
         }
     }
 }
@@ -117,6 +117,6 @@ mod tests {
         assert!((found.diffuse_fraction() - 0.3).abs() < 1e-8);
         assert!((found.roughness[0] - 0.15).abs() < 1e-8);
         let slopes = Proxy::ALL.map(|proxy| proxy.slope(&found));
-        assert!(slopes.iter().zip([0.48, 0.42, 0.15]).all(|(a, b)| (a - b).abs() < 1e-7));
+        assert!(slopes.iter().zip([0.48, 0.42, 1.0]).all(|(a, b)| (a - b).abs() < 1e-7));
     }
 }

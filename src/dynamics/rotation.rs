@@ -13,7 +13,7 @@ use crate::{
         epoch::Epoch,
     },
     body::{
-        Body, Parameters,
+        Body, Parameter, Parameters,
         attitude::{Attitude, Law, ROWS},
         shape::{Facet, Shape, area_stretch},
     },
@@ -90,9 +90,10 @@ impl<'a> Rotation<'a> {
             radian_time_s: f64::MAX,
         };
         let pointing = Pointing::of(body.law, epoch, almanac);
+        let is_stretched = Parameter::SIZE.iter().any(|&axis| parameters.row(axis).is_some());
         for (lane, point) in lanes.enumerate() {
             if lane % WIDTH == 0 {
-                rotation.builds.push(Build::default());
+                rotation.builds.push(rotation.builds.last().cloned().unwrap_or_default());
                 rows.extend([Row::default(); ATTITUDE_ROWS]);
             }
             let attitude = Attitude::from_slice(&point[row..]);
@@ -101,7 +102,9 @@ impl<'a> Rotation<'a> {
             let (turn, start) =
                 (offset.unwrap_or(attitude.orientation), rows.len() - ATTITUDE_ROWS);
             set_lane(&mut rows[start..], lane, turn.coords.iter().chain(&attitude.rate_rad_s));
-            rotation.set_size(lane, &body.stretch(parameters, point));
+            if lane < WIDTH || is_stretched {
+                rotation.set_size(lane, &body.stretch(parameters, point));
+            }
             rotation.radian_time_s = rotation.radian_time_s.min(attitude.rate_rad_s.norm().recip());
         }
         Some(rotation)

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Filter, Problem, gate, unscented::Unscented};
+use super::{Filter, Problem, gate, gaussian_orbit::GaussianOrbit, unscented::Unscented};
 use crate::{
     astro::{almanac::Cursor, epoch::Epoch},
     belief::Belief,
@@ -16,14 +16,10 @@ use crate::{
     sensor::{measurement::Measurement, observation::Observable},
 };
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    static KNOBS: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    KNOBS.iter().find(|one| one.0 == name).map_or(default, |one| one.1)
-}
+/// What a model is taken to be off by, until the data say.
+const FIRST_ERROR_MAG: f64 = 0.1;
+/// Less than a lone filter's, since the model's error is a caution too.
+const INFLATION: f64 = 18.0;
 
 /// How one epoch's measurements were predicted.
 #[derive(Clone, Copy, Default)]
@@ -81,11 +77,15 @@ pub struct Adaptive<'a> {
 
 impl<'a> Adaptive<'a> {
     pub fn new(problem: &'a Problem<'a>, adapts: bool) -> Self {
+        let mut filter = Unscented::new(problem);
+        if adapts && problem.settings.magnitude_inflation.is_none() {
+            filter.inflation = INFLATION;
+        }
         Self {
             problem,
-            filter: Unscented::new(problem),
+            filter,
             next: 0,
-            model_error_mag2: adapts.then_some(knob("R0", 0.3).powi(2)),
+            model_error_mag2: adapts.then_some(FIRST_ERROR_MAG.powi(2)),
             surprised: BTreeSet::new(),
             scores: Vec::new(),
         }
@@ -114,7 +114,7 @@ impl<'a> Adaptive<'a> {
 
     /// Goes on from another Gaussian over the same rows.
     pub fn reset_to(&mut self, belief: &Belief) {
-        self.filter = self.filter.with_orbit(super::gaussian_orbit::GaussianOrbit::of(belief));
+        self.filter = self.filter.with_orbit(GaussianOrbit::of(belief));
     }
 
     /// Goes on from where a filter of another model is.
@@ -133,10 +133,9 @@ impl<'a> Adaptive<'a> {
     }
 
     fn take(&mut self, epoch: Epoch, almanac: &mut Cursor) -> Result<Score> {
-        let (problem, gap_s, mut score) =
-            (self.problem, epoch.seconds_since(self.epoch()), Score::default());
+        let (problem, mut score) = (self.problem, Score::default());
         self.filter.predict(epoch)?;
-        self.filter.jostle(self.attitude_noise_deg2_s3(), gap_s);
+
         for detection in problem.detections[self.next..].iter().take_while(|one| one.epoch == epoch)
         {
             let mut measurement = problem.measurement(detection, almanac)?;
@@ -150,27 +149,6 @@ impl<'a> Adaptive<'a> {
             true => Ok(score),
             false => Err(Error::failure("the filter diverged", "narrow the prior")),
         }
-    }
-
-    /// A model whose brightness is wrong has the wrong inertia too.
-    fn attitude_noise_deg2_s3(&self) -> f64 {
-        let (Some(error_mag2), Some(row)) =
-            (self.model_error_mag2, self.problem.prior.parameters.attitude_row())
-        else {
-            return 0.0;
-        };
-        if self
-            .problem
-            .dynamics
-            .model
-            .bodies
-            .get(&self.problem.prior.object)
-            .is_none_or(|body| body.law != crate::body::attitude::Law::Rigid)
-        {
-            return 0.0;
-        }
-        let rate_rad_s = self.filter.orbit.gaussian.mean.rows(row + 3, 3).norm().to_radians();
-        knob("Q", 0.01) * error_mag2 * rate_rad_s.powi(3) * 1f64.to_degrees().powi(2)
     }
 
     fn update(
@@ -222,10 +200,12 @@ impl<'a> Adaptive<'a> {
     /// A step up the likelihood of Student's law, in the logarithm of the `noise` (Harvey and
     /// Chakravarty, 2008). The `spread` of the prediction is in units of that noise.
     fn learn(&mut self, noise_mag2: f64, share: f64, spread: f64, squared: f64) {
-        let freedom = knob("NU", 4.0);
+        const FREEDOM: f64 = 4.0;
+        const RATE: f64 = 0.3;
         let Some(error_mag2) = &mut self.model_error_mag2 else { return };
-        let surprise = (freedom + 1.0) * squared / (freedom + squared) - 1.0;
-        let growth = (knob("A", 0.2) * surprise / (1.0 + spread).powf(knob("P", 1.0))).exp();
+        let surprise = (FREEDOM + 1.0) * squared / (FREEDOM + squared) - 1.0;
+        // A wide prediction says little of the noise.
+        let growth = (RATE * surprise / (1.0 + spread).powf(0.25)).exp();
         *error_mag2 = (noise_mag2 * (growth - share)).clamp(0.0, 25.0);
     }
 }

@@ -13,6 +13,7 @@ use crate::{
     belief::Belief,
     error::{Error, Result},
     math::gaussian::Gaussian,
+    sensor::observation::Observable,
 };
 
 /// The estimate at one epoch.
@@ -153,6 +154,11 @@ impl Fit {
 
     pub fn rejected(&self) -> usize {
         self.tallies.values().map(|tally| tally.rejected).sum()
+    }
+
+    pub(super) fn rejected_magnitudes(&self) -> usize {
+        let name = Observable::Magnitude.quantities()[0].residual;
+        self.residuals.iter().filter(|residual| !residual.used && residual.quantity == name).count()
     }
 
     pub fn observations(&self) -> usize {

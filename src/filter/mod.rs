@@ -84,7 +84,7 @@ pub fn estimate(
     progress: &dyn Fn(usize),
 ) -> Result<Fit> {
     match method {
-        Method::Unscented => run(Unscented::new(problem), problem, smooth, progress),
+        Method::Unscented => unscented(problem, smooth, progress),
         Method::Extended => run(Extended::new(problem), problem, smooth, progress),
         Method::Mixture => run(Mixture::new(problem), problem, smooth, progress),
         Method::Particle { count, stream } => {
@@ -92,6 +92,34 @@ pub fn estimate(
         }
         Method::Batch => batch::fit(problem, 0).inspect(|_| progress(problem.detections.len())),
     }
+}
+
+/// A filter that has locked on to a wrong attitude rejects the glints. It then starts again with more
+/// caution, and a fit that rejects far fewer takes its place.
+fn unscented(problem: &Problem, smooth: bool, progress: &dyn Fn(usize)) -> Result<Fit> {
+    const MOST_REJECTED: usize = 2;
+    let first = Unscented::new(problem);
+    let mut best = run(first.clone(), problem, smooth, progress)?;
+    let may_be_lost = first.inflation > 0.0 && problem.prior.parameters.attitude_row().is_some();
+    for caution in [3.0, 10.0] {
+        if !may_be_lost || best.rejected_magnitudes() <= MOST_REJECTED {
+            break;
+        }
+        let mut filter = first.clone();
+        filter.inflation *= caution;
+        let note = format!(
+            "the attitude was lost, and found with `magnitude_inflation` at {}",
+            filter.inflation
+        );
+        let again = run(filter, problem, smooth, &|_| ());
+        if let Some(fit) =
+            again.ok().filter(|fit| 2 * fit.rejected_magnitudes() < best.rejected_magnitudes())
+        {
+            best = fit;
+            best.notes.push(note);
+        }
+    }
+    Ok(best)
 }
 
 fn run(

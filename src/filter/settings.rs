@@ -17,7 +17,8 @@ pub struct Settings {
     /// The spectral density of white angular acceleration about each body axis.
     pub attitude_noise_deg2_s3: NonNegative,
     /// A magnitude's variance grows by this many times the part of its spread that is not linear.
-    pub magnitude_inflation: NonNegative,
+    /// `None` leaves it to the filter.
+    pub magnitude_inflation: Option<NonNegative>,
     /// A measurement is rejected beyond this Mahalanobis distance from its prediction.
     pub gate_sigma: Positive,
     /// What widens the orbit's uncertainty, and is never corrected.
@@ -44,7 +45,7 @@ impl Default for Settings {
             consider: None,
             neglect: Vec::new(),
             attitude_noise_deg2_s3: NonNegative(0.0),
-            magnitude_inflation: NonNegative(30.0),
+            magnitude_inflation: None,
             resample_below: Fraction(0.5),
             split_entropy: Positive(0.05),
             merge_sigma: NonNegative(1.0),

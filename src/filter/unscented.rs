@@ -43,12 +43,15 @@ pub struct Unscented<'a> {
     /// The belief before a long gap without process noise, until the first update after it.
     before_gap: Option<GaussianOrbit>,
     pub(super) widest_longitude_rad: f64,
+    /// See [`Settings::magnitude_inflation`](super::Settings::magnitude_inflation).
+    pub(super) inflation: f64,
 }
 
 impl<'a> Unscented<'a> {
     pub fn new(problem: &'a Problem<'a>) -> Self {
         let orbit = GaussianOrbit::of(&problem.prior);
-        Self { problem, orbit, before_gap: None, widest_longitude_rad: 0.0 }
+        let inflation = problem.settings.magnitude_inflation.map_or(30.0, |factor| factor.0);
+        Self { problem, orbit, before_gap: None, widest_longitude_rad: 0.0, inflation }
     }
 
     /// With another belief, in the same chart and at the same epoch.
@@ -69,10 +72,7 @@ impl<'a> Unscented<'a> {
         let points = orbit.sigma_points_at(self.orbit.epoch, &self.problem.propagator())?;
         let mut linear = Regression::of(&measurement.scaled_residuals(&points));
         if let Some(row) = measurement.magnitude_row() {
-            linear
-                .curvature
-                .row_mut(row)
-                .scale_mut((1.0 + self.problem.settings.magnitude_inflation.0).sqrt());
+            linear.curvature.row_mut(row).scale_mut((1.0 + self.inflation).sqrt());
         }
         Ok(linear)
     }
@@ -129,7 +129,7 @@ impl<'a> Unscented<'a> {
     }
 
     /// Adds white angular acceleration of this density, in deg²/s³, over the time just passed.
-    pub(super) fn jostle(&mut self, density: f64, time_s: f64) {
+    fn jostle(&mut self, density: f64, time_s: f64) {
         let Some(row) =
             self.problem.prior.parameters.attitude_row().filter(|_| density * time_s != 0.0)
         else {

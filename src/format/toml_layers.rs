@@ -20,6 +20,7 @@ use crate::{
 
 struct Layer {
     file: TomlFile,
+    source: Option<PathBuf>,
     /// Its paths are relative to this.
     folder: PathBuf,
     /// The text after as many spaces as the layers below take up, so that a span tells its layer.
@@ -57,23 +58,27 @@ impl Layers {
                     "remove this one",
                 )));
             }
+            // A second copy would undo what was laid over the first.
+            if self.0.iter().any(|layer| layer.source == Some(identity(&path))) {
+                continue;
+            }
             open.push(identity(&path));
             self.add_file(TomlFile::read(&path).map_err(locate)?, &path, open)?;
             open.pop();
         }
-        self.add(file, folder);
+        self.add(file, folder, Some(identity(path)));
         Ok(())
     }
 
-    fn add(&mut self, file: TomlFile, folder: &Path) {
+    fn add(&mut self, file: TomlFile, folder: &Path, source: Option<PathBuf>) {
         let start = self.0.last().map_or(0, |below| below.padded.len() + 1);
         let padded = " ".repeat(start) + &file.text;
-        self.0.push(Arc::new(Layer { file, folder: folder.into(), padded, start }));
+        self.0.push(Arc::new(Layer { file, source, folder: folder.into(), padded, start }));
     }
 
     /// Lays on a line of TOML, which errors call `name`. Its paths are relative to `folder`.
     pub fn add_setting(&mut self, name: &str, line: String, folder: &Path) {
-        self.add(TomlFile::setting(name, line), folder);
+        self.add(TomlFile::setting(name, line), folder, None);
     }
 
     fn layer(&self, span: &Range<usize>) -> &Layer {

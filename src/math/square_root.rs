@@ -5,14 +5,47 @@ use nalgebra::{DMatrix, DVector};
 /// The lower-triangular S with S Sᵀ = Σ B Bᵀ over the `blocks`, by QR, without forming the sum.
 pub fn triangularise(blocks: &[&DMatrix<f64>]) -> DMatrix<f64> {
     let size = blocks[0].nrows();
-    let columns: usize = blocks.iter().map(|block| block.ncols()).sum();
-    let mut stacked = DMatrix::zeros(columns.max(size), size);
-    let mut row = 0;
-    for block in blocks {
-        block.transpose_to(&mut stacked.rows_mut(row, block.ncols()));
-        row += block.ncols();
+    let width = blocks.iter().map(|block| block.ncols()).sum::<usize>().max(size).max(1);
+    // Householder's reflections on rows that lie together take a third of nalgebra's time.
+    let mut rows = vec![0.0; size * width];
+    let columns = blocks.iter().flat_map(|block| block.as_slice().chunks_exact(size.max(1)));
+    for (index, column) in columns.enumerate() {
+        rows.chunks_exact_mut(width).zip(column).for_each(|(row, value)| row[index] = *value);
     }
-    stacked.qr().unpack_r().transpose()
+    for pivot in 0..size {
+        let (done, rest) = rows.split_at_mut((pivot + 1) * width);
+        let axis = &mut done[pivot * width + pivot..];
+        let length = dot(axis, axis).sqrt();
+        if length == 0.0 {
+            continue;
+        }
+        let sign = axis[0].signum();
+        axis[0] += sign * length;
+        let scale = 1.0 / (length * axis[0].abs());
+        for row in rest.chunks_exact_mut(width).map(|row| &mut row[pivot..]) {
+            let share = dot(row, axis) * scale;
+            row.iter_mut().zip(&*axis).for_each(|(value, along)| *value -= share * along);
+            // This keeps the diagonal positive.
+            row[0] *= -sign;
+        }
+        axis[0] = length;
+    }
+    DMatrix::from_fn(
+        size,
+        size,
+        |row, column| if column <= row { rows[row * width + column] } else { 0.0 },
+    )
+}
+
+/// In four sums, so that they can run side by side.
+fn dot(first: &[f64], second: &[f64]) -> f64 {
+    let ((first, first_rest), (second, second_rest)) =
+        (first.as_chunks::<4>(), second.as_chunks::<4>());
+    let add = |sums: [f64; 4], (a, b): (&[f64; 4], &[f64; 4])| {
+        std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane])
+    };
+    let [a, b, c, d] = first.iter().zip(second).fold([0.0; 4], add);
+    first_rest.iter().zip(second_rest).fold((a + c) + (b + d), |sum, (a, b)| sum + a * b)
 }
 
 /// A lower-triangular factor of a covariance that may be singular.

@@ -39,7 +39,7 @@ pub struct SigmaKeys {
     size_fraction: Option<PerAxis>,
     reflectance: Option<NonNegative>,
     diffuse_fraction: Option<NonNegative>,
-    roughness: Option<NonNegative>,
+    roughness_fraction: Option<NonNegative>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -100,7 +100,7 @@ impl SigmaKeys {
             ));
         }
         let shape = body.and_then(|body| body.shape.as_ref());
-        let of_surface = self.reflectance.or(self.diffuse_fraction).or(self.roughness);
+        let of_surface = self.reflectance.or(self.diffuse_fraction).or(self.roughness_fraction);
         if shape.is_none() && (self.size_fraction.is_some() || of_surface.is_some()) {
             let cause = "`sigma` has a size or a reflectance, and the object has no `shape`";
             return Err(Error::input(cause, "add its `shape` and `material`"));
@@ -125,9 +125,11 @@ impl SigmaKeys {
         );
         bands.extend(bands.is_empty().then_some(None));
         let mut proxies = BTreeMap::new();
-        for (proxy, sigma) in
-            Proxy::ALL.into_iter().zip([self.reflectance, self.diffuse_fraction, self.roughness])
-        {
+        for (proxy, sigma) in Proxy::ALL.into_iter().zip([
+            self.reflectance,
+            self.diffuse_fraction,
+            self.roughness_fraction,
+        ]) {
             let Some(sigma) = sigma.filter(|sigma| sigma.0 > 0.0) else { continue };
             for &band in &bands {
                 // A fraction of 0 or 1 has no proxy, and stays as it is.
