@@ -31,6 +31,7 @@ struct Keys {
     set: Option<Spanned<Value>>,
     #[serde(default)]
     vars: BTreeMap<String, Spanned<Value>>,
+    #[serde(default)]
     stages: BTreeMap<Spanned<String>, Section>,
 }
 

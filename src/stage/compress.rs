@@ -72,7 +72,7 @@ fn keep(text: &str) -> std::result::Result<f64, &'static str> {
 
 impl Stage for Args {
     const NAME: &str = "compress";
-    const SECTIONS: &[&str] = &["epoch", "forces", "object"];
+    const SECTIONS: &[&str] = &["epoch", "forces", "object", "body"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let settings = self.decorrelation.settings(self.coder())?;

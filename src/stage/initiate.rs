@@ -56,7 +56,7 @@ enum Method {
 
 impl Stage for Args {
     const NAME: &str = "initiate";
-    const SECTIONS: &[&str] = &["epoch", "forces", "object", "sensor", "filter"];
+    const SECTIONS: &[&str] = &["epoch", "forces", "object", "body", "sensor", "filter"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let mut tracking = Tracking::read(&self.input, context)?;

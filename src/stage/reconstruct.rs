@@ -40,7 +40,7 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "reconstruct";
-    const SECTIONS: &[&str] = &["epoch", "forces", "object"];
+    const SECTIONS: &[&str] = &["epoch", "forces", "object", "body"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let table = self.look_up(context)?;
