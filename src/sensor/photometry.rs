@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// At 1 AU, from 3.828e26 W (IAU 2015, resolutions B2 and B3).
-const BOLOMETRIC_SUN_MAG: f64 = -26.832_129_6;
+const BOLOMETRIC_SUN_MAG: f64 = -26.832_129_732;
 /// Johnson-Cousins bands in Vega magnitudes, and Sloan's in AB ones (Willmer, 2018).
 const SUN_MAG: [(&str, f64); 10] = [
     ("U", -25.97),

@@ -2,6 +2,7 @@
 
 mod archive;
 mod bad_input;
+mod bodies;
 mod clouds;
 mod compression;
 mod consistency;
@@ -10,13 +11,17 @@ mod folder;
 mod ingest;
 mod initiation;
 mod kalman;
+mod light_curves;
 mod manifests;
+mod mashiku;
 mod observation;
-mod paper;
+mod papers;
 mod propagation;
 mod real_data;
 mod real_orbits;
 mod robustness;
 mod scoring;
+mod selection;
+mod sharing;
 mod trials;
 mod unknowns;
