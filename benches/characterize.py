@@ -44,7 +44,7 @@ GEOMETRIES = [
     "attitude.euler_deg=[8.92,5.63,90.44]",
     "attitude.euler_deg=[-40,55,130]",
     "attitude.rate_deg_s=[-0.12,0.08,0.02]",
-    "elements.mean_anomaly_deg=130",
+    "elements.mean_anomaly_deg=70",
 ]
 NEES_LIMIT = 22.46  # χ² with six degrees of freedom, at 99.9%
 

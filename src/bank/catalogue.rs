@@ -35,6 +35,12 @@ impl Group {
 /// The indices of some groups, ascending, each with that of one of its models.
 pub type Choice = Vec<(usize, usize)>;
 
+fn joined<'a>(others: impl Iterator<Item = &'a (usize, usize)>, pick: (usize, usize)) -> Choice {
+    let mut choice = Vec::from_iter(others.copied().chain([pick]));
+    choice.sort_unstable();
+    choice
+}
+
 #[derive(Clone, Copy)]
 pub struct Catalogue<'a>(pub &'a [Group]);
 
@@ -50,35 +56,46 @@ impl<'a> Catalogue<'a> {
         groups.flat_map(|(index, group)| (0..group.models.len()).map(move |model| (index, model)))
     }
 
-    /// Groups that set the same keys are alternatives.
-    fn are_rivals(&self, first: usize, second: usize) -> bool {
-        self.0[first].keys() == self.0[second].keys()
+    /// Groups that set a key in common are alternatives, and so are the rivals of a rival.
+    fn rivals(&self, group: usize) -> Vec<bool> {
+        let keys = Vec::from_iter(self.0.iter().map(Group::keys));
+        let is_inside = |inner: &str, outer: &str| {
+            inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        };
+        let overlap = |a: usize, b: usize| {
+            keys[a].iter().any(|x| keys[b].iter().any(|y| is_inside(x, y) || is_inside(y, x)))
+        };
+        let (mut rivals, mut open) = (vec![false; keys.len()], vec![group]);
+        while let Some(next) = open.pop() {
+            rivals[next] = true;
+            open.extend((0..keys.len()).filter(|&other| !rivals[other] && overlap(next, other)));
+        }
+        rivals
     }
 
     /// With this model in the place of its rival.
     pub fn with(&self, choice: &Choice, pick: (usize, usize)) -> Choice {
-        let others = choice.iter().filter(|other| !self.are_rivals(other.0, pick.0));
-        let mut choice = Vec::from_iter(others.copied().chain([pick]));
-        choice.sort_unstable();
-        choice
+        let rivals = self.rivals(pick.0);
+        joined(choice.iter().filter(|other| !rivals[other.0]), pick)
     }
 
     /// Every combination of one model from each set of rival groups.
     pub fn crossed(&self, with_nominal: bool) -> Result<Vec<Choice>> {
         let mut choices = vec![Choice::new()];
-        for group in (0..self.0.len())
-            .filter(|&group| !(0..group).any(|other| self.are_rivals(other, group)))
-        {
-            let rivals =
-                Vec::from_iter((0..self.0.len()).map(|other| self.are_rivals(other, group)));
+        for group in 0..self.0.len() {
+            let rivals = self.rivals(group);
+            if rivals[..group].contains(&true) {
+                continue;
+            }
             let picks = Vec::from_iter(self.picks().filter(|pick| rivals[pick.0]));
             if choices.len() * picks.len() > MOST_MODELS {
                 let cause =
                     format!("the groups of the bank make more than {MOST_MODELS} combinations");
                 return Err(Error::input(cause, "use --method hme, which does not cross them"));
             }
-            let extended =
-                |choice: &Choice| Vec::from_iter(picks.iter().map(|&pick| self.with(choice, pick)));
+            let extended = |choice: &Choice| {
+                Vec::from_iter(picks.iter().map(|&pick| joined(choice.iter(), pick)))
+            };
             choices = choices.iter().flat_map(extended).collect();
         }
         Ok(with_nominal.then(Choice::new).into_iter().chain(choices).collect())

@@ -78,6 +78,12 @@ impl Rule for Hierarchy<'_> {
         [self.nominal.clone()].into_iter().chain(varied).collect()
     }
 
+    /// A group may hold the very value that the nominal model has.
+    fn is_same(&self, first: &Choice, second: &Choice, lead: f64) -> bool {
+        let holds = |whole: &Choice, part: &Choice| part.iter().all(|pick| whole.contains(pick));
+        lead == 0.0 && (holds(first, second) || holds(second, first))
+    }
+
     fn weigh(&mut self, mut log_likelihoods: &[f64], gap_s: f64) -> Vec<f64> {
         let (mut of_groups, mut within) = (Vec::new(), Vec::new());
         for gate in &mut self.gates {

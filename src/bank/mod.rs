@@ -63,6 +63,8 @@ pub struct Selection {
     pub weight: Option<f64>,
     /// The models that the data do not tell from it.
     pub ties: Vec<Choice>,
+    /// Those of them that predict exactly the same.
+    pub twins: Vec<Choice>,
     /// Of the winner; under the likelihood mixture, of each epoch's leader.
     pub agreement: Agreement,
     pub outliers: usize,
@@ -91,6 +93,11 @@ trait Rule {
 
     /// Learns from one epoch's likelihoods, by node, and returns the weights as logarithms.
     fn weigh(&mut self, log_likelihoods: &[f64], gap_s: f64) -> Vec<f64>;
+
+    /// Whether two choices, of which one has this `lead`, are one model.
+    fn is_same(&self, first: &Choice, second: &Choice, _lead: f64) -> bool {
+        first == second
+    }
 }
 
 enum Weighting {
@@ -218,29 +225,41 @@ impl<'a> Run<'a> {
         self.pool.advance(&choices, self.frames.len() - 1)?;
         let mut finalists = hierarchy.leaders().into_iter();
         let nominal = finalists.next().unwrap_or_default();
-        let winner =
-            finalists.fold(
-                nominal,
-                |best, other| if self.pool.lead(&other, &best) > 0.0 { other } else { best },
-            );
-        let won_at = self.changes.last().filter(|change| change.1 == winner).map(|change| change.0);
+        let winner = finalists.fold(nominal, |best, other| {
+            let lead = self.pool.lead(&other, &best);
+            // Of two names for one model, the fuller says more.
+            if lead > 0.0 || (other.len() > best.len() && hierarchy.is_same(&other, &best, lead)) {
+                other
+            } else {
+                best
+            }
+        });
+        let won_at = self
+            .changes
+            .last()
+            .filter(|change| self.pool.lead(&change.1, &winner) == 0.0)
+            .map(|change| change.0);
         Ok(self.finish(&hierarchy, winner, won_at))
     }
 
     fn finish(self, rule: &dyn Rule, winner: Choice, won_at: Option<usize>) -> Selection {
         let standings = self.pool.standings(self.frames.len());
-        let is_tie =
-            |choice: &&Choice| **choice != winner && self.pool.lead(&winner, choice) < DECISIVE;
+        let others = standings
+            .iter()
+            .map(|standing| &standing.choice)
+            .filter(|choice| !rule.is_same(choice, &winner, self.pool.lead(&winner, choice)));
+        let within = |odds: &dyn Fn(f64) -> bool| {
+            Vec::from_iter(
+                others.clone().filter(|choice| odds(self.pool.lead(&winner, choice))).cloned(),
+            )
+        };
+        let (ties, twins) = (within(&|lead| lead < DECISIVE), within(&|lead| lead == 0.0));
         let scores =
             Vec::from_iter((0..self.frames.len()).map(|index| self.pool.score(&winner, index)));
         Selection {
             nodes: rule.nodes(),
-            ties: standings
-                .iter()
-                .map(|standing| &standing.choice)
-                .filter(is_tie)
-                .cloned()
-                .collect(),
+            ties,
+            twins,
             agreement: Agreement::total(scores.iter().map(|score| score.agreement)),
             outliers: scores.iter().map(|score| score.outliers).sum(),
             failures: self.pool.failures(),

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{Bank, Selection, catalogue::Choice};
 use crate::{
     belief::Belief,
-    body::{Parameter, shape::Shape},
+    body::{Body, Parameter, shape::Shape},
     error::Result,
     filter::{
         Problem,
@@ -31,6 +31,8 @@ pub struct Refinement {
     pub choice: Choice,
     /// The rows of the states that were refined.
     pub parameters: Vec<Parameter>,
+    /// Those whose sigma is little less than the guess that it began as.
+    pub undetermined: Vec<Parameter>,
     /// At each epoch.
     pub states: Vec<Belief>,
     pub agreement: Agreement,
@@ -53,6 +55,8 @@ struct Trial<'a> {
     end: Start<'a>,
     log_likelihood: f64,
     agreement: Agreement,
+    /// Each value's last sigma, over its first.
+    narrowing: Vec<f64>,
     states: Vec<Belief>,
 }
 
@@ -70,6 +74,16 @@ impl<'a> Start<'a> {
             prior.forget(parameter);
             prior.make_uncertain(parameter, value, self.sigma((parameter, value)));
         }
+        let body = self.problem.dynamics.model.bodies.get(&prior.object);
+        if let Some(body @ Body { shape: Some(shape), mass_kg: Some(mass_kg), .. }) = body
+            && prior.parameters.row(Parameter::AreaToMass).is_none()
+        {
+            let stretch = body.stretch(&prior.parameters, prior.mean().as_slice());
+            prior.parameters.share(
+                Parameter::AreaToMass,
+                Some(shape.mean_cross_section_m2(&stretch) / mass_kg),
+            );
+        }
         let problem =
             self.problem.with_prior(prior, &Vec::from_iter(self.values.iter().map(|one| one.0)));
         let (mut filter, mut states) = (Adaptive::new(&problem, adapts), Vec::new());
@@ -85,8 +99,13 @@ impl<'a> Start<'a> {
         let found = |&(parameter, _): &(Parameter, f64)| {
             (parameter, last.parameters.value(parameter, last.means.as_slice()))
         };
+        let narrowing = |&(parameter, value): &(Parameter, f64)| {
+            let row = last.parameters.row(parameter);
+            row.map_or(1.0, |row| last.roots[0].row(row).norm() / self.sigma((parameter, value)))
+        };
         let end = Self { values: self.values.iter().map(found).collect(), ..self.clone() };
         Ok(Trial {
+            narrowing: self.values.iter().map(narrowing).collect(),
             start: self.clone(),
             end,
             log_likelihood: filter.log_likelihood(),
@@ -160,13 +179,28 @@ impl<'a> Bank<'a> {
             starts = (0..GENERATION).map(child).collect();
         }
         let Some(best) = trials.first() else { return Ok(None) };
-        let again = Start { width: LAST_WIDTH, ..best.end.clone() };
-        let last = again.run(adapts, true).ok().filter(|trial| {
-            trial.agreement.is_good() || trial.log_likelihood >= best.log_likelihood
-        });
-        let Trial { end, agreement, states, .. } =
-            last.map_or_else(|| best.start.run(adapts, true), Ok)?;
-        let parameters = end.values.iter().map(|value| value.0).collect();
-        Ok(Some(Refinement { choice: end.choice.clone(), parameters, states, agreement, filters }))
+        // The narrow start is made from the data, so it may stand only if it adds nothing to them.
+        let narrow = Start { width: LAST_WIDTH, ..best.end.clone() }.run(adapts, true).ok();
+        let is_sound = |trial: &Trial| {
+            trial.narrowing.iter().all(|&ratio| ratio < 0.2)
+                && (trial.agreement.is_good() || !best.agreement.is_good())
+        };
+        let wide = || Start { width: FIRST_WIDTH, ..best.start.clone() }.run(adapts, true);
+        let Ok(Trial { end, agreement, narrowing, states, .. }) =
+            narrow.filter(is_sound).map_or_else(wide, Ok)
+        else {
+            return Ok(None);
+        };
+        let parameters = Vec::from_iter(end.values.iter().map(|value| value.0));
+        let undetermined =
+            parameters.iter().zip(narrowing).filter(|one| one.1 > 0.3).map(|one| *one.0).collect();
+        Ok(Some(Refinement {
+            choice: end.choice.clone(),
+            parameters,
+            undetermined,
+            states,
+            agreement,
+            filters,
+        }))
     }
 }

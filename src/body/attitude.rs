@@ -4,12 +4,15 @@
 //! stored PDFs need nothing special. Each attitude has two such vectors within a turn, so a cloud is
 //! kept on one side of the half turn, where they change places.
 
-use nalgebra::{DMatrix, Matrix3, UnitQuaternion, Vector3};
+use nalgebra::{DMatrix, Matrix3, Quaternion, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
-use crate::math::{
-    gaussian::{Gaussian, Regression},
-    sample,
+use crate::{
+    error::{Error, Result},
+    math::{
+        gaussian::{Gaussian, Regression},
+        sample,
+    },
 };
 
 /// The rotation vector, then the body rates.
@@ -42,6 +45,17 @@ pub struct Attitude {
     pub orientation: UnitQuaternion<f64>,
     /// About the body axes.
     pub rate_rad_s: Vector3<f64>,
+}
+
+/// From numbers with the scalar last, which may have been rounded.
+pub fn unit_quaternion([x, y, z, w]: [f64; 4]) -> Result<UnitQuaternion<f64>> {
+    match UnitQuaternion::new_and_get(Quaternion::new(w, x, y, z)) {
+        (unit, length) if (length - 1.0).abs() < 1e-2 => Ok(unit),
+        (_, length) => Err(Error::input(
+            format!("the quaternion's length is {length:.4}"),
+            "give one of length 1, with the scalar last",
+        )),
+    }
 }
 
 fn in_radians(degrees: &[f64]) -> Vector3<f64> {

@@ -2,6 +2,7 @@
 
 pub mod attitude;
 pub mod material;
+pub mod mesh;
 mod parameters;
 pub mod reflectance;
 pub mod shape;
@@ -18,6 +19,8 @@ pub struct Body {
     pub shape: Option<Shape>,
     pub material: Material,
     pub law: Law,
+    /// If the area-to-mass ratio follows from it.
+    pub mass_kg: Option<f64>,
     /// The mean of r rᵀ over its mass, about the centre of mass.
     pub second_moments_m2: Option<[[f64; 3]; 3]>,
 }

@@ -15,7 +15,7 @@ use crate::{
     body::{
         Body, Parameter, Parameters,
         attitude::{Attitude, Law, ROWS},
-        shape::{Facet, Shape, area_stretch},
+        shape::{Facet, area_stretch},
     },
     math::lanes::{Lanes, Quaternions, Row, Vectors, WIDTH},
 };
@@ -43,6 +43,7 @@ fn set_lane<'a>(rows: &mut [Row], lane: usize, values: impl IntoIterator<Item = 
 struct Build {
     stretch: [Row; 3],
     area_stretch: [Row; 3],
+    mean_cross_section_m2: Row,
     /// One after another, in body axes.
     principal_axes: [Row; 9],
     /// The coefficients of Euler's equations about those: (I₂ − I₃) / I₁ and so on.
@@ -56,7 +57,7 @@ pub struct Rotation<'a> {
     builds: Vec<Build>,
     /// Of each facet: its specular and diffuse recoil.
     recoils: Vec<[f64; 2]>,
-    mean_cross_section_m2: f64,
+
     /// Where a point keeps its attitude.
     row: usize,
     /// The shortest time that a lane takes to turn by a radian.
@@ -85,7 +86,7 @@ impl<'a> Rotation<'a> {
             body,
             builds: Vec::new(),
             recoils: body.facets().iter().map(recoil).collect(),
-            mean_cross_section_m2: body.shape.as_ref().map_or(1.0, Shape::mean_cross_section_m2),
+
             row,
             radian_time_s: f64::MAX,
         };
@@ -136,6 +137,8 @@ impl<'a> Rotation<'a> {
         let build = &mut self.builds[lane / WIDTH];
         set_lane(&mut build.stretch, lane, stretch);
         set_lane(&mut build.area_stretch, lane, &area_stretch(stretch));
+        build.mean_cross_section_m2.0[lane % WIDTH] =
+            self.body.shape.as_ref().map_or(1.0, |shape| shape.mean_cross_section_m2(stretch));
         let moments = self.body.second_moments_m2.map_or(Matrix3::identity(), Matrix3::from);
         let moments = moments.component_mul(&(stretch * stretch.transpose()));
         let (mut axes, mut spreads) = (Matrix3::identity(), moments.diagonal());
@@ -171,7 +174,7 @@ impl<'a> Rotation<'a> {
             torque =
                 torque + Vectors::splat(simd, &facet.centre_m.into()).scaled(stretch).cross(own);
         }
-        let scale = light.acceleration_km_s2 * (-1.0 / self.mean_cross_section_m2);
+        let scale = -light.acceleration_km_s2 / build.mean_cross_section_m2.load(simd);
         [force * scale, torque * (scale * 1e3)]
     }
 

@@ -13,7 +13,10 @@ use crate::{
     belief::Belief,
     error::{Error, Result},
     math::{chi_square_quantile, gaussian::Regression},
-    sensor::{measurement::Measurement, observation::Observable},
+    sensor::{
+        measurement::Measurement,
+        observation::{Observable, Observation},
+    },
 };
 
 /// What a model is taken to be off by, until the data say.
@@ -70,7 +73,7 @@ pub struct Adaptive<'a> {
     /// The variance of the model's own error in magnitude. `None` if it is taken to have none.
     model_error_mag2: Option<f64>,
     /// The channels whose last measurement was beyond the gate.
-    surprised: BTreeSet<(&'a str, Observable)>,
+    surprised: BTreeSet<(&'a str, Observable, Option<&'a str>)>,
     /// One for each epoch so far.
     pub scores: Vec<Score>,
 }
@@ -142,7 +145,7 @@ impl<'a> Adaptive<'a> {
             detection
                 .renewals(&problem.slots)
                 .for_each(|(row, sigma)| self.filter.renew(row, sigma));
-            self.update(&mut measurement, &detection.observation.sensor, &mut score)?;
+            self.update(&mut measurement, detection.observation, &mut score)?;
             self.next += 1;
         }
         match score.log_likelihood.is_finite() {
@@ -154,7 +157,7 @@ impl<'a> Adaptive<'a> {
     fn update(
         &mut self,
         measurement: &mut Measurement,
-        sensor: &'a str,
+        observation: &'a Observation,
         score: &mut Score,
     ) -> Result<()> {
         const WORST_SQUARE: f64 = 100.0;
@@ -169,7 +172,8 @@ impl<'a> Adaptive<'a> {
         let linear = self.filter.regress(measurement, &self.filter.orbit)?;
         let (predicted, mut used) = (linear.gaussian(), Vec::new());
         for group in &measurement.groups {
-            let (rows, channel) = (Vec::from_iter(group.rows.clone()), (sensor, group.observable));
+            let (rows, band) = (Vec::from_iter(group.rows.clone()), observation.band.as_deref());
+            let channel = (&*observation.sensor, group.observable, band);
             let mut squared = gate::distance_squared(&predicted, &rows);
             if squared <= gate_squared {
                 self.surprised.remove(&channel);

@@ -156,9 +156,13 @@ impl Fit {
         self.tallies.values().map(|tally| tally.rejected).sum()
     }
 
-    pub(super) fn rejected_magnitudes(&self) -> usize {
+    pub fn magnitudes(&self) -> impl Iterator<Item = &Residual> {
         let name = Observable::Magnitude.quantities()[0].residual;
-        self.residuals.iter().filter(|residual| !residual.used && residual.quantity == name).count()
+        self.residuals.iter().filter(move |residual| residual.quantity == name)
+    }
+
+    pub(super) fn rejected_magnitudes(&self) -> usize {
+        self.magnitudes().filter(|residual| !residual.used).count()
     }
 
     pub fn observations(&self) -> usize {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use nalgebra::Vector3;
 
 use crate::{
-    body::shape::Mesh,
+    body::mesh::Mesh,
     error::{Error, Result, list, quote},
 };
 
@@ -70,7 +70,8 @@ pub fn parse(text: &str, unit_m: f64) -> Result<Model> {
         }
         Some(_) => {}
         None => warnings.push(
-            "the mesh encloses no volume, so it is a thin shell whose faces are lit on one side"
+            "the mesh is flat or open, or some faces are reversed; so all of it is a thin shell, \
+             and each face is lit on one side"
                 .into(),
         ),
     }

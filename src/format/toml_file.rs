@@ -13,7 +13,7 @@ use crate::{
 pub struct TomlFile {
     pub name: String,
     pub text: String,
-    /// Whether it is one line that no file holds.
+    /// Whether no file holds it, so that its lines have no numbers.
     is_setting: bool,
 }
 

@@ -18,6 +18,9 @@ use crate::{
     table::file::identity,
 };
 
+/// Takes from a table what must give way to the one that is laid over it.
+pub type MakeRoom = fn(&mut DeTable, &DeTable);
+
 struct Layer {
     file: TomlFile,
     source: Option<PathBuf>,
@@ -76,7 +79,7 @@ impl Layers {
         self.0.push(Arc::new(Layer { file, source, folder: folder.into(), padded, start }));
     }
 
-    /// Lays on a line of TOML, which errors call `name`. Its paths are relative to `folder`.
+    /// Lays on some TOML that no file holds, which errors call `name`. Its paths are relative to `folder`.
     pub fn add_setting(&mut self, name: &str, line: String, folder: &Path) {
         self.add(TomlFile::setting(name, line), folder, None);
     }
@@ -96,7 +99,11 @@ impl Layers {
     }
 
     /// `trim` may take away what is not wanted.
-    pub fn parse<T: DeserializeOwned>(&self, trim: impl Fn(&mut DeTable)) -> Result<T> {
+    pub fn parse<T: DeserializeOwned>(
+        &self,
+        make_room: MakeRoom,
+        trim: impl Fn(&mut DeTable),
+    ) -> Result<T> {
         let explained = |error: toml::de::Error| {
             self.locate(error.span().unwrap_or(0..0), explain(error.message()))
         };
@@ -105,16 +112,23 @@ impl Layers {
             self.merge_tables(
                 &mut whole,
                 DeTable::parse(&layer.padded).map_err(explained)?.into_inner(),
+                make_room,
             )?;
         }
         trim(&mut whole);
         T::deserialize(Deserializer::from(Spanned::new(0..0, whole))).map_err(explained)
     }
 
-    fn merge_tables<'a>(&self, below: &mut DeTable<'a>, above: DeTable<'a>) -> Result<()> {
+    fn merge_tables<'a>(
+        &self,
+        below: &mut DeTable<'a>,
+        above: DeTable<'a>,
+        make_room: MakeRoom,
+    ) -> Result<()> {
+        make_room(below, &above);
         for (key, value) in above {
             match below.get_mut(&key) {
-                Some(old) => self.merge(old, value)?,
+                Some(old) => self.merge(old, value, make_room)?,
                 None => drop(below.insert(key, value)),
             }
         }
@@ -127,11 +141,12 @@ impl Layers {
         &self,
         below: &mut Spanned<DeValue<'a>>,
         above: Spanned<DeValue<'a>>,
+        make_room: MakeRoom,
     ) -> Result<()> {
         let span = above.span();
         match (below.get_mut(), above.into_inner()) {
-            (DeValue::Table(old), DeValue::Table(new)) if !changes_kind(old, &new) => {
-                self.merge_tables(old, new)?;
+            (DeValue::Table(old), DeValue::Table(new)) => {
+                self.merge_tables(old, new, make_room)?;
             }
             (DeValue::Array(old), DeValue::Array(new))
                 if !new.is_empty() && old.iter().chain(&new).all(|item| name(item).is_some()) =>
@@ -139,7 +154,7 @@ impl Layers {
                 let inherited = old.len();
                 for item in new {
                     match old.iter_mut().take(inherited).find(|other| name(other) == name(&item)) {
-                        Some(same) => self.merge(same, item)?,
+                        Some(same) => self.merge(same, item, make_room)?,
                         None => old.push(item),
                     }
                 }
@@ -159,7 +174,7 @@ impl Layers {
                             self.locate(key.span(), Error::input(cause, remedy))
                         },
                     )?;
-                    self.merge(&mut old.as_mut()[index], value)?;
+                    self.merge(&mut old.as_mut()[index], value, make_room)?;
                 }
             }
             (_, new) => *below = Spanned::new(span, new),
@@ -170,12 +185,4 @@ impl Layers {
 
 pub fn name<'a>(item: &'a Spanned<DeValue>) -> Option<&'a str> {
     item.get_ref().get("name")?.get_ref().as_str()
-}
-
-/// The keys of one shape, reflectance model or attitude law mean nothing to another.
-fn changes_kind(old: &DeTable, new: &DeTable) -> bool {
-    ["kind", "brdf", "law"].into_iter().any(|key| {
-        let texts = old.get(key).zip(new.get(key));
-        texts.is_some_and(|(old, new)| old.get_ref().as_str() != new.get_ref().as_str())
-    })
 }

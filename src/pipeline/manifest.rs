@@ -73,7 +73,7 @@ impl Manifest {
     /// `overrides` replace the values of variables.
     pub fn load(path: &Path, overrides: &[(String, String)]) -> Result<Self> {
         let file = Layers::read(path)?;
-        let keys: Keys = file.parse(|_| ())?;
+        let keys: Keys = file.parse(|_, _| (), |_| ())?;
         let mut variables = Variables::default();
         for (name, value) in &keys.vars {
             variables

@@ -95,6 +95,10 @@ impl Variables {
 
     /// The name of one of a list's values picks that.
     pub fn replace(&mut self, name: &str, text: &str) -> Result<()> {
+        if let Ok(list @ Value::Array(_)) = text.parse() {
+            self.get(name)?;
+            return self.declare(name, &list);
+        }
         let listed = match self.get(name)? {
             Variable::Many(items) => items.iter().find(|item| item.text == text).cloned(),
             Variable::One(_) => None,

@@ -105,7 +105,7 @@ pub fn warnings(fit: &Fit) -> Vec<String> {
             rounded(ratio.sqrt())
         ));
     }
-    warnings.extend(offsets(fit));
+    warnings.extend(offsets(fit).chain(unsettled_attitude(fit)));
     let object = quote(&fit.posterior.object);
     warnings.iter().map(|warning| format!("object {object}: {warning}")).collect()
 }
@@ -114,6 +114,18 @@ pub fn warnings(fit: &Fit) -> Vec<String> {
 fn ends_locked_out(fit: &Fit) -> bool {
     let epochs = fit.residuals.chunk_by(|a, b| a.epoch == b.epoch).rev();
     epochs.take_while(|epoch| epoch.iter().all(|residual| !residual.used)).take(4).count() == 4
+}
+
+/// A filter that is cautious with magnitudes can be far from them to the end, and reject none.
+fn unsettled_attitude(fit: &Fit) -> Option<String> {
+    fit.posterior.parameters.attitude_row().filter(|_| !fit.is_correlated)?;
+    let sizes =
+        Vec::from_iter(fit.magnitudes().map(|residual| (residual.postfit / residual.sigma).abs()));
+    let late = &sizes[sizes.len() - sizes.len() / 5..];
+    (2 * late.iter().filter(|&&size| size > 2.5).count() > late.len()).then(|| {
+        "the last magnitudes are far beyond their noise, so the attitude is not yet found, and may be \
+         less certain than stated; observe for longer, narrow the prior, or check the body with `select`".into()
+    })
 }
 
 /// Residuals that stay on one side, where no bias is allowed for.

@@ -73,15 +73,16 @@ impl Account<'_> {
         const MOST_CHANGES: usize = 6;
         let Selection { winner, won_at, weight, ties, agreement, changes, .. } = self.selection;
         let (winner, mut lines) = (self.description(winner), Vec::new());
+        let has_won = won_at.is_some() || (weight.is_none() && ties.is_empty());
         let weight = weight
             .map(|weight| format!(", with a weight of {}", rounded(weight)))
             .unwrap_or_default();
-        lines.push(match (agreement.is_good(), won_at) {
+        lines.push(match (agreement.is_good(), has_won) {
             (false, _) => format!("no model fits; the best is {winner}{weight}"),
-            (true, Some(_)) => format!("the winner is {winner}{weight}"),
-            (true, None) => format!("the best is {winner}{weight}, and it has not won outright"),
+            (true, true) => format!("the winner is {winner}{weight}"),
+            (true, false) => format!("the best is {winner}{weight}, and it has not won outright"),
         });
-        lines.extend(won_at.map(|frame| format!("it took the lead for good {}", self.when(frame))));
+        lines.extend(won_at.map(|frame| format!("it took the lead {}", self.when(frame))));
         if !ties.is_empty() {
             let names = Vec::from_iter(ties.iter().map(|choice| self.name(choice)));
             lines.push(format!(
@@ -139,13 +140,19 @@ impl Account<'_> {
         } else if *outliers > 0 {
             warnings.push(format!("the winner skipped {}", count(*outliers, "outlier")));
         }
-        match self.refinement {
-            Some(Refinement { agreement, .. }) if !agreement.is_good() => warnings.push(format!(
+        if !self.selection.twins.is_empty() {
+            let names = Vec::from_iter(self.selection.twins.iter().map(|choice| self.name(choice)));
+            warnings.push(format!("the winner predicts exactly what {} does; check that what they differ in has an effect here", list(&names)));
+        }
+        match self.refinement { Some(Refinement { agreement, .. }) if !agreement.is_good() => warnings.push(format!(
                 "the refined model leaves {}, so do not trust its values or their sigmas; check \
                  what the bank does not vary",
                 too_large(agreement.excess())
             )),
-            None if self.was_refined => warnings.push(
+            Some(Refinement { undetermined, .. }) if !undetermined.is_empty() => warnings.push(format!(
+"the data do not determine {}, so the refined value and its sigma are largely the guess that \
+the search began with; observe for longer", list(&Vec::from_iter(undetermined.iter().map(|&one| natural(one, 0.0, 0.0).0))))),
+None if self.was_refined => warnings.push(
                 "nothing was refined; that needs a bank over `shape`, `mass_kg`, `area_to_mass_m2_kg` \
                  or a coefficient, and a filter that survives"
                     .into(),

@@ -1,9 +1,9 @@
 //! An object's `attitude`.
 
-use nalgebra::{DMatrix, Quaternion, UnitQuaternion, Vector3};
+use nalgebra::{DMatrix, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
-use super::{refuse_others, sensor::SiteKeys};
+use super::{alternatives::refuse_others, sensor::SiteKeys};
 use crate::{
     astro::{State, epoch::Epoch},
     belief::Belief,
@@ -53,25 +53,23 @@ pub struct Stance {
 
 impl AttitudeKeys {
     pub fn resolve(&self, epoch: Option<Epoch>) -> Result<Stance> {
-        const FREE: &[&str] = &["law", "quaternion", "euler_deg", "rate_deg_s"];
-        let (law, own): (_, &[&str]) = match (self.law, &self.target) {
-            (LawName::Rigid, _) => (Law::Rigid, FREE),
-            (LawName::Spin, _) => (Law::Spin, FREE),
-            (LawName::Nadir, _) => (Law::Pointing(Target::Nadir), &["law", "offset_deg"]),
-            (LawName::Sun, _) => (Law::Pointing(Target::Sun), &["law", "offset_deg"]),
+        let law = match (self.law, &self.target) {
+            (LawName::Rigid, _) => Law::Rigid,
+            (LawName::Spin, _) => Law::Spin,
+            (LawName::Nadir, _) => Law::Pointing(Target::Nadir),
+            (LawName::Sun, _) => Law::Pointing(Target::Sun),
             (LawName::Ground, Some(target)) => {
-                let itrf_km = target.resolve().itrf_km.into();
-                (Law::Pointing(Target::Ground { itrf_km }), &["law", "offset_deg", "target"])
+                Law::Pointing(Target::Ground { itrf_km: target.resolve().itrf_km.into() })
             }
             (LawName::Ground, None) => {
                 let remedy = "add target = { lat_deg = ..., lon_deg = ... }";
                 return Err(Error::input("the `attitude` has no place to point at", remedy));
             }
         };
-        refuse_others(self, own, "this `law` of attitude")?;
+        refuse_others(self, &self.law, &[])?;
         let radians = |angles: [Finite; 3]| angles.map(|angle| angle.0.to_radians());
         let orientation = match (self.quaternion, self.euler_deg.map(radians)) {
-            (Some(numbers), None) => unit_quaternion(numbers.map(|number| number.0))?,
+            (Some(numbers), None) => attitude::unit_quaternion(numbers.map(|number| number.0))?,
             (None, Some([yaw, pitch, roll])) => UnitQuaternion::from_euler_angles(roll, pitch, yaw),
             (None, None) => UnitQuaternion::from_scaled_axis(Vector3::from(radians(
                 self.offset_deg.unwrap_or_default(),
@@ -85,17 +83,6 @@ impl AttitudeKeys {
         };
         let rate_rad_s = self.rate_deg_s.unwrap_or_default().map(|rate| rate.0.to_radians()).into();
         Ok(Stance { law, start: Attitude { orientation, rate_rad_s }, epoch })
-    }
-}
-
-/// From numbers with the scalar last, which may have been rounded.
-pub fn unit_quaternion([x, y, z, w]: [f64; 4]) -> Result<UnitQuaternion<f64>> {
-    match UnitQuaternion::new_and_get(Quaternion::new(w, x, y, z)) {
-        (unit, length) if (length - 1.0).abs() < 1e-2 => Ok(unit),
-        (_, length) => Err(Error::input(
-            format!("the quaternion's length is {length:.4}"),
-            "give one of length 1, with the scalar last",
-        )),
     }
 }
 

@@ -45,20 +45,13 @@ fn leaves<'a>(prefix: &str, table: &'a Table) -> Vec<(String, &'a Value)> {
             format!("{prefix}{}", Value::from(key.as_str()))
         };
         match value {
-            Value::Table(inner)
-                if !inner.is_empty() && !inner.contains_key("from") && !is_whole(inner) =>
-            {
+            Value::Table(inner) if !inner.is_empty() && !inner.contains_key("from") => {
                 leaves(&format!("{key}."), inner)
             }
             _ => vec![(key, value)],
         }
     });
     each.collect()
-}
-
-/// A shape, a material or an attitude that names its kind must arrive in one piece.
-fn is_whole(table: &Table) -> bool {
-    ["kind", "brdf", "law"].iter().any(|key| table.get(*key).is_some_and(Value::is_str))
 }
 
 fn choices(key: &str, value: &Value) -> Result<Vec<String>> {
@@ -83,7 +76,8 @@ fn choices(key: &str, value: &Value) -> Result<Vec<String>> {
                     from + (to - from) * part
                 };
                 // Rounding keeps the names that people read short.
-                format!("{:?}", format!("{value:.11e}").parse().unwrap_or(value))
+                let value: f64 = format!("{value:.11e}").parse().unwrap_or(value);
+                format!("{value:?}").trim_end_matches(".0").to_owned()
             };
             Ok((0..count).map(value).collect())
         }

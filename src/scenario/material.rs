@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::refuse_others;
+use super::alternatives::refuse_others;
 use crate::{
     body::{
         material::{Coating, Material},
@@ -33,7 +33,7 @@ pub struct MaterialKeys {
 impl MaterialKeys {
     pub fn resolve(&self, parts: &[String]) -> Result<Material> {
         let brdf = self.brdf.unwrap_or_default();
-        let whole = self.coating(brdf, None, &["brdf", "reflected", "bands", "parts"])?;
+        let whole = self.coating(brdf, None, &[])?;
         let mut coatings = vec![whole.clone(); parts.len()];
         for (name, keys) in self.parts.iter().flatten() {
             let index = parts.iter().position(|part| part == name).ok_or_else(|| {
@@ -43,21 +43,25 @@ impl MaterialKeys {
                     suggest(name, &known),
                 )
             })?;
-            let coating = keys.coating(brdf, Some(&whole), &["reflected", "bands"]);
+            let coating = keys.coating(brdf, Some(&whole), &["brdf", "parts"]);
             coatings[index] = coating.map_err(|error| error.at(format!("part {}", quote(name))))?;
         }
         Ok(Material { brdf, coatings })
     }
 
-    /// `more` are the keys that it may have, beside those of a finish.
-    fn coating(&self, brdf: Brdf, around: Option<&Coating>, more: &[&str]) -> Result<Coating> {
-        let finish = self.finish(brdf, around.map(|around| around.finish), more)?;
+    /// It may not have the `barred` keys.
+    fn coating(&self, brdf: Brdf, around: Option<&Coating>, barred: &[&str]) -> Result<Coating> {
+        let finish = self.finish(brdf, around.map(|around| around.finish), barred)?;
         let mut bands = around.map(|around| around.bands.clone()).unwrap_or_default();
         for inherited in bands.values_mut() {
-            *inherited = self.finish(brdf, Some(*inherited), more)?;
+            *inherited = self.finish(brdf, Some(*inherited), barred)?;
         }
         for (band, keys) in self.bands.iter().flatten() {
-            let own = keys.finish(brdf, Some(*bands.get(band).unwrap_or(&finish)), &[]);
+            let own = keys.finish(
+                brdf,
+                Some(*bands.get(band).unwrap_or(&finish)),
+                &["brdf", "parts", "bands", "reflected"],
+            );
             bands.insert(
                 band.clone(),
                 own.map_err(|error| error.at(format!("band {}", quote(band))))?,
@@ -72,31 +76,35 @@ impl MaterialKeys {
         Ok(Coating { finish, bands, reflected: reflected.unwrap_or(specular + diffuse * beneath) })
     }
 
-    fn finish(&self, brdf: Brdf, around: Option<Finish>, more: &[&str]) -> Result<Finish> {
-        const ALL: [&str; 6] =
-            ["diffuse", "reflectance", "specular", "diffuse_fraction", "roughness", "exponents"];
-        let (own, model) = match brdf {
-            Brdf::Lambert => (&ALL[..2], "a \"lambert\" material, here"),
-            Brdf::CookTorrance => (&ALL[..5], "a \"cook_torrance\" material, here"),
-            Brdf::AshikhminShirley => (&ALL[..], "a material, here"),
-        };
-        refuse_others(self, &[own, more].concat(), model)?;
+    fn finish(&self, brdf: Brdf, around: Option<Finish>, barred: &[&str]) -> Result<Finish> {
+        refuse_others(self, &brdf, barred)?;
         let keys = [self.specular, self.diffuse, self.reflectance, self.diffuse_fraction];
         let [specular, diffuse, reflectance, fraction] = keys.map(|key| key.map(|value| value.0));
         let matt = (brdf == Brdf::Lambert).then_some(0.0);
-        let pair = match (specular.or(diffuse), reflectance.or(fraction)) {
-            (Some(_), Some(_)) => None,
-            (_, None) => specular
-                .or(around.map(|around| around.specular).or(matt))
-                .zip(diffuse.or(around.map(|around| around.diffuse))),
-            (None, _) => reflectance
-                .or(around.map(|around| around.reflectance()))
-                .zip(
-                    fraction
-                        .or(around.map(|around| around.diffuse_fraction()).or(matt.map(|_| 1.0))),
-                )
-                .map(|(whole, fraction)| (whole * (1.0 - fraction), whole * fraction)),
-        };
+        let split = |whole: f64, fraction: f64| (whole * (1.0 - fraction), whole * fraction);
+        // One pair of keys, or else what is around it, is the base; a lone key then changes that.
+        let pair =
+            match (specular.or(matt).zip(diffuse), reflectance.zip(fraction.or(matt.map(|_| 1.0))))
+            {
+                (Some(_), Some(_)) => None,
+                (None, Some((whole, fraction))) => Some(split(whole, fraction)),
+                (parts, None) => parts
+                    .or(around.map(|around| (around.specular, around.diffuse)))
+                    .map(|(specular, diffuse)| {
+                        let base = Finish { specular, diffuse, roughness: [1.0; 2] };
+                        match reflectance.or(fraction) {
+                            Some(_) => split(
+                                reflectance.unwrap_or(base.reflectance()),
+                                fraction.unwrap_or(base.diffuse_fraction()),
+                            ),
+                            None => (specular, diffuse),
+                        }
+                    }),
+            };
+        let is_base = specular.or(matt).zip(diffuse).is_some();
+        let pair = pair.map(|own| {
+            if is_base { own } else { (specular.unwrap_or(own.0), diffuse.unwrap_or(own.1)) }
+        });
         let (specular, diffuse) = pair.ok_or_else(|| {
             let remedy = "give `specular` and `diffuse`, or `reflectance` and `diffuse_fraction`";
             Error::input("the material's reflectance is incomplete, or given twice", remedy)

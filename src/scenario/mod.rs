@@ -1,6 +1,7 @@
 //! The scenario file: forces, objects, sensors, filter settings and the bank of models.
 
-pub mod attitude;
+mod alternatives;
+mod attitude;
 mod bank;
 mod completion;
 mod material;
@@ -34,7 +35,7 @@ use crate::{
         Dynamics,
         model::{Forces, Model},
     },
-    error::{Error, Result, list, quote, suggest},
+    error::{Error, Result, quote, suggest},
     filter,
     format::toml_layers::{self, Layers},
     sensor::Sensor,
@@ -98,26 +99,27 @@ impl Scenario {
     /// As one `object` is under some models of the bank, each with its group.
     pub fn variant(&self, object: &str, models: &[(&Group, &Hypothesis)]) -> Result<Self> {
         let mut layers = self.layers.clone();
+        let line = |(key, value): &(String, String)| {
+            let is_shared =
+                ["forces.", "filter.", "sensor."].iter().any(|section| key.starts_with(section));
+            let owner = if is_shared {
+                String::new()
+            } else {
+                format!("object.{}.", toml::Value::from(object))
+            };
+            format!("{owner}{key} = {value}\n")
+        };
         for (group, model) in models {
-            for (key, value) in &model.changes {
-                let is_shared = ["forces.", "filter.", "sensor."]
-                    .iter()
-                    .any(|section| key.starts_with(section));
-                let owner = if is_shared {
-                    String::new()
-                } else {
-                    format!("object.{}.", toml::Value::from(object))
-                };
-                let name = format!("{}, model {}", self.name, quote(&model.name));
-                layers.add_setting(&name, format!("{owner}{key} = {value}"), &group.folder);
-            }
+            layers.add_setting(&self.name, model.changes.iter().map(line).collect(), &group.folder);
         }
+        let names = Vec::from_iter(models.iter().map(|(_, model)| model.name.as_str()));
         Self::of(self.name.clone(), layers, Some(object))
+            .map_err(|error| error.at(format!("model {}", quote(&names.join("+")))))
     }
 
     /// With every object and the bank, or with `only` one object.
     fn of(name: String, layers: Layers, only: Option<&str>) -> Result<Self> {
-        let keys: Keys = layers.parse(|whole| {
+        let keys: Keys = layers.parse(alternatives::make_room, |whole| {
             let Some(object) = only else { return };
             whole.remove("bank");
             if let Some(DeValue::Array(objects)) = whole.get_mut("object").map(Spanned::get_mut) {
@@ -223,18 +225,6 @@ impl Scenario {
             Error::input(cause, format!("add one, with its site and sigma{choice}"))
         })
     }
-}
-
-/// Refuses the keys of a table that are set, and are not its `own`.
-fn refuse_others(keys: &impl Serialize, own: &[&str], owner: &str) -> Result<()> {
-    let keys = serde_json::json!(keys);
-    let mut set = keys.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
-    set.find(|(key, _)| !own.contains(&key.as_str())).map_or(Ok(()), |(key, _)| {
-        Err(Error::input(
-            format!("`{key}` means nothing to {owner}"),
-            format!("remove it; the keys are {}", list(own)),
-        ))
-    })
 }
 
 fn by_name<K, T>(

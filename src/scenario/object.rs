@@ -148,8 +148,14 @@ impl ObjectKeys {
 
     /// With warnings.
     fn body(&self, law: Option<Law>, layers: &Layers) -> Result<(Option<Body>, Vec<String>)> {
-        let (mut body, mut warnings) =
-            (Body { law: law.unwrap_or(Law::Rigid), ..Body::default() }, Vec::new());
+        let (mut body, mut warnings) = (
+            Body {
+                law: law.unwrap_or(Law::Rigid),
+                mass_kg: self.mass_kg.map(|mass| mass.0),
+                ..Body::default()
+            },
+            Vec::new(),
+        );
         match (&self.shape, &self.material) {
             (None, None) if law.is_none() && self.inertia_kg_m2.is_none() => {
                 return Ok((None, warnings));
@@ -169,7 +175,7 @@ impl ObjectKeys {
         if let Some(inertia) = self.inertia_kg_m2 {
             let inertia = Vector3::from(inertia.map(|moment| moment.0));
             let spreads = inertia.map(|moment| 0.5 * inertia.sum() - moment);
-            let mass_kg = self.mass_kg.map(|mass| mass.0).or(body.shape.is_none().then_some(1.0));
+            let mass_kg = body.mass_kg.or(body.shape.is_none().then_some(1.0));
             let mass_kg = mass_kg.filter(|_| spreads.min() >= -1e-9 * inertia.sum()).ok_or_else(|| {
             let remedy = "give `mass_kg` too, and three moments of which none exceeds the sum of the others";
             Error::input("`inertia_kg_m2` describes no body", remedy)
@@ -192,8 +198,10 @@ impl ObjectKeys {
                     "give the mass and a shape, or the ratio",
                 )
             })?;
-            parameters
-                .share(Parameter::AreaToMass, Some(shape.mean_cross_section_m2() / mass_kg.0));
+            parameters.share(
+                Parameter::AreaToMass,
+                Some(shape.mean_cross_section_m2(&Vector3::repeat(1.0)) / mass_kg.0),
+            );
         }
         if let (Some(Shape::Sphere { .. }), Some(body), None) = (shape, body, self.srp_coefficient)
         {

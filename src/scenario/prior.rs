@@ -93,12 +93,9 @@ impl SigmaKeys {
         let orbit = self.position_km.zip(self.velocity_km_s).map(<[_; 2]>::from);
         let [angles, rates, fractions] = [self.attitude_deg, self.rate_deg_s, self.size_fraction]
             .map(|sigma| sigma.map_or([0.0; 3], PerAxis::values));
-        if rates != [0.0; 3] && body.is_some_and(|body| matches!(body.law, Law::Pointing(_))) {
-            return Err(Error::input(
-                "a pointing law sets the rates",
-                "remove `rate_deg_s` from `sigma`",
-            ));
-        }
+        // A pointing law sets the rates.
+        let is_pointed = body.is_some_and(|body| matches!(body.law, Law::Pointing(_)));
+        let rates = if is_pointed { [0.0; 3] } else { rates };
         let shape = body.and_then(|body| body.shape.as_ref());
         let of_surface = self.reflectance.or(self.diffuse_fraction).or(self.roughness_fraction);
         if shape.is_none() && (self.size_fraction.is_some() || of_surface.is_some()) {

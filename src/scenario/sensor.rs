@@ -140,6 +140,11 @@ impl SensorKeys {
                 .collect(),
             limiting_mag: self.limiting_mag.map(|limit| limit.0),
         };
+        if let Some((_, band)) =
+            self.bands.iter().enumerate().find(|&(index, band)| self.bands[..index].contains(band))
+        {
+            return Err(Error::input(format!("`bands` has {} twice", quote(band)), "remove one"));
+        }
         self.bands.iter().try_for_each(|band| photometry.sun_mag(Some(band)).map(drop))?;
         Ok(photometry)
     }

@@ -6,9 +6,9 @@ use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
-use super::refuse_others;
+use super::alternatives::refuse_others;
 use crate::{
-    body::shape::{Mesh, Shape},
+    body::{mesh::Mesh, shape::Shape},
     bounded::{Finite, Length},
     error::{Error, Result},
     format::{obj, text, toml_layers::Layers},
@@ -65,15 +65,7 @@ impl ShapeKeys {
     }
 
     pub fn resolve(&self, layers: &Layers) -> Result<Figure> {
-        let own: &[&str] = match self.kind {
-            Kind::Sphere => &["kind", "radius_m"],
-            Kind::Cuboid | Kind::Plate => &["kind", "size_m", "centre_of_mass_m"],
-            Kind::BoxWithPanels => {
-                &["kind", "size_m", "panel_m", "panel_tilt_deg", "centre_of_mass_m"]
-            }
-            Kind::Obj => &["kind", "file", "unit_m", "centre_of_mass_m"],
-        };
-        refuse_others(self, own, "this kind of `shape`")?;
+        refuse_others(self, &self.kind, &[])?;
         let (mut parts, mut warnings) = (vec![obj::FIRST_PART.to_owned()], Vec::new());
         let mesh = match self.kind {
             Kind::Sphere => {

@@ -109,7 +109,13 @@ impl<'a> Measurement<'a> {
                 Observable::RangeRate => Observed::RangeRate(first),
             };
             sensor.check(observable)?;
-            let (key, declared) = sensor.sigma_of(observable, first);
+            let (key, mut declared) = sensor.sigma_of(observable, first);
+            // A sigma that follows the noisy magnitude would favour the readings that fell bright.
+            if let (Observable::Magnitude, Some(_), Some(own)) =
+                (observable, &sensor.photometry.ccd, reading.sigmas[0])
+            {
+                declared = Some(own.max(sensor.sigma.of(observable).1.unwrap_or(0.0)));
+            }
             let start = rows.len();
             for (index, quantity) in observable.quantities().iter().enumerate() {
                 let sigma = declared.or(reading.sigmas[index]).filter(|&sigma| sigma > 0.0);

@@ -34,7 +34,6 @@ const SUN_MAG: [(&str, f64); 10] = [
 ];
 
 /// What a sensor needs to measure magnitudes.
-
 pub struct Photometry {
     pub ccd: Option<Ccd>,
     /// Those that `observe` measures in. Empty for one with no name.
@@ -45,6 +44,14 @@ pub struct Photometry {
 }
 
 impl Photometry {
+    pub fn detects(&self, magnitude: f64) -> bool {
+        /// No telescope sees beyond this.
+        const FAINTEST_MAG: f64 = 30.0;
+        /// That of a signal three times its noise.
+        const NOISIEST_MAG: f64 = 0.312;
+        magnitude <= self.limiting_mag.unwrap_or(FAINTEST_MAG)
+            && self.ccd.as_ref().is_none_or(|ccd| ccd.sigma_mag(magnitude) <= NOISIEST_MAG)
+    }
     pub fn sun_mag(&self, band: Option<&str>) -> Result<f64> {
         let Some(band) = band else { return Ok(BOLOMETRIC_SUN_MAG) };
         let built_in = SUN_MAG.iter().find(|known| known.0 == band).map(|known| &known.1);
@@ -149,8 +156,8 @@ fn magnitude(sun_mag: f64, scattering_m2_sr: f64, range_km: f64) -> f64 {
 mod tests {
     use super::*;
     use crate::body::{
+        mesh::Mesh,
         reflectance::{Brdf, Finish, roughness_of},
-        shape::Mesh,
     };
 
     #[test]

@@ -153,8 +153,6 @@ fn magnitudes<'a>(
     point: &[f64],
     view: Option<&View>,
 ) -> Result<Vec<(Option<&'a str>, f64)>> {
-    /// No telescope sees beyond this.
-    const FAINTEST_MAG: f64 = 30.0;
     let Some(view) = view.filter(|_| sensor.measures.contains(&Observable::Magnitude)) else {
         return Ok(Vec::new());
     };
@@ -163,8 +161,7 @@ fn magnitudes<'a>(
     let (bands, mut seen) = (&sensor.photometry.bands, Vec::new());
     for band in (0..bands.len().max(1)).map(|index| bands.get(index).map(String::as_str)) {
         let magnitude = Photometer::new(subject, sensor, band)?.magnitude(point, view, &link);
-        let limit = sensor.photometry.limiting_mag.unwrap_or(FAINTEST_MAG);
-        seen.extend((magnitude <= limit).then_some((band, magnitude)));
+        seen.extend(sensor.photometry.detects(magnitude).then_some((band, magnitude)));
     }
     Ok(seen)
 }

@@ -5,11 +5,10 @@ use arrow_array::Float64Array;
 use super::{Table, builder::Builder, columns::cell};
 use crate::{
     belief::Belief,
-    body::attitude::{Attitude, ROWS},
+    body::attitude::{Attitude, ROWS, unit_quaternion},
     bounded::Rate,
     error::{Error, Result},
     math::sample,
-    scenario::attitude::unit_quaternion,
 };
 
 pub const COLUMNS: [&str; 7] = ["qx", "qy", "qz", "qw", "wx_deg_s", "wy_deg_s", "wz_deg_s"];

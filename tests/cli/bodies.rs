@@ -78,7 +78,9 @@ fn nadir_and_sun_laws_hold_their_offsets() {
         assert!(((turn * Vector3::z()).angle(&down).to_degrees() - 10.0).abs() < 1e-6);
         assert!((turn * Vector3::x()).angle(&ahead) < 1e-6);
     }
-    folder.run_clean("truth -c s.toml -o t.parquet --set object.sat.attitude.law=sun");
+    folder.run_clean(
+        "truth -c s.toml -o t.parquet --set object.sat.attitude={law='sun',offset_deg=[0,0,0]}",
+    );
     // At the solstice the Sun is at 6 h and 23.44° north, less the precession since 2000.
     let (turn, _) = attitudes(&folder, "t.parquet")[1];
     let (sin, cos) = 23.44f64.to_radians().sin_cos();
@@ -238,7 +240,6 @@ fn bodies_that_make_no_sense_are_refused() {
             "`rate_deg_s` means nothing",
         ),
         ("attitude.law = 'ground'".into(), "target"),
-        ("attitude.law = 'nadir'\nsigma.rate_deg_s = 1".into(), "sets the rates"),
         (mesh.clone(), "m.obj"),
     ] {
         with_object(0.0, false, &keys)

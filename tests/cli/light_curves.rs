@@ -68,7 +68,7 @@ fn the_noise_follows_the_brightness_and_the_stated_floor() {
     let (noisy, sigmas) =
         (folder.numbers("o.parquet", "mag"), folder.numbers("o.parquet", "sigma_mag"));
     let electrons = |mag: f64| {
-        3071.935_76 * 0.01 * 0.2 * (600.0 / 551.0) * (0.8 / 0.56) * 10f64.powf(0.4 * (20.0 - mag))
+        3_071.935_76 * 0.01 * 0.2 * (600.0 / 551.0) * (0.8 / 0.56) * 10f64.powf(0.4 * (20.0 - mag))
     };
     for (mag, sigma) in exact.iter().zip(&sigmas) {
         let noise = (electrons(*mag) + 25.0 * (electrons(17.0) + 10.0 + 144.0)).sqrt();
@@ -170,6 +170,30 @@ fn every_estimator_follows_an_attitude_that_is_nearly_known() {
             "{flags}"
         );
     }
+}
+
+#[test]
+fn a_light_curve_that_no_attitude_explains_gets_a_warning() {
+    let folder = simulated("shared/lapointe", "duration_s = 1200", 0);
+    let said = folder
+        .run("estimate o.parquet -c s.toml -o f.parquet --set object.rso.material.diffuse=0.2");
+    assert!(said.contains("the attitude is not yet found"), "{said}");
+}
+
+#[test]
+fn faint_ccd_magnitudes_give_an_unbiased_size() {
+    let keys = "sigma = { position_km = 1, velocity_km_s = 1e-4, size_fraction = 0.2 }\nmaterial =";
+    let folder = Folder::with_scenario(
+        &(BALL.replace("material =", keys) + "ccd = { aperture_m = 0.05, exposure_s = 0.3 }"),
+    );
+    observe(&folder, "--set step_s=1");
+    let sigma_mag = mean(&folder.numbers("o.parquet", "sigma_mag"));
+    assert!((0.1..0.3).contains(&sigma_mag), "{sigma_mag}");
+    folder.run("estimate o.parquet -c s.toml -o f.parquet");
+    let error = folder.numbers("f.parquet", "ln_size_x_m")[3600] - 2f64.ln();
+    assert!(error.abs() < 4.0 * sigma_mag / 2.17 / 60.0, "{error}");
+    observe(&folder, "--set sensor.scope.ccd.exposure_s=0.05");
+    assert!(!folder.table("o.parquet").columns().contains(&"mag"));
 }
 
 #[test]

@@ -65,6 +65,9 @@ fn sizes_far_from_the_bank_fit_no_model_and_are_found_by_refinement() {
         assert!(!winner(&folder, "mmae").1 && !winner(&folder, "me").1);
         let [found_m, sigmas_m] = ["refined", "refined_sigma"]
             .map(|metric| folder.metric("out/mmae.verdict.parquet", metric));
+        let [x, y, z] = truth_m;
+        let ratio = folder.numbers("out/mmae.states.parquet", "area_to_mass_m2_kg")[0];
+        assert!((ratio / (0.5 * (x * y + y * z + z * x) / 1000.0) - 1.0).abs() < 0.05);
         for axis in 0..3 {
             assert!(
                 (found_m[axis] - truth_m[axis]).abs() < 4.0 * sigmas_m[axis]

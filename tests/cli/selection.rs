@@ -182,6 +182,31 @@ fn adapting_keeps_a_nearly_right_model_close_to_the_data() {
 }
 
 #[test]
+fn groups_that_share_a_key_are_alternatives_and_a_new_kind_keeps_what_it_can() {
+    let keys = "duration_s = 3600\nobject.rso.attitude.law = 'spin'\n\
+        [[bank]]\nname = 'box'\ngrid.shape.size_m = [[2.25, 1, 0.5]]\n\
+        [[bank]]\nname = 'other'\nmodels = [{ name = 'plate', shape = { kind = 'plate', size_m = [2, 1] } }]\n\
+        [[bank]]\nname = 'law'\ngrid.attitude.law = ['rigid', 'spin', 'nadir']";
+    let folder = simulated("shared/lapointe", keys, 0);
+    assert!(folder.run(SELECT).contains("the winner is `box-1+law-2`"));
+    assert_eq!(folder.texts("w.parquet", "model")[2..4], ["box-1+law-3", "plate+law-1"]);
+}
+
+#[test]
+fn what_the_data_cannot_tell_is_not_passed_off_as_measured() {
+    let folder = debris("[[bank]]\nname = 'drag'\ngrid.drag_coefficient = [1, 2]");
+    let said = folder.run(&format!("{SELECT} --refine"));
+    assert!(
+        said.contains("do not determine `drag_coefficient`")
+            && said.contains("predicts exactly what `drag-2`"),
+        "{said}"
+    );
+    let [value, sigma] =
+        ["refined", "refined_sigma"].map(|metric| folder.metric("v.parquet", metric)[0]);
+    assert!((sigma / value - 0.5).abs() < 1e-6);
+}
+
+#[test]
 fn banks_that_make_no_sense_are_refused() {
     let folder = debris("");
     folder.refuse(SELECT, &["s.toml", "no [[bank]]"]);

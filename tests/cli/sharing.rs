@@ -30,6 +30,9 @@ fn layers_merge_by_name_and_each_keeps_its_folder_and_its_lines() {
     // The box has 52 m² of surface.
     assert!((folder.numbers("t.parquet", "area_to_mass_m2_kg")[0] - 1.0).abs() < 1e-12);
 
+    folder.run_clean("truth -c s.toml -o t.parquet --set object.sat.area_to_mass_m2_kg=3");
+    assert_eq!(folder.numbers("t.parquet", "area_to_mass_m2_kg")[0], 3.0);
+
     let truth = "truth -c s.toml -o x.parquet";
     folder.refuse(
         &format!("{truth} --set object.sta.mass_kg=1"),
@@ -72,7 +75,7 @@ fn foreach_runs_each_case_and_a_changed_mesh_runs_it_again() {
     folder.edit("parts/box.obj", " 4\nv", " 5\nv");
     assert!(folder.run("run m.toml --out out").contains("Ran 8 of 8"));
 
-    folder.run("run m.toml --out few --set orbit=high --set span=1..2");
+    folder.run("run m.toml --out few --set orbit=high --set span=[1,2]");
     assert_eq!(Vec::from_iter(folder.files("few/later").into_keys()), ["1.parquet", "2.parquet"]);
     folder.edit("m.toml", "'orbit', ", "");
     folder.refuse("run m.toml --out out", &["m.toml, line 2", "`orbit` has several values"]);

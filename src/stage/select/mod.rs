@@ -1,28 +1,20 @@
 //! `select`: observations to the weights of a bank of models.
 
+mod workshop;
+
 use std::path::PathBuf;
 
 use clap::{ValueEnum, ValueHint};
 use serde::Serialize;
-use typed_arena::Arena;
 
+use self::workshop::Workshop;
 use super::{Context, SECOND_OUTPUTS, Stage, priors::Priors, tracking::Tracking, values};
 use crate::{
-    bank::{
-        self, Bank, Selection,
-        catalogue::{Catalogue, Choice},
-        refine::Refinement,
-    },
-    belief::Belief,
-    body::Parameter,
-    dynamics::{Dynamics, model::Model},
-    error::{Error, Result, quote},
-    filter::{Problem, detection::Detection, reuse},
-    math::random::Stream,
+    bank::{self, catalogue::Catalogue},
+    dynamics::model::Model,
+    error::{Error, Result},
     report::selection::Account,
-    scenario::Scenario,
-    sensor::observation::Observation,
-    table::{Table, metadata::Kind, metrics, states, weights},
+    table::{metadata::Kind, metrics, states, weights},
 };
 
 #[derive(clap::Args, Serialize)]
@@ -74,16 +66,6 @@ enum Filter {
     Ukf,
     /// The UKF, considering every parameter and bias unless the scenario lists which
     Schmidt,
-}
-
-/// What the bank made of one object.
-struct Finding {
-    object: String,
-    selection: Selection,
-    refinement: Option<Refinement>,
-    /// That of the winner.
-    model: Model,
-    warnings: Vec<String>,
 }
 
 impl Stage for Args {
@@ -173,123 +155,5 @@ impl Args {
             Method::Me => bank::Method::Experts,
             Method::Hme => bank::Method::Hierarchy,
         }
-    }
-}
-
-/// Turns the models of the bank into one object's problems.
-struct Workshop<'a> {
-    args: &'a Args,
-    scenario: &'a Scenario,
-    priors: &'a Priors,
-    object: &'a str,
-    observations: &'a [Observation],
-    stream: Stream,
-}
-
-impl Workshop<'_> {
-    fn find(&self, progress: &dyn Fn(usize)) -> Result<Finding> {
-        let catalogue = Catalogue(&self.scenario.bank);
-        if !self.scenario.objects.contains_key(self.object) {
-            let cause = format!(
-                "no [[object]] is named {}, so the bank has nothing to vary",
-                quote(self.object)
-            );
-            return Err(Error::input(cause, "add one; with --prior, a name is enough")
-                .at(&self.scenario.name));
-        }
-        let (worlds, lists, problems) = (Arena::new(), Arena::new(), Arena::new());
-        let warnings = std::cell::RefCell::new(std::collections::BTreeSet::new());
-        let build = |choice: &Choice| {
-            let scenario = self.scenario.variant(self.object, &catalogue.models(choice))?;
-            let recorded = self.priors.table.as_ref().and_then(Table::model);
-            let model = scenario
-                .model(recorded)
-                .unwrap_or_else(|| scenario.model_with(Default::default(), None));
-            let (scenario, dynamics) =
-                &*worlds.alloc((scenario, Dynamics::new(model.for_object(self.object))));
-            let mut detections =
-                Detection::list(self.observations, |name| scenario.sensor(name), dynamics)?;
-            let (prior, remarks) = self.prior(scenario, dynamics, &mut detections)?;
-            warnings.borrow_mut().extend(remarks.into_iter().chain(scenario.warnings()));
-            let mut problem = Problem::new(
-                prior,
-                lists.alloc_extend(detections),
-                dynamics,
-                &scenario.filter,
-                &self.stream,
-            );
-            if self.args.filter == Filter::Schmidt {
-                problem.consider_by_default();
-            }
-            Ok(&*problems.alloc(problem))
-        };
-        let wants_states = self.args.states.is_some();
-        let bank = Bank {
-            catalogue,
-            settings: &self.scenario.select,
-            build: &build,
-            wants_states,
-            progress,
-        };
-        let mut selection = bank.select(self.args.method())?;
-        let mut refinement =
-            if self.args.refine { bank.refine(&selection, &self.stream)? } else { None };
-        let winner =
-            build(refinement.as_ref().map_or(&selection.winner, |refined| &refined.choice))?;
-        let last_states =
-            refinement.iter_mut().map(|refined| &mut refined.states).chain([&mut selection.states]);
-        last_states
-            .filter_map(|states| states.last_mut())
-            .for_each(|last| last.made_from = Some(reuse::stretches(winner.detections)));
-        let (object, model) = (self.object.to_owned(), winner.dynamics.model.clone());
-        Ok(Finding {
-            object,
-            selection,
-            refinement,
-            model,
-            warnings: warnings.take().into_iter().collect(),
-        })
-    }
-
-    /// With warnings. Drops the detections that the prior was made from.
-    fn prior(
-        &self,
-        scenario: &Scenario,
-        dynamics: &Dynamics,
-        detections: &mut Vec<Detection>,
-    ) -> Result<(Belief, Vec<String>)> {
-        let (object, catalogue) = (&scenario.objects[self.object], Catalogue(&self.scenario.bank));
-        let mut prior = match self.priors.table {
-            Some(_) => self.priors.nearest(self.object, detections[0].epoch)?,
-            None => object.start(&dynamics.almanac).map_err(|error| error.at(&scenario.name))?,
-        };
-        let own = object.parameters_at(prior.epoch);
-        for parameter in Parameter::all() {
-            let is_varied = match parameter {
-                Parameter::Attitude(_) => catalogue.varies("attitude"),
-                Parameter::LogSize(_) => catalogue.varies("shape"),
-                _ => catalogue.varies(parameter.name()),
-            };
-            if is_varied || (own.has(parameter) && prior.parameters.row(parameter).is_none()) {
-                prior.forget(parameter);
-            }
-        }
-        let reuse = reuse::count_once(&mut prior, detections);
-        if detections.is_empty() {
-            let cause = "the prior was made from all of these observations";
-            return Err(
-                Error::input(cause, "give newer ones, or an earlier prior").at(&self.priors.source)
-            );
-        }
-        let mut warnings = scenario
-            .complete_parameters(std::slice::from_mut(&mut prior), Some(&dynamics.model.forces));
-        warnings.extend(reuse.warning.into_iter().chain(reuse.note));
-        if prior.is_particles() {
-            prior = prior.with_gaussian(prior.epoch, prior.moments());
-        }
-        let prior = scenario
-            .with_uncertainty(prior, dynamics)
-            .map_err(|error| error.at(&self.priors.source))?;
-        Ok((prior, warnings))
     }
 }
