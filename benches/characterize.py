@@ -37,7 +37,7 @@ TRUE_VALUES = {
     "size-outside": [10.8283, 11.1636, 11.9493],
     "ratio-between": [2.8],
 }
-# Changes to the thesis's object. The last five are not among the cases that set the defaults.
+# Changes to the thesis's object. The last three are not among the cases that set the defaults.
 GEOMETRIES = [
     "",
     "shape.size_m=[1,0.5,2.25]",
@@ -45,6 +45,9 @@ GEOMETRIES = [
     "attitude.euler_deg=[-40,55,130]",
     "attitude.rate_deg_s=[-0.12,0.08,0.02]",
     "elements.mean_anomaly_deg=70",
+    "elements.mean_anomaly_deg=55",
+    "attitude.euler_deg=[150,-20,-70]",
+    "shape.size_m=[1.5,3,0.8]",
 ]
 NEES_LIMIT = 22.46  # χ² with six degrees of freedom, at 99.9%
 

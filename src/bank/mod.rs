@@ -65,7 +65,8 @@ pub struct Selection {
     pub ties: Vec<Choice>,
     /// Those of them that predict exactly the same.
     pub twins: Vec<Choice>,
-    /// Of the winner; under the likelihood mixture, of each epoch's leader.
+    /// Of the winner, or of a far likelier model that does not fit; under the likelihood mixture, of
+    /// each epoch's leader.
     pub agreement: Agreement,
     pub outliers: usize,
     /// Each frame at which the nominal model of a hierarchy or the leader of a likelihood mixture changed.
@@ -256,11 +257,18 @@ impl<'a> Run<'a> {
         let (ties, twins) = (within(&|lead| lead < DECISIVE), within(&|lead| lead == 0.0));
         let scores =
             Vec::from_iter((0..self.frames.len()).map(|index| self.pool.score(&winner, index)));
+        let own = Agreement::total(scores.iter().map(|score| score.agreement));
+        // A filter that has lost its attitude is too wide to be contradicted, and a gate may end on it.
+        let likelier = standings.first().filter(|best| {
+            !best.agreement.is_good()
+                && self.pool.lead(&best.choice, &winner) > DECISIVE
+                && own.is_good()
+        });
         Selection {
             nodes: rule.nodes(),
             ties,
             twins,
-            agreement: Agreement::total(scores.iter().map(|score| score.agreement)),
+            agreement: likelier.map_or(own, |standing| standing.agreement),
             outliers: scores.iter().map(|score| score.outliers).sum(),
             failures: self.pool.failures(),
             frames: self.frames,

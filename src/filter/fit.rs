@@ -161,8 +161,10 @@ impl Fit {
         self.residuals.iter().filter(move |residual| residual.quantity == name)
     }
 
-    pub(super) fn rejected_magnitudes(&self) -> usize {
-        self.magnitudes().filter(|residual| !residual.used).count()
+    /// The χ² of the predictions of the last quarter of them, where none counts beyond five sigmas.
+    pub(super) fn late_magnitude_cost(&self) -> f64 {
+        let late = self.magnitudes().skip(3 * self.magnitudes().count() / 4);
+        late.map(|residual| (residual.prefit / residual.sigma).powi(2).min(25.0)).sum()
     }
 
     pub fn observations(&self) -> usize {

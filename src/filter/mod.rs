@@ -94,30 +94,32 @@ pub fn estimate(
     }
 }
 
-/// A filter that has locked on to a wrong attitude rejects the glints. It then starts again with more
-/// caution, and a fit that rejects far fewer takes its place.
+/// An attitude filter keeps the errors of its first updates, which are large if its prior was far off.
+/// So it runs again with more caution, and the run that predicts the later magnitudes better stands.
 fn unscented(problem: &Problem, smooth: bool, progress: &dyn Fn(usize)) -> Result<Fit> {
-    const MOST_REJECTED: usize = 2;
+    /// In χ².
+    const CLEARLY_BETTER: f64 = 4.0;
     let first = Unscented::new(problem);
     let mut best = run(first.clone(), problem, smooth, progress)?;
-    let may_be_lost = first.inflation > 0.0 && problem.prior.parameters.attitude_row().is_some();
-    for caution in [3.0, 10.0] {
-        if !may_be_lost || best.rejected_magnitudes() <= MOST_REJECTED {
+    let mut is_in_doubt = first.inflation > 0.0
+        && problem.prior.parameters.attitude_row().is_some()
+        && best.magnitudes().next().is_some();
+    for caution in [4.0, 16.0] {
+        if !is_in_doubt {
             break;
         }
         let mut filter = first.clone();
         filter.inflation *= caution;
-        let note = format!(
-            "the attitude was lost, and found with `magnitude_inflation` at {}",
-            filter.inflation
-        );
-        let again = run(filter, problem, smooth, &|_| ());
-        if let Some(fit) =
-            again.ok().filter(|fit| 2 * fit.rejected_magnitudes() < best.rejected_magnitudes())
+        let note =
+            format!("`magnitude_inflation` at {} did better, and was used", filter.inflation);
+        let again = run(filter, problem, smooth, &|_| ()).ok();
+        if let Some(fit) = again
+            .filter(|fit| fit.late_magnitude_cost() + CLEARLY_BETTER < best.late_magnitude_cost())
         {
             best = fit;
             best.notes.push(note);
         }
+        is_in_doubt = best.magnitudes().any(|residual| !residual.used);
     }
     Ok(best)
 }
