@@ -224,17 +224,17 @@ impl<'a> Run<'a> {
             self.changes.push((index, nominal));
         }
         self.pool.advance(&choices, self.frames.len() - 1)?;
-        let mut finalists = hierarchy.leaders().into_iter();
-        let nominal = finalists.next().unwrap_or_default();
-        let winner = finalists.fold(nominal, |best, other| {
-            let lead = self.pool.lead(&other, &best);
-            // Of two names for one model, the fuller says more.
-            if lead > 0.0 || (other.len() > best.len() && hierarchy.is_same(&other, &best, lead)) {
-                other
-            } else {
-                best
-            }
-        });
+        let finalists = hierarchy.leaders();
+        let likelier = |best: &Choice, other: &Choice| self.pool.lead(other, best) > 0.0;
+        let best = finalists
+            .iter()
+            .fold(&finalists[0], |best, other| if likelier(best, other) { other } else { best });
+        // Groups may hold the very values that it has, and then name them.
+        let same = finalists.iter().filter(|other| self.pool.lead(other, best) == 0.0);
+        let winner = same
+            .flatten()
+            .fold(best.clone(), |winner, &pick| self.bank.catalogue.with(&winner, pick));
+        self.pool.advance(std::slice::from_ref(&winner), self.frames.len() - 1)?;
         let won_at = self
             .changes
             .last()

@@ -169,6 +169,17 @@ fn the_hierarchy_promotes_after_its_wait_and_resets() {
 }
 
 #[test]
+fn a_hierarchy_whose_nominal_model_is_right_names_its_parts() {
+    let folder = simulated(
+        "banks/sizes",
+        "duration_s = 3600\n[[bank]]\nname = 'coat'\ngrid.material.diffuse = [0.2, 0.5]",
+        0,
+    );
+    let said = folder.run(&format!("{SELECT} --method hme"));
+    assert!(said.contains("the winner is `size-5+coat-2`") && !said.contains("tie"), "{said}");
+}
+
+#[test]
 fn adapting_keeps_a_nearly_right_model_close_to_the_data() {
     let keys = "[[bank]]\nname = 'near'\ngrid.shape.size_m = [[2.3, 1.02, 0.51], [2.5, 1.1, 0.55]]";
     let folder = simulated("shared/lapointe", keys, 0);
