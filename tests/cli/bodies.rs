@@ -33,7 +33,7 @@ pub const BOX_OBJ: &str = "# a box\nmtllib box.mtl\no box\nv 0 0 0\nv 2 0 0\nv 2
 
 #[test]
 fn the_thesis_starts_where_the_errata_says() {
-    let folder = with_paper("shared/lapointe", "duration_s = 0");
+    let folder = with_paper("common/lapointe", "duration_s = 0");
     folder.run_clean("truth -c s.toml -o t.parquet");
     folder.run_clean(
         "observe t.parquet -c s.toml -o o.parquet --set sensor.mauna-kea.ccd.aperture_m=1000",
@@ -56,7 +56,7 @@ fn pointing_at_the_ground_gives_the_quaternions_of_the_errata() {
         let law = format!(
             "{{ law = 'ground', target = {{ lat_deg = {latitude}, lon_deg = {longitude} }} }}"
         );
-        let folder = with_paper("shared/wetterer", &format!("object.satellite.attitude = {law}"));
+        let folder = with_paper("common/wetterer", &format!("object.satellite.attitude = {law}"));
         folder.run_clean("truth -c s.toml -o t.parquet");
         let (first, rate) = attitudes(&folder, "t.parquet")[0];
         let expected = UnitQuaternion::new_normalize(Quaternion::new(w, x, y, z));

@@ -103,7 +103,7 @@ fn looks_are_lost_to_the_limit_and_to_the_shadow() {
 #[test]
 fn a_mesh_shines_and_tumbles_as_the_cuboid_that_it_is() {
     let folder =
-        with_paper("shared/lapointe", "duration_s = 1800\nobject.rso.shape.size_m = [1, 1.5, 2]");
+        with_paper("common/lapointe", "duration_s = 1800\nobject.rso.shape.size_m = [1, 1.5, 2]");
     observe(&folder, "");
     let cuboid = folder.numbers("o.parquet", "mag");
     folder.write("box.obj", BOX_OBJ);
@@ -124,7 +124,7 @@ fn a_mesh_shines_and_tumbles_as_the_cuboid_that_it_is() {
 
 #[test]
 fn a_table_with_no_attitude_takes_the_law_of_the_scenario() {
-    let folder = with_paper("shared/wetterer", "");
+    let folder = with_paper("common/wetterer", "");
     observe(&folder, "");
     folder.write("bare.toml", "epoch = 2012-01-01T06:00:00Z\nduration_s = 28800\nstep_s = 600\nforces.earth = 'uniform'\n\
         [[object]]\nname = 'satellite'\nelements = { a_km = 42164.17, mean_anomaly_deg = 61.846619 }");
@@ -147,7 +147,7 @@ const NEES_LIMIT: f64 = 22.46;
 
 #[test]
 fn the_attitude_filter_is_consistent_where_the_plain_one_is_not() {
-    let folders = Vec::from_iter((0..12).map(|seed| simulated("shared/lapointe", "", seed)));
+    let folders = Vec::from_iter((0..12).map(|seed| simulated("common/lapointe", "", seed)));
     let all = |flags| Vec::from_iter(folders.iter().map(|folder| estimate(folder, flags)));
     let (cautious, plain) = (all(""), all("--set filter.magnitude_inflation=0"));
     let overconfident = |fits: &[(f64, f64)]| fits.iter().filter(|fit| fit.0 > NEES_LIMIT).count();
@@ -161,7 +161,7 @@ fn the_attitude_filter_is_consistent_where_the_plain_one_is_not() {
 fn every_estimator_follows_an_attitude_that_is_nearly_known() {
     let keys = "duration_s = 1800\nsensor.mauna-kea.sigma = { mag = 0.02, angle_arcsec = 1 }\n\
                 object.rso.sigma = { position_km = 0.1, velocity_km_s = 1e-5, attitude_deg = 0.1, rate_deg_s = 1e-4 }";
-    let folder = simulated("shared/lapointe", keys, 0);
+    let folder = simulated("common/lapointe", keys, 0);
     for flags in ["ukf --smooth", "ekf", "mixture", "particle -n 3000", "batch"] {
         let (nees, _) = estimate(&folder, &format!("--filter {flags} --residuals r.parquet"));
         assert!(nees < NEES_LIMIT, "{flags}: {nees}");
@@ -174,7 +174,7 @@ fn every_estimator_follows_an_attitude_that_is_nearly_known() {
 
 #[test]
 fn a_light_curve_that_no_attitude_explains_gets_a_warning() {
-    let folder = simulated("shared/lapointe", "duration_s = 1200", 0);
+    let folder = simulated("common/lapointe", "duration_s = 1200", 0);
     let said = folder
         .run("estimate o.parquet -c s.toml -o f.parquet --set object.rso.material.diffuse=0.2");
     assert!(said.contains("the attitude is not yet found"), "{said}");
@@ -199,7 +199,7 @@ fn faint_ccd_magnitudes_give_an_unbiased_size() {
 #[test]
 fn attitude_noise_covers_a_torque_that_the_model_lacks() {
     let keys = "object.rso.sigma = { attitude_deg = 0.2, rate_deg_s = 1e-4 }\nsensor.mauna-kea.sigma.mag = 0.02";
-    let folder = simulated("shared/lapointe", keys, 0);
+    let folder = simulated("common/lapointe", keys, 0);
     let wrong = "--set object.rso.inertia_kg_m2=[110,443,505]";
     assert!(estimate(&folder, wrong).0 > NEES_LIMIT);
     // The inertia is 5% off, which gives 7e-6°/s² for some 2,000 s at a time.

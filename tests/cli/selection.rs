@@ -8,7 +8,7 @@ const SELECT: &str =
 /// Linares's object with a ratio of 2 over four passes, and these keys or sections.
 fn debris(more: &str) -> Folder {
     let keys = format!("duration_s = 530000\nobject.debris.area_to_mass_m2_kg = 2\n{more}");
-    simulated("shared/linares", &keys, 0)
+    simulated("common/linares", &keys, 0)
 }
 
 const RATIOS: &str = "[[bank]]\nname = 'ratio'\ngrid.area_to_mass_m2_kg = [1, 2, 4]";
@@ -182,7 +182,7 @@ fn a_hierarchy_whose_nominal_model_is_right_names_its_parts() {
 #[test]
 fn adapting_keeps_a_nearly_right_model_close_to_the_data() {
     let keys = "[[bank]]\nname = 'near'\ngrid.shape.size_m = [[2.3, 1.02, 0.51], [2.5, 1.1, 0.55]]";
-    let folder = simulated("shared/lapointe", keys, 0);
+    let folder = simulated("common/lapointe", keys, 0);
     let behind = |adapt: bool| {
         let said = folder.run(&format!("{SELECT} --set select.adapt={adapt}"));
         assert!(said.contains("warning: object `rso`: no model fits"), "{said}");
@@ -198,7 +198,7 @@ fn groups_that_share_a_key_are_alternatives_and_a_new_kind_keeps_what_it_can() {
         [[bank]]\nname = 'box'\ngrid.shape.size_m = [[2.25, 1, 0.5]]\n\
         [[bank]]\nname = 'other'\nmodels = [{ name = 'plate', shape = { kind = 'plate', size_m = [2, 1] } }]\n\
         [[bank]]\nname = 'law'\ngrid.attitude.law = ['rigid', 'spin', 'nadir']";
-    let folder = simulated("shared/lapointe", keys, 0);
+    let folder = simulated("common/lapointe", keys, 0);
     assert!(folder.run(SELECT).contains("the winner is `box-1+law-2`"));
     assert_eq!(folder.texts("w.parquet", "model")[2..4], ["box-1+law-3", "plate+law-1"]);
 }
