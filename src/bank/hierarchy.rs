@@ -38,6 +38,12 @@ impl<'a> Hierarchy<'a> {
         *self = Self { nominal, ..Self::new(self.catalogue, self.settings) };
     }
 
+    /// By node.
+    pub fn choices(&self) -> Vec<Choice> {
+        let varied = self.catalogue.picks().map(|pick| self.catalogue.with(&self.nominal, pick));
+        [self.nominal.clone()].into_iter().chain(varied).collect()
+    }
+
     /// The nodes that the nominal model is made of.
     pub fn promoted(&self) -> Vec<usize> {
         let nodes = (1..).zip(self.catalogue.picks());
@@ -71,11 +77,6 @@ impl Rule for Hierarchy<'_> {
             .chain(alone)
             .map(|choice| self.catalogue.node(&choice))
             .collect()
-    }
-
-    fn choices(&self) -> Vec<Choice> {
-        let varied = self.catalogue.picks().map(|pick| self.catalogue.with(&self.nominal, pick));
-        [self.nominal.clone()].into_iter().chain(varied).collect()
     }
 
     /// A group may hold the very value that the nominal model has.

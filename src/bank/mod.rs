@@ -85,12 +85,9 @@ pub struct Bank<'a> {
     pub progress: &'a dyn Fn(usize),
 }
 
-/// A weighting rule, and the models that it has running.
+/// A weighting rule.
 trait Rule {
     fn nodes(&self) -> Vec<Node>;
-
-    /// By node.
-    fn choices(&self) -> Vec<Choice>;
 
     /// Learns from one epoch's likelihoods, by node, and returns the weights as logarithms.
     fn weigh(&mut self, log_likelihoods: &[f64], gap_s: f64) -> Vec<f64>;
@@ -108,17 +105,13 @@ enum Weighting {
 
 struct Layer<'a> {
     catalogue: Catalogue<'a>,
-    choices: Vec<Choice>,
+    choices: &'a [Choice],
     weighting: Weighting,
 }
 
 impl Rule for Layer<'_> {
     fn nodes(&self) -> Vec<Node> {
         self.choices.iter().map(|choice| self.catalogue.node(choice)).collect()
-    }
-
-    fn choices(&self) -> Vec<Choice> {
-        self.choices.clone()
     }
 
     fn weigh(&mut self, log_likelihoods: &[f64], gap_s: f64) -> Vec<f64> {
@@ -169,7 +162,7 @@ impl<'a> Run<'a> {
             Method::Experts => Weighting::Experts(Gate::new(choices.len(), settings.learning())),
             _ => Weighting::Bayes(Bayes::new(choices.len(), mixes.then_some(settings.memory_s.0))),
         };
-        let mut layer = Layer { catalogue, choices: choices.clone(), weighting };
+        let mut layer = Layer { catalogue, choices: &choices, weighting };
         let (threshold, mut leading) = (settings.threshold.0.ln(), Vec::new());
         while let Some(log_weights) = self.step(&mut layer, &choices)?.map(<[f64]>::to_vec) {
             let (index, first) = (self.frames.len() - 1, leader(&log_weights));

@@ -74,8 +74,9 @@ impl<'a> Start<'a> {
             prior.forget(parameter);
             prior.make_uncertain(parameter, value, self.sigma((parameter, value)));
         }
-        let body = self.problem.dynamics.model.bodies.get(&prior.object);
-        if let Some(body @ Body { shape: Some(shape), mass_kg: Some(mass_kg), .. }) = body
+
+        if let Some(body @ Body { shape: Some(shape), mass_kg: Some(mass_kg), .. }) =
+            self.problem.body()
             && prior.parameters.row(Parameter::AreaToMass).is_none()
         {
             let stretch = body.stretch(&prior.parameters, prior.mean().as_slice());
@@ -125,12 +126,13 @@ impl<'a> Start<'a> {
 }
 
 impl<'a> Bank<'a> {
-    /// What can be refined of one model: the sizes if the bank varies the shape, and else the ratio
+    /// What can be refined of one model: the sizes if the bank varies the shape, and the ratio
     /// and coefficients that it varies.
     fn refinable(&self, problem: &Problem) -> Vec<(Parameter, f64)> {
-        let body = problem.dynamics.model.bodies.get(&problem.prior.object);
-        let shape =
-            body.and_then(|body| body.shape.as_ref()).filter(|_| self.catalogue.varies("shape"));
+        let shape = problem
+            .body()
+            .and_then(|body| body.shape.as_ref())
+            .filter(|_| self.catalogue.varies("shape"));
         let is_varied = |&parameter: &Parameter| {
             self.catalogue.varies(parameter.name())
                 || (parameter == Parameter::AreaToMass && self.catalogue.varies("mass_kg"))

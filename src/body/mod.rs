@@ -31,6 +31,11 @@ impl Body {
         !self.facets().is_empty()
     }
 
+    /// Whether a pointing law sets its rates.
+    pub fn is_pointed(&self) -> bool {
+        matches!(self.law, Law::Pointing(_))
+    }
+
     pub fn facets(&self) -> &[shape::Facet] {
         match &self.shape {
             Some(Shape::Faceted { facets, .. }) => facets,

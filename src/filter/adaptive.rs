@@ -12,7 +12,7 @@ use crate::{
     astro::{almanac::Cursor, epoch::Epoch},
     belief::Belief,
     error::{Error, Result},
-    math::{chi_square_quantile, gaussian::Regression},
+    math::chi_square_quantile,
     sensor::{
         measurement::Measurement,
         observation::{Observable, Observation},
@@ -188,7 +188,8 @@ impl<'a> Adaptive<'a> {
             }
             if is_outlier {
                 score.outliers += 1;
-                score.log_likelihood -= 0.5 * gate_squared + log_width(&linear, &rows);
+                let width = gate::innovation_root(&predicted, &rows).diagonal().product().abs();
+                score.log_likelihood -= 0.5 * gate_squared + width.ln();
                 continue;
             }
             let sums = &mut score.agreement.0[group.observable as usize];
@@ -212,9 +213,4 @@ impl<'a> Adaptive<'a> {
         let growth = (RATE * surprise / (1.0 + spread).powf(0.25)).exp();
         *error_mag2 = (noise_mag2 * (growth - share)).clamp(0.0, 25.0);
     }
-}
-
-/// The logarithm of the volume of some rows' innovation.
-fn log_width(linear: &Regression, rows: &[usize]) -> f64 {
-    gate::innovation_root(&linear.gaussian(), rows).diagonal().product().abs().ln()
 }

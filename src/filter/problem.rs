@@ -6,7 +6,7 @@ use super::{Settings, detection::Detection, settings::Unknown};
 use crate::{
     astro::{almanac::Cursor, epoch::Epoch},
     belief::{Belief, place},
-    body::{Parameter, material},
+    body::{Body, Parameter, material},
     dynamics::{Dynamics, Propagator},
     error::{Error, Result},
     math::{
@@ -157,8 +157,15 @@ impl<'a> Problem<'a> {
         detection: &Detection<'b>,
         almanac: &mut Cursor,
     ) -> Result<Measurement<'b>> {
-        let body = self.dynamics.model.bodies.get(&self.prior.object);
-        detection.measurement(almanac, &self.slots, Subject::new(body, &self.prior.parameters))
+        detection.measurement(
+            almanac,
+            &self.slots,
+            Subject::new(self.body(), &self.prior.parameters),
+        )
+    }
+
+    pub fn body(&self) -> Option<&'a Body> {
+        self.dynamics.model.bodies.get(&self.prior.object)
     }
 
     pub fn propagator(&self) -> Propagator<'_> {

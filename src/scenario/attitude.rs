@@ -90,7 +90,8 @@ impl Stance {
     /// Gives a belief the attitude that it lacks. Under a pointing law that follows from the orbit,
     /// and is as uncertain.
     pub fn add_to(&self, belief: &mut Belief, dynamics: &Dynamics) -> Result<()> {
-        let mut values = DMatrix::zeros(attitude::ROWS, belief.probes().ncols());
+        let each = belief.points_per_component();
+        let mut values = DMatrix::zeros(attitude::ROWS, each * belief.components());
         if let Some(pointing) = Pointing::of(self.law, belief.epoch, &mut dynamics.almanac.cursor())
         {
             for (own, point) in
@@ -103,18 +104,14 @@ impl Stance {
             let now = self.carried_to(belief, dynamics)?;
             sample::points_mut(&mut values).for_each(|own| own.copy_from_slice(&now));
         }
-        let (each, size) = (belief.points_per_component(), belief.means.nrows());
+
         attitude::align(&mut values, 0, each);
         let row = insert_rows(belief);
         for index in 0..belief.components() {
             let own = values.columns(index * each, each);
             belief.means.view_mut((row, index), (attitude::ROWS, 1)).copy_from(&own.column(0));
             let Some(root) = belief.roots.get_mut(index) else { continue };
-            let slope = Regression::of(&own.into()).slope.insert_columns(
-                row.min(size),
-                attitude::ROWS,
-                0.0,
-            );
+            let slope = Regression::of(&own.into()).slope.insert_columns(row, attitude::ROWS, 0.0);
             root.rows_mut(row, attitude::ROWS).copy_from(&slope);
             *root = triangularise(&[root]);
         }

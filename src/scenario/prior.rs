@@ -8,12 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     astro::frames::ric_to_gcrf,
     belief::Belief,
-    body::{
-        Axis, Body, Parameter,
-        attitude::{self, Law},
-        material::Proxy,
-        shape::Shape,
-    },
+    body::{Axis, Body, Parameter, attitude, material::Proxy, shape::Shape},
     bounded::{NonNegative, PerAxis},
     error::{Error, Result},
     math::{sample, square_root::triangularise},
@@ -93,9 +88,7 @@ impl SigmaKeys {
         let orbit = self.position_km.zip(self.velocity_km_s).map(<[_; 2]>::from);
         let [angles, rates, fractions] = [self.attitude_deg, self.rate_deg_s, self.size_fraction]
             .map(|sigma| sigma.map_or([0.0; 3], PerAxis::values));
-        // A pointing law sets the rates.
-        let is_pointed = body.is_some_and(|body| matches!(body.law, Law::Pointing(_)));
-        let rates = if is_pointed { [0.0; 3] } else { rates };
+        let rates = if body.is_some_and(Body::is_pointed) { [0.0; 3] } else { rates };
         let shape = body.and_then(|body| body.shape.as_ref());
         let of_surface = self.reflectance.or(self.diffuse_fraction).or(self.roughness_fraction);
         if shape.is_none() && (self.size_fraction.is_some() || of_surface.is_some()) {

@@ -10,10 +10,7 @@ use super::{Context, Stage, values};
 use crate::{
     astro::State,
     belief::{Belief, ephemeris::Ephemeris, nearest, object_names, of_object},
-    body::{
-        Parameter,
-        attitude::{Attitude, Law},
-    },
+    body::{Body, Parameter, attitude::Attitude},
     dynamics::{Dynamics, model::Model},
     error::{Error, Result, count, list},
     math::random::Stream,
@@ -190,7 +187,7 @@ impl<'a> Side<'a> {
             let Some((truth, layout)) = truth else { return Ok(Vec::new()) };
             let (truth, result) = (truth.as_slice(), self.whole(result)?);
             let body = self.model.and_then(|model| model.bodies.get(&result.object));
-            let is_free = !body.is_some_and(|body| matches!(body.law, Law::Pointing(_)));
+            let is_free = !body.is_some_and(Body::is_pointed);
             let of_attitude = layout.attitude_row().map(|row| {
                 score::attitude_errors(&result, &Attitude::from_slice(&truth[row..]), is_free)
             });

@@ -223,6 +223,9 @@ fn a_size_and_a_zero_point_are_estimated_and_magnitudes_without_a_body_are_skipp
     folder
         .run("estimate o.parquet -c s.toml -o f.parquet --set object.ball.sigma.size_fraction=0.2");
     assert!((folder.numbers("f.parquet", "ln_size_x_m")[360] - 2.4f64.ln()).abs() < 0.005);
+    let held = "--set object.ball.sigma.size_fraction=0.2 --set filter.consider=['size']";
+    folder.run(&format!("estimate o.parquet -c s.toml -o f.parquet {held}"));
+    assert!((folder.numbers("f.parquet", "ln_size_x_m")[360] - 2f64.ln()).abs() < 1e-9);
     folder.run("estimate o.parquet -c s.toml -o f.parquet --set sensor.scope.bias_sigma.mag=0.5");
     assert!(
         (folder.numbers("f.parquet", "bias:scope:mag")[360] + 5.0 * 1.2f64.log10()).abs() < 0.01
