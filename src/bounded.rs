@@ -48,6 +48,8 @@ bounded!(SiteHeight, "a height in kilometres, from -1 to 50", |value| (-1.0..=50
     .contains(&value));
 bounded!(OrbitSize, "a size in kilometres, from 6500 to 1e6", |value| (6500.0..=1e6)
     .contains(&value));
+bounded!(EarthMu, "the Earth's GM, near 398600 km³/s²", |value| (3.98e5..=3.99e5)
+    .contains(&value));
 bounded!(Margin, "a factor from 1 to 100", |value| (1.0..=100.0).contains(&value));
 bounded!(ClockOffset, "an offset of at most an hour", |value| value.abs() <= 3600.0);
 bounded!(Tolerance, "a number from 1e-14 to 1e-4", |value| (1e-14..=1e-4).contains(&value));

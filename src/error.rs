@@ -38,9 +38,25 @@ impl Error {
         error
     }
 
-    /// Adds a place that encloses those already named.
+    /// Adds a place that encloses those already named, unless it has no name.
     pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
-        self.0.places.insert(0, place.to_string());
+        self.0.places.splice(..0, Some(place.to_string()).filter(|place| !place.is_empty()));
+        self
+    }
+
+    /// Adds a place if it has none.
+    pub(crate) fn or_at(self, place: impl fmt::Display) -> Self {
+        if self.0.places.is_empty() { self.at(place) } else { self }
+    }
+
+    /// Place, cause and remedy on one line, for a warning.
+    pub(crate) fn to_placed_line(&self) -> String {
+        format!("{}: {}", self.0.places.join(", "), self.to_line())
+    }
+
+    /// For the fault of one record among many.
+    pub(crate) fn skippable(mut self) -> Self {
+        self.0.remedy += "; --skip-bad goes on without it";
         self
     }
 

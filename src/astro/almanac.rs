@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AU_KM, EARTH_SPIN_RAD_S,
-    earth_orientation::{self, EarthOrientation},
+    earth_orientation::{self, EarthOrientation, Series},
     epoch::{DAY_NS, Epoch},
     frames::EarthAngles,
 };
@@ -59,12 +59,23 @@ type Segment = [Values; 4];
 /// The tables of one run, built as they are needed and shared by all threads.
 pub struct Almanac {
     earth: EarthModel,
+    /// On its days, it takes the place of the compiled-in table.
+    series: Option<Arc<Series>>,
     segments: RwLock<BTreeMap<i64, Arc<Segment>>>,
 }
 
 impl Almanac {
+    #[cfg(test)]
     pub fn new(earth: EarthModel) -> Self {
-        Self { earth, segments: RwLock::default() }
+        Self::with_series(earth, None)
+    }
+
+    pub fn with_series(earth: EarthModel, series: Option<Arc<Series>>) -> Self {
+        Self { earth, series, segments: RwLock::default() }
+    }
+
+    pub(super) fn orientation(&self, epoch: Epoch) -> EarthOrientation {
+        EarthOrientation::preferring(self.series.as_deref(), epoch)
     }
 
     pub fn at(&self, epoch: Epoch) -> Sky {
@@ -79,7 +90,7 @@ impl Almanac {
     /// A warning if any epoch asked for so far is outside the Earth-orientation table.
     pub fn caveat(&self) -> Option<String> {
         let segments = self.segments.read().unwrap_or_else(PoisonError::into_inner);
-        let (first, last) = earth_orientation::span();
+        let (first, last) = earth_orientation::span(self.series.as_deref());
         let early = *segments.first_key_value()?.0 < first.tai_ns().div_euclid(SEGMENT_NS);
         let late = *segments.last_key_value()?.0 > last.tai_ns().div_euclid(SEGMENT_NS);
         (self.earth == EarthModel::Iers && (early || late)).then(|| {
@@ -114,7 +125,7 @@ impl Almanac {
 
     fn exact(&self, epoch: Epoch) -> Values {
         let angles = match self.earth {
-            EarthModel::Iers => EarthAngles::iers(epoch, &EarthOrientation::at(epoch)),
+            EarthModel::Iers => EarthAngles::iers(epoch, &self.orientation(epoch)),
             EarthModel::Uniform => EarthAngles::uniform(epoch),
         };
         let (day, fraction) = epoch.julian_date_tt();

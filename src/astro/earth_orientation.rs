@@ -1,4 +1,4 @@
-//! The measured part of the Earth's orientation, from the compiled-in IERS table.
+//! The measured part of the Earth's orientation, from the compiled-in IERS table or a newer one.
 
 use super::{
     ARCSEC_RAD,
@@ -18,26 +18,70 @@ pub struct EarthOrientation {
     pub pole_offset_rad: [f64; 2],
 }
 
+/// The pole's x and y in arcseconds, UT1 − TAI in seconds, and dX and dY in arcseconds.
+pub type Day = [f64; 5];
+
+/// At least [`Self::FEWEST_DAYS`] days in a row, at 0 h UTC.
+#[derive(Debug, PartialEq)]
+pub struct Series {
+    pub first_mjd: i64,
+    pub days: Vec<Day>,
+}
+
+impl Series {
+    pub const FEWEST_DAYS: usize = 4;
+
+    fn mjds(&self) -> (i64, i64) {
+        (self.first_mjd, self.first_mjd + self.days.len() as i64 - 1)
+    }
+}
+
 fn integer(index: usize) -> i32 {
     i32::from_le_bytes(TABLE.as_chunks().0[index])
 }
 
-/// The first and last days of the table.
-pub fn span() -> (Epoch, Epoch) {
-    let day = |index: i64| {
-        let midnight =
-            Epoch::from_tai_ns((i64::from(integer(0)) + index - UNIX_EPOCH_MJD) * DAY_NS);
-        midnight.add_s(midnight.add_s(60.0).tai_minus_utc_s())
-    };
-    (day(0), day(DAYS as i64 - 1))
+fn built_in_mjds() -> (i64, i64) {
+    (i64::from(integer(0)), i64::from(integer(0)) + DAYS as i64 - 1)
+}
+
+fn mjd(epoch: Epoch) -> f64 {
+    epoch.to_unix_ns().0 as f64 / DAY_NS as f64 + UNIX_EPOCH_MJD as f64
+}
+
+/// The first and last days that are tabulated.
+pub fn span(series: Option<&Series>) -> (Epoch, Epoch) {
+    let (own, other) = (built_in_mjds(), series.map_or(built_in_mjds(), Series::mjds));
+    let day = |mjd| Epoch::of_day(mjd).expect("a table's days were checked as it was read");
+    (day(own.0.min(other.0)), day(own.1.max(other.1)))
 }
 
 impl EarthOrientation {
-    /// Cubic interpolation between days. The first and last values hold beyond the table.
+    /// The first and last values hold beyond the table.
     pub fn at(epoch: Epoch) -> Self {
-        let mjd = epoch.to_unix_ns().0 as f64 / DAY_NS as f64 + UNIX_EPOCH_MJD as f64;
-        let day = (mjd - f64::from(integer(0))).clamp(0.0, (DAYS - 1) as f64);
-        let first = (day as usize).saturating_sub(1).min(DAYS - 4);
+        let day = |day: usize| {
+            std::array::from_fn(|column| {
+                f64::from(integer(1 + 5 * day + column)) * if column == 2 { 1e-7 } else { 1e-6 }
+            })
+        };
+        Self::interpolate(mjd(epoch) - f64::from(integer(0)), DAYS, day)
+    }
+
+    /// From the `series`, unless the compiled-in table comes nearer to the epoch.
+    pub fn preferring(series: Option<&Series>, epoch: Epoch) -> Self {
+        let mjd = mjd(epoch);
+        let gap = |(first, last): (i64, i64)| (mjd - mjd.clamp(first as f64, last as f64)).abs();
+        match series.filter(|series| gap(series.mjds()) <= gap(built_in_mjds())) {
+            Some(Series { first_mjd, days }) => {
+                Self::interpolate(mjd - *first_mjd as f64, days.len(), |day| days[day])
+            }
+            None => Self::at(epoch),
+        }
+    }
+
+    /// By a cubic through the four nearest of so many `days`.
+    fn interpolate(day: f64, days: usize, values: impl Fn(usize) -> Day) -> Self {
+        let day = day.clamp(0.0, (days - 1) as f64);
+        let first = (day as usize).saturating_sub(1).min(days - 4);
         let x = day - first as f64;
         let weights = [
             -(x - 1.0) * (x - 2.0) * (x - 3.0) / 6.0,
@@ -45,13 +89,12 @@ impl EarthOrientation {
             -x * (x - 1.0) * (x - 3.0) / 2.0,
             x * (x - 1.0) * (x - 2.0) / 6.0,
         ];
-        let column = |column: usize| -> f64 {
-            (0..4).map(|i| weights[i] * f64::from(integer(1 + 5 * (first + i) + column))).sum()
-        };
-        let angle_rad = |index| column(index) * 1e-6 * ARCSEC_RAD;
+        let column =
+            |column: usize| -> f64 { (0..4).map(|i| weights[i] * values(first + i)[column]).sum() };
+        let angle_rad = |index| column(index) * ARCSEC_RAD;
         Self {
             polar_motion_rad: [angle_rad(0), angle_rad(1)],
-            ut1_minus_tai_s: column(2) * 1e-7,
+            ut1_minus_tai_s: column(2),
             pole_offset_rad: [angle_rad(3), angle_rad(4)],
         }
     }

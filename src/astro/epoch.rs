@@ -1,6 +1,9 @@
 //! An instant, held as TAI to the nanosecond.
 
-use super::leap_seconds::{self, UNIX_EPOCH_MJD};
+use super::{
+    earth_orientation::EarthOrientation,
+    leap_seconds::{self, UNIX_EPOCH_MJD},
+};
 use crate::error::{Error, Result};
 
 pub const SECOND_NS: i64 = 1_000_000_000;
@@ -15,11 +18,23 @@ pub enum TimeScale {
     Tai,
     Tt,
     Gps,
+    Beidou,
+    Ut1,
+    Tdb,
+    Tcg,
 }
 
 impl TimeScale {
+    pub const CHOICE: &str = "use UTC, TAI, TT, GPS, GAL, QZS, IRN, BDT, UT1, TDB or TCG";
+
     pub fn from_name(name: &str) -> Option<Self> {
-        [("UTC", Self::Utc), ("TAI", Self::Tai), ("TT", Self::Tt), ("GPS", Self::Gps)]
+        #[rustfmt::skip]
+        let names = [
+            ("UTC", Self::Utc), ("TAI", Self::Tai), ("TT", Self::Tt), ("GPS", Self::Gps),
+            ("GAL", Self::Gps), ("QZS", Self::Gps), ("IRN", Self::Gps), ("BDT", Self::Beidou),
+            ("UT1", Self::Ut1), ("TDB", Self::Tdb), ("TCG", Self::Tcg),
+        ];
+        names
             .into_iter()
             .find_map(|(known, scale)| known.eq_ignore_ascii_case(name).then_some(scale))
     }
@@ -48,7 +63,27 @@ impl Epoch {
             TimeScale::Tai => clock_ns,
             TimeScale::Tt => clock_ns - TT_MINUS_TAI_NS,
             TimeScale::Gps => clock_ns + 19 * SECOND_NS,
+            TimeScale::Beidou => clock_ns + 33 * SECOND_NS,
+            TimeScale::Ut1 => {
+                let near = Self::from_clock(clock_ns, TimeScale::Utc)?;
+                Self(clock_ns).add_s(-EarthOrientation::at(near).ut1_minus_tai_s).0
+            }
+            TimeScale::Tdb => {
+                let near = Self(clock_ns - TT_MINUS_TAI_NS);
+                let (day, fraction) = near.julian_date_tt();
+                near.add_s(-sofars::ts::dtdb(day, fraction, 0.0, 0.0, 0.0, 0.0)).0
+            }
+            TimeScale::Tcg => {
+                // TCG has gained on TT at this rate since 1977 (IAU 2000, resolution B1.9).
+                let near = Self(clock_ns - TT_MINUS_TAI_NS);
+                near.add_s(-6.969_290_134e-10 * near.seconds_since(Self(2557 * DAY_NS))).0
+            }
         }))
+    }
+
+    /// At 0 h UTC on a modified Julian day.
+    pub fn of_day(mjd: i64) -> Result<Self> {
+        Self::from_clock(mjd.saturating_sub(UNIX_EPOCH_MJD).saturating_mul(DAY_NS), TimeScale::Utc)
     }
 
     /// An instant inside a leap second, which Unix time shows as the second before or after.
@@ -120,13 +155,13 @@ impl Epoch {
         (self.0 - self.to_unix_ns().0) as f64 / 1e9
     }
 
-    /// A warning if leap seconds are not known here.
-    pub fn leap_second_caveat(self) -> Option<String> {
+    /// A warning if leap seconds are not known here, even with a newer list that is `valid_until`.
+    pub fn leap_second_caveat(self, valid_until: Option<Self>) -> Option<String> {
         let (first_s, last_s) = leap_seconds::span_unix_s();
         let unix_s = self.to_unix_ns().0.div_euclid(SECOND_NS);
         let cost = if unix_s < first_s {
             "before the leap-second table: TAI - UTC is taken as 10 s, which is up to 10 s off"
-        } else if unix_s > last_s {
+        } else if unix_s > last_s && valid_until.is_none_or(|end| self > end) {
             "after the leap-second table expires: each leap second announced since would shift it \
              by 1 s, which is 7.5 km in low orbit"
         } else {
@@ -152,6 +187,21 @@ mod tests {
         assert_eq!(utc, epoch("2020-09-17T12:01:09.184 TT"));
         let (day, fraction) = epoch("2000-01-01T12:00:00 TT").julian_date_tt();
         assert!((day - 2_451_545.0 + fraction).abs() < 1e-14);
+    }
+
+    #[test]
+    fn the_other_scales_match_the_sofa_cookbook() {
+        // SOFA Time Scale and Calendar Tools, section 1.6. Its TDB is at a site, 2 µs away at most.
+        let utc = epoch("2006-01-15T21:24:37.5Z");
+        for (time, tolerance_s) in [
+            ("21:24:37.834100 UT1", 1e-3),
+            ("21:25:43.322690 TCG", 1e-6),
+            ("21:25:42.684373 TDB", 3e-6),
+            ("21:24:37.5 BDT", 0.0),
+        ] {
+            let found = epoch(&format!("2006-01-15T{time}"));
+            assert!(found.seconds_since(utc).abs() <= tolerance_s, "{time}: {found}");
+        }
     }
 
     #[test]
@@ -185,8 +235,8 @@ mod tests {
 
     #[test]
     fn times_beyond_the_leap_second_table_carry_a_caveat() {
-        assert!(epoch("2020-01-01").leap_second_caveat().is_none());
-        assert!(epoch("1960-01-01").leap_second_caveat().is_some());
-        assert!(epoch("2090-01-01").leap_second_caveat().is_some());
+        assert!(epoch("2020-01-01").leap_second_caveat(None).is_none());
+        assert!(epoch("1960-01-01").leap_second_caveat(None).is_some());
+        assert!(epoch("2090-01-01").leap_second_caveat(None).is_some());
     }
 }

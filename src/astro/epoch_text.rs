@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use chrono::{DateTime, NaiveDate};
+use chrono::{DateTime, Datelike, NaiveDate, Timelike};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::epoch::{Epoch, SECOND_NS, TimeScale};
@@ -100,12 +100,16 @@ impl FromStr for Epoch {
 impl fmt::Display for Epoch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (unix_ns, leap) = self.to_unix_ns();
-        let second = unix_ns.div_euclid(SECOND_NS).rem_euclid(60) + i64::from(leap);
-        let minute = DateTime::from_timestamp_nanos(unix_ns).format("%Y-%m-%dT%H:%M");
-        let fraction = format!("{:09}", unix_ns.rem_euclid(SECOND_NS));
-        match fraction.trim_end_matches('0').len().next_multiple_of(3) {
-            0 => write!(f, "{minute}:{second:02}Z"),
-            places => write!(f, "{minute}:{second:02}.{}Z", &fraction[..places]),
+        let at = DateTime::from_timestamp_nanos(unix_ns).naive_utc();
+        let (year, month, day, hour, minute) =
+            (at.year(), at.month(), at.day(), at.hour(), at.minute());
+        let second = at.second() + u32::from(leap);
+        write!(f, "{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")?;
+        match at.nanosecond() {
+            0 => f.write_str("Z"),
+            ns if ns % 1_000_000 == 0 => write!(f, ".{:03}Z", ns / 1_000_000),
+            ns if ns % 1000 == 0 => write!(f, ".{:06}Z", ns / 1000),
+            ns => write!(f, ".{ns:09}Z"),
         }
     }
 }

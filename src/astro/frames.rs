@@ -1,10 +1,13 @@
-//! GCRF, EME2000, TEME and ITRF, and the frames that follow an orbit.
+//! GCRF, EME2000, the frames of date and ITRF, and the frames that follow an orbit.
+
+use std::sync::LazyLock;
 
 use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 
 use super::{
     EARTH_SPIN_RAD_S, State, almanac::Almanac, earth_orientation::EarthOrientation, epoch::Epoch,
+    transform::Transform,
 };
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -13,23 +16,47 @@ pub enum Frame {
     #[default]
     Gcrf,
     Eme2000,
+    /// The mean equator and equinox of date.
+    Mod,
+    /// The true ones.
+    Tod,
     Teme,
     Itrf,
 }
 
 impl Frame {
-    pub fn to_gcrf(self, state: State, epoch: Epoch, almanac: &Almanac) -> State {
-        match self {
-            Self::Gcrf => state,
-            Self::Eme2000 => state.rotated(&eme2000_to_gcrf()),
-            Self::Teme => state.rotated(&teme_to_gcrf(epoch)),
-            Self::Itrf => {
-                let sky = almanac.at(epoch);
-                let mut inertial = state.rotated(&sky.gcrf_to_itrf.transpose());
-                inertial.velocity_km_s += sky.earth_spin_rad_s.cross(&inertial.position_km);
-                inertial
-            }
-        }
+    pub const CHOICE: &str = "use GCRF, EME2000, MOD, TOD, TEME or ITRF";
+
+    /// In any case. The ITRF's realisations differ by centimetres, and count as one.
+    pub fn from_name(name: &str) -> Option<Self> {
+        let name = name.to_uppercase().replace(['-', '_', ' '], "");
+        let stem = name.trim_end_matches("EARTH").trim_end_matches(|c: char| c.is_ascii_digit());
+        Some(match (name.as_str(), stem) {
+            (_, "GCRF" | "GCRS" | "ICRF" | "ICRS") => Self::Gcrf,
+            ("EME2000" | "J2000" | "MJ2000", _) => Self::Eme2000,
+            (_, "MOD") => Self::Mod,
+            (_, "TOD") => Self::Tod,
+            (_, "TEME" | "TEMEOFDATE") => Self::Teme,
+            (_, "ITRF" | "ITRS" | "IGS" | "IGB" | "ECEF" | "ECF" | "WGS") => Self::Itrf,
+            _ => return None,
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        ["GCRF", "EME2000", "MOD", "TOD", "TEME", "ITRF"][self as usize]
+    }
+
+    pub fn transform(self, epoch: Epoch, almanac: &Almanac) -> Transform {
+        let (day, tt) = epoch.julian_date_tt();
+        // SOFA's rows are read as columns, which transposes its matrices.
+        Transform::fixed(match self {
+            Self::Gcrf => Matrix3::identity(),
+            Self::Eme2000 => eme2000_to_gcrf(),
+            Self::Mod => sofars::pnp::pmat06(day, tt).into(),
+            Self::Tod => sofars::pnp::pnm06a(day, tt).into(),
+            Self::Teme => teme_to_gcrf(epoch, &almanac.orientation(epoch)),
+            Self::Itrf => return Transform::from_itrf(&almanac.at(epoch)),
+        })
     }
 }
 
@@ -92,14 +119,14 @@ impl EarthAngles {
 
 /// The frame bias.
 pub fn eme2000_to_gcrf() -> Matrix3<f64> {
-    // The rows of the GCRF-to-EME2000 matrix are read as columns, which transposes it.
-    Matrix3::from(sofars::pnp::bp00(2_451_545.0, 0.0).0)
+    static BIAS: LazyLock<Matrix3<f64>> =
+        LazyLock::new(|| sofars::pnp::bp00(2_451_545.0, 0.0).0.into());
+    *BIAS
 }
 
 /// TEME is the Earth-fixed frame turned back by GMST 1982 (Vallado and others, 2006).
-pub fn teme_to_gcrf(epoch: Epoch) -> Matrix3<f64> {
-    let measured = EarthOrientation::at(epoch);
-    let angles = EarthAngles::iers(epoch, &measured);
+fn teme_to_gcrf(epoch: Epoch, measured: &EarthOrientation) -> Matrix3<f64> {
+    let angles = EarthAngles::iers(epoch, measured);
     let (day, ut1) = epoch.julian_date(measured.ut1_minus_tai_s);
     angles.gcrf_to_turned(angles.rotation_rad - sofars::erst::gmst82(day, ut1)).transpose()
 }
@@ -171,10 +198,12 @@ mod tests {
             let rotation = EarthAngles::iers(epoch, &measured).gcrf_to_itrf().transpose();
             let miss_m = |position_km: Vector3<f64>| 1e3 * (position_km - gcrf.position_km).norm();
             let almanac = Almanac::new(EarthModel::Iers);
-            let tabulated = Frame::Itrf.to_gcrf(itrf, epoch, &almanac);
+            let tabulated = Frame::Itrf.transform(epoch, &almanac).apply(itrf);
             let misses_m = [
                 miss_m(rotation * itrf.position_km),
-                miss_m(Frame::Eme2000.to_gcrf(state("eme2000"), epoch, &almanac).position_km),
+                miss_m(
+                    Frame::Eme2000.transform(epoch, &almanac).apply(state("eme2000")).position_km,
+                ),
                 miss_m(tabulated.position_km),
             ];
             println!("{epoch}: ITRF, EME2000, ITRF with our table: {misses_m:.4?} m");

@@ -1,19 +1,21 @@
 //! Time, frames, orbital elements, the Sun and the Moon, and places on the ground.
 
 pub mod almanac;
-mod earth_orientation;
+pub mod earth_orientation;
 pub mod elements;
 pub mod epoch;
 mod epoch_text;
 pub mod frames;
 pub mod kepler;
 pub mod lambert;
-mod leap_seconds;
+pub mod leap_seconds;
 pub mod orbit;
 pub mod ripple;
 pub mod shadow;
 pub mod site;
 pub mod tle;
+pub mod transform;
+pub mod velocity;
 
 use nalgebra::{DMatrix, DVector, Matrix3, Vector3};
 

@@ -18,8 +18,8 @@ impl Orbit {
     /// In GCRF, at its epoch.
     pub fn state(&self, almanac: &Almanac) -> Result<State> {
         match &self.source {
-            Source::State(state, frame) => Ok(frame.to_gcrf(*state, self.epoch, almanac)),
-            Source::Tle(tle) => tle.state(self.epoch),
+            Source::State(state, frame) => Ok(frame.transform(self.epoch, almanac).apply(*state)),
+            Source::Tle(tle) => tle.state(self.epoch, almanac),
         }
     }
 }

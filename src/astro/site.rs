@@ -26,6 +26,13 @@ impl Site {
         }
     }
 
+    /// The arguments of [`Self::new`] for a place in ITRF, in equatorial radii.
+    pub fn geodetic(place: Vector3<f64>) -> Option<[f64; 3]> {
+        let (longitude_rad, latitude_rad, height_m) =
+            sofars::coords::gc2gd(1, (place * (1e3 * EARTH_RADIUS_KM)).into()).ok()?;
+        Some([latitude_rad.to_degrees(), longitude_rad.to_degrees(), height_m / 1e3])
+    }
+
     pub fn state(&self, sky: &Sky) -> State {
         let position_km = sky.gcrf_to_itrf.tr_mul(&self.itrf_km);
         State { position_km, velocity_km_s: sky.earth_spin_rad_s.cross(&position_km) }

@@ -1,11 +1,20 @@
 //! Two-line element sets, through SGP4 with WGS-72 (Vallado and others, 2006).
 
-use super::{
-    State,
-    epoch::{Epoch, TimeScale},
-    frames::teme_to_gcrf,
-};
+use super::{State, almanac::Almanac, epoch::Epoch, frames::Frame};
 use crate::error::{Error, Result, gist};
+
+/// What SGP4 starts from, as a TLE or an OMM states it.
+pub struct MeanElements {
+    pub epoch: Epoch,
+    pub inclination_deg: f64,
+    pub ascending_node_deg: f64,
+    pub eccentricity: f64,
+    pub perigee_argument_deg: f64,
+    pub mean_anomaly_deg: f64,
+    pub revolutions_per_day: f64,
+    /// B*, per Earth radius.
+    pub drag_term: f64,
+}
 
 pub struct Tle {
     pub epoch: Epoch,
@@ -13,30 +22,36 @@ pub struct Tle {
 }
 
 impl Tle {
-    pub fn parse(line1: &str, line2: &str) -> Result<Self> {
+    pub fn new(elements: &MeanElements) -> Result<Self> {
         let invalid = |cause: &dyn std::fmt::Display| {
-            Error::input(
-                format!("the TLE is not valid: {}", gist(cause)),
-                "copy both 69-character lines exactly",
-            )
+            let cause = format!("the elements describe no orbit: {}", gist(cause));
+            Error::input(cause, "compare them with their source")
         };
-        let (line1, line2) = (line1.trim(), line2.trim());
-        if !line1.is_ascii() || !line2.is_ascii() {
-            return Err(invalid(&"it has a character that is not ASCII"));
+        if !(0.0..=180.0).contains(&elements.inclination_deg) {
+            return Err(invalid(&"the inclination is outside 0 to 180 degrees"));
         }
-        // Old sets leave the ephemeris type blank, which means 0 and has the same checksum.
-        let mut line1 = line1.to_owned();
-        if line1.get(62..63) == Some(" ") {
-            line1.replace_range(62..63, "0");
+        // SGP4 cannot start far outside this, and is no use there.
+        if !(0.01..=20.0).contains(&elements.revolutions_per_day) {
+            return Err(invalid(&"the mean motion is outside 0.01 to 20 revolutions a day"));
         }
-        let elements = sgp4::Elements::from_tle(None, line1.as_bytes(), line2.as_bytes())
-            .map_err(|error| invalid(&error))?;
-        let constants = sgp4::Constants::from_elements_afspc_compatibility_mode(&elements)
-            .map_err(|error| invalid(&error))?;
-        let unix_ns = elements.datetime.and_utc().timestamp_nanos_opt().unwrap_or(i64::MAX);
-        // A TLE's epoch is a multiple of 864 µs; what is left below a microsecond is rounding.
-        let unix_ns = unix_ns.saturating_add(500).div_euclid(1000) * 1000;
-        Ok(Self { epoch: Epoch::from_clock(unix_ns, TimeScale::Utc)?, constants })
+        let orbit = sgp4::Orbit::from_kozai_elements(
+            &sgp4::WGS72,
+            elements.inclination_deg.to_radians(),
+            elements.ascending_node_deg.to_radians(),
+            elements.eccentricity,
+            elements.perigee_argument_deg.to_radians(),
+            elements.mean_anomaly_deg.to_radians(),
+            elements.revolutions_per_day * (std::f64::consts::PI / 720.0),
+        );
+        let clock = chrono::DateTime::from_timestamp_nanos(elements.epoch.to_unix_ns().0);
+        let constants = sgp4::Constants::new(
+            sgp4::WGS72,
+            sgp4::afspc_epoch_to_sidereal_time,
+            sgp4::julian_years_since_j2000_afspc_compatibility_mode(&clock.naive_utc()),
+            elements.drag_term,
+            orbit.map_err(|error| invalid(&error))?,
+        );
+        Ok(Self { epoch: elements.epoch, constants: constants.map_err(|error| invalid(&error))? })
     }
 
     /// The state in TEME, `minutes` after the TLE's epoch.
@@ -61,21 +76,15 @@ impl Tle {
     }
 
     /// The state in GCRF.
-    pub fn state(&self, epoch: Epoch) -> Result<State> {
+    pub fn state(&self, epoch: Epoch, almanac: &Almanac) -> Result<State> {
         let teme = self.teme(epoch.seconds_since(self.epoch) / 60.0)?;
-        Ok(teme.rotated(&teme_to_gcrf(epoch)))
+        Ok(Frame::Teme.transform(epoch, almanac).apply(teme))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    /// The verification set has three sets with edited fields and stale checksums.
-    fn with_checksum(line: &str) -> String {
-        let value = |c: char| c.to_digit(10).unwrap_or(u32::from(c == '-'));
-        format!("{}{}", &line[..68], line[..68].chars().map(value).sum::<u32>() % 10)
-    }
 
     #[test]
     #[ignore = "needs ORBITPIPE_DATA"]
@@ -87,7 +96,8 @@ mod tests {
         assert_eq!(lines.len(), 2 * runs.len());
         let (mut checked, mut worst_km) = (0, 0.0f64);
         for (set, run) in lines.chunks(2).zip(runs) {
-            let tle = Tle::parse(&with_checksum(set[0]), &with_checksum(set[1]));
+            // Three of the sets have edited fields and stale checksums.
+            let tle = crate::format::tle::parse([set[0], set[1]]).map(|(_, tle)| tle);
             if set[0].starts_with("1 33334") {
                 // Made to fail at once; the listing repeats the row before it.
                 assert!(tle.and_then(|tle| tle.teme(0.0)).is_err());

@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    astro::{State, epoch::Epoch},
+    astro::{State, epoch::Epoch, transform::Transform},
     body::{Parameter, Parameters},
     dynamics::{Dynamics, Propagator},
     error::quote,
@@ -71,6 +71,16 @@ impl Belief {
     pub fn set_epoch(&mut self, epoch: Epoch) {
         self.parameters = self.parameters.after(epoch.seconds_since(self.epoch));
         self.epoch = epoch;
+    }
+
+    /// Into another frame. An attitude stays relative to GCRF.
+    pub fn transform(&mut self, transform: &Transform) {
+        let matrix = transform.matrix();
+        for values in self.roots.iter_mut().chain([&mut self.means]) {
+            let turned = matrix * values.fixed_rows::<6>(0);
+            values.rows_mut(0, 6).copy_from(&turned);
+        }
+        self.roots.iter_mut().for_each(|root| *root = triangularise(&[root]));
     }
 
     pub fn propagator<'a>(&'a self, dynamics: &'a Dynamics) -> Propagator<'a> {

@@ -1,16 +1,23 @@
-//! The Earth's gravity: EGM2008 in spherical harmonics.
+//! The Earth's gravity in spherical harmonics: EGM2008, or a field from a file.
 
 use fearless_simd::prelude::*;
 
+use super::model::{Field, GravitySize};
 use crate::{
     astro::{EARTH_MU_KM3_S2, almanac::Sky},
     math::lanes::{Lanes, Vectors},
 };
 
+/// That of the compiled-in field.
 pub const MAX_DEGREE: usize = 70;
-const REFERENCE_RADIUS_KM: f64 = 6378.1363;
+pub const REFERENCE_RADIUS_KM: f64 = 6378.1363;
 
-pub enum Gravity {
+pub struct Gravity {
+    mu_km3_s2: f64,
+    series: Series,
+}
+
+enum Series {
     PointMass,
     /// J₂, J₃, ...: a field that needs only the pole, and no rotation.
     Zonal(Vec<f64>),
@@ -18,7 +25,7 @@ pub enum Gravity {
 }
 
 /// The terms of one order m, from degree m up.
-pub struct Order {
+struct Order {
     /// The derived Legendre function of degree m, a constant.
     diagonal: f64,
     terms: Vec<Term>,
@@ -36,32 +43,34 @@ struct Term {
 }
 
 /// Normalised C and S by degree and order. Degrees 0 and 1 are zero.
-fn coefficients(degree: usize) -> Vec<Vec<[f64; 2]>> {
-    let mut rows = include_str!("../../data/egm2008.txt").lines().skip(1).map(|line| {
+fn coefficients(degree: usize, field: Option<&Field>) -> Vec<Vec<[f64; 2]>> {
+    let built_in = include_str!("../../data/egm2008.txt").lines().skip(1).map(|line| {
         let mut numbers = line.split(' ').skip(2).filter_map(|text| text.parse().ok());
         [(); 2].map(|()| numbers.next().expect("each row of the gravity table has C and S"))
     });
+    let mut rows: Box<dyn Iterator<Item = [f64; 2]>> = match field {
+        Some(field) => Box::new(field.coefficients.iter().copied()),
+        None => Box::new(built_in),
+    };
     let of_degree =
         |n| if n < 2 { vec![[0.0; 2]; n + 1] } else { rows.by_ref().take(n + 1).collect() };
     (0..=degree).map(of_degree).collect()
 }
 
-impl Gravity {
-    pub fn new(degree: usize, order: usize) -> Self {
+impl Series {
+    fn new(degree: usize, order: usize, field: Option<&Field>) -> Self {
+        let table = coefficients(degree, field);
         match (degree, order) {
             (0 | 1, _) => Self::PointMass,
-            (_, 0) => {
-                let table = coefficients(degree);
-                Self::Zonal(
-                    (2..=degree).map(|n| -((2 * n + 1) as f64).sqrt() * table[n][0][0]).collect(),
-                )
-            }
-            _ => Self::harmonics(degree, order),
+            (_, 0) => Self::Zonal(
+                (2..=degree).map(|n| -((2 * n + 1) as f64).sqrt() * table[n][0][0]).collect(),
+            ),
+            _ => Self::harmonics(&table, order),
         }
     }
 
-    fn harmonics(degree: usize, order: usize) -> Self {
-        let table = coefficients(degree);
+    fn harmonics(table: &[Vec<[f64; 2]>], order: usize) -> Self {
+        let degree = table.len() - 1;
         let term = |n: usize, m: usize| {
             let value = if m <= order { table[n][m] } else { [0.0; 2] };
             let below = if m > 0 { table[n][m - 1] } else { [0.0; 2] };
@@ -87,22 +96,32 @@ impl Gravity {
         });
         Self::Harmonics(orders.collect())
     }
+}
+
+impl Gravity {
+    pub fn new(size: &GravitySize) -> Self {
+        let field = size.field.as_deref();
+        Self {
+            mu_km3_s2: field.map_or(EARTH_MU_KM3_S2, |field| field.mu_km3_s2.0),
+            series: Series::new(size.degree, size.order, field),
+        }
+    }
 
     /// In km/s², at GCRF positions in km.
     #[inline(always)]
     pub fn acceleration<S: Simd>(&self, position: Vectors<S>, sky: &Sky) -> Vectors<S> {
         let simd = position.x.simd;
         let inverse = position.inverse_norm();
-        let strength = inverse * inverse * EARTH_MU_KM3_S2;
-        match self {
-            Self::PointMass => position * -(strength * inverse),
-            Self::Zonal(zonals) => {
+        let strength = inverse * inverse * self.mu_km3_s2;
+        match &self.series {
+            Series::PointMass => position * -(strength * inverse),
+            Series::Zonal(zonals) => {
                 let pole = Vectors::splat(simd, &sky.pole());
                 let (outward, southward) =
                     zonal_sums(zonals, position.dot(pole) * inverse, inverse * REFERENCE_RADIUS_KM);
                 position.mul_add(outward * (strength * inverse), pole * -(southward * strength))
             }
-            Self::Harmonics(orders) => {
+            Series::Harmonics(orders) => {
                 let direction = (position * inverse).rotated(&sky.gcrf_to_itrf);
                 let field = harmonic_sums(orders, direction, inverse * REFERENCE_RADIUS_KM);
                 field.rotated(&sky.gcrf_to_itrf.transpose()) * strength
@@ -176,7 +195,7 @@ mod tests {
 
     #[test]
     fn the_zonals_are_the_published_ones() {
-        let Gravity::Zonal(zonals) = Gravity::new(4, 0) else { panic!("order 0 is zonal") };
+        let Series::Zonal(zonals) = Series::new(4, 0, None) else { panic!("order 0 is zonal") };
         for (found, published) in
             zonals.iter().zip([1.082_626_17e-3, -2.532_410_5e-6, -1.619_897_6e-6])
         {
@@ -188,12 +207,16 @@ mod tests {
     fn the_zonal_path_equals_the_general_one_even_over_the_pole() {
         let sky = Almanac::new(EarthModel::Iers).at("2024-01-01".parse().unwrap());
         for position in [Vector3::new(3000.0, -4000.0, 4500.0), sky.pole() * 6500.0] {
-            let [fast, general] = [Gravity::new(70, 0), Gravity::harmonics(70, 0)].map(|gravity| {
-                dispatch!(Level::new(), simd => {
-                    let found = gravity.acceleration(Vectors::splat(simd, &position), &sky);
-                    Vector3::new(found.x[0], found.y[0], found.z[0])
-                })
-            });
+            let [fast, general] =
+                [Series::new(70, 0, None), Series::harmonics(&coefficients(70, None), 0)].map(
+                    |series| {
+                        let gravity = Gravity { mu_km3_s2: EARTH_MU_KM3_S2, series };
+                        dispatch!(Level::new(), simd => {
+                            let found = gravity.acceleration(Vectors::splat(simd, &position), &sky);
+                            Vector3::new(found.x[0], found.y[0], found.z[0])
+                        })
+                    },
+                );
             assert!((fast - general).norm() < 1e-16);
         }
     }

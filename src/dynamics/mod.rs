@@ -43,8 +43,8 @@ impl Dynamics {
     pub fn new(model: Model) -> Self {
         let forces = &model.forces;
         Self {
-            almanac: Almanac::new(forces.earth),
-            gravity: Gravity::new(forces.gravity.degree, forces.gravity.order),
+            almanac: Almanac::with_series(forces.earth, forces.orientation.clone()),
+            gravity: Gravity::new(&forces.gravity),
             atmosphere: forces.drag.then(Atmosphere::new),
             level: Level::new(),
             model,

@@ -1,14 +1,17 @@
 //! What moves the objects: the settings of `[forces]`, their bodies and planned burns. Tables record it.
 
-use std::{collections::BTreeMap, fmt};
+use std::{collections::BTreeMap, fmt, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use super::{gravity::MAX_DEGREE, maneuver::Maneuver};
+use super::{
+    gravity::{MAX_DEGREE, REFERENCE_RADIUS_KM},
+    maneuver::Maneuver,
+};
 use crate::{
-    astro::almanac::EarthModel,
+    astro::{almanac::EarthModel, earth_orientation::Series},
     body::Body,
-    bounded::{NonNegative, Tolerance},
+    bounded::{EarthMu, NonNegative, Tolerance},
 };
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -53,6 +56,14 @@ pub struct Forces {
     pub reentry_altitude_km: NonNegative,
     /// The largest estimated error of one step, relative to position and velocity.
     pub tolerance: Tolerance,
+    /// The names of IERS files, which the scenario reads. Tables do not record them: they place
+    /// sites, and hardly bear on the motion.
+    #[serde(skip_serializing)]
+    pub earth_orientation: Option<String>,
+    #[serde(skip_serializing)]
+    pub leap_seconds: Option<String>,
+    #[serde(skip)]
+    pub orientation: Option<Arc<Series>>,
 }
 
 impl Default for Forces {
@@ -65,6 +76,9 @@ impl Default for Forces {
             earth: EarthModel::default(),
             reentry_altitude_km: NonNegative(100.0),
             tolerance: Tolerance(1e-12),
+            earth_orientation: None,
+            leap_seconds: None,
+            orientation: None,
         }
     }
 }
@@ -83,7 +97,10 @@ impl fmt::Display for Forces {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.gravity {
             GravitySize { degree: 0 | 1, .. } => f.write_str("two-body gravity")?,
-            GravitySize { degree, order } => write!(f, "{degree}x{order} gravity")?,
+            GravitySize { degree, order, .. } => write!(f, "{degree}x{order} gravity")?,
+        }
+        if let Some(field) = &self.gravity.field {
+            write!(f, " of {}", field.name)?;
         }
         let others = [
             (self.third_bodies.contains(&ThirdBody::Sun), "Sun"),
@@ -103,11 +120,33 @@ pub enum ThirdBody {
     Moon,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "GravityKeys")]
 pub struct GravitySize {
     pub degree: usize,
     pub order: usize,
+    /// `None` for EGM2008. Tables record it, so that later stages need no file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub field: Option<Arc<Field>>,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Field {
+    pub name: String,
+    pub mu_km3_s2: EarthMu,
+    /// Normalised C and S at EGM2008's radius, from degree 2 and order 0, the order running fastest.
+    pub coefficients: Vec<[f64; 2]>,
+}
+
+impl Field {
+    pub const RADIUS_KM: f64 = REFERENCE_RADIUS_KM;
+    pub const MAX_DEGREE: usize = 180;
+
+    /// The number of coefficients below this degree.
+    pub fn start_of(degree: usize) -> usize {
+        (degree * (degree + 1) / 2).saturating_sub(3)
+    }
 }
 
 #[derive(Deserialize)]
@@ -115,20 +154,28 @@ pub struct GravitySize {
 struct GravityKeys {
     degree: usize,
     order: Option<usize>,
+    /// The scenario reads it into `field`.
+    file: Option<String>,
+    field: Option<Field>,
 }
 
 impl TryFrom<GravityKeys> for GravitySize {
     type Error = String;
 
-    fn try_from(GravityKeys { degree, order }: GravityKeys) -> Result<Self, String> {
+    fn try_from(GravityKeys { degree, order, file, field }: GravityKeys) -> Result<Self, String> {
+        let most = if file.is_some() || field.is_some() { Field::MAX_DEGREE } else { MAX_DEGREE };
+        let is_short = |field: &Field| field.coefficients.len() < Field::start_of(degree + 1);
         match order.unwrap_or(degree) {
-            _ if degree > MAX_DEGREE => Err(format!(
-                "degree {degree} is beyond the gravity field; use at most {MAX_DEGREE}"
-            )),
+            _ if degree > most => {
+                Err(format!("degree {degree} is beyond the gravity field; use at most {most}"))
+            }
             order if order > degree => {
                 Err(format!("order {order} exceeds the degree; use at most {degree}"))
             }
-            order => Ok(Self { degree, order }),
+            _ if field.as_ref().is_some_and(is_short) => {
+                Err("`field` lacks coefficients; name an ICGEM file with `file`".into())
+            }
+            order => Ok(Self { degree, order, field: field.map(Arc::new) }),
         }
     }
 }

@@ -44,7 +44,7 @@ fn dynamics(forces: Forces) -> Dynamics {
 
 fn every_force() -> Forces {
     Forces {
-        gravity: GravitySize { degree: 8, order: 8 },
+        gravity: GravitySize { degree: 8, order: 8, field: None },
         third_bodies: vec![ThirdBody::Sun, ThirdBody::Moon],
         srp: true,
         drag: true,
@@ -169,8 +169,10 @@ fn drag_brings_down_only_the_points_with_a_large_area() {
 
 #[test]
 fn mean_elements_under_j2_drift_without_a_ripple() {
-    let oblate =
-        dynamics(Forces { gravity: GravitySize { degree: 2, order: 0 }, ..Forces::default() });
+    let oblate = dynamics(Forces {
+        gravity: GravitySize { degree: 2, order: 0, field: None },
+        ..Forces::default()
+    });
     for (a_km, e) in [(7000.0, 0.0), (8000.0, 0.15), (26_600.0, 0.72)] {
         let mut point = cloud(&[orbit(a_km, e, -2.0)]);
         let step_s = 0.1 * f64::sqrt(a_km * a_km * a_km / EARTH_MU_KM3_S2);

@@ -7,8 +7,14 @@ use crate::{
     dynamics::Dynamics,
     error::{Result, quote},
     sensor::{
-        Sensor, bias::Slot, measurement::Measurement, observation::Observation,
-        photometry::Subject, platform::Ride, view::View,
+        Sensor,
+        bias::Slot,
+        direction::Tangent,
+        measurement::Measurement,
+        observation::{Observable, Observation},
+        photometry::Subject,
+        platform::Ride,
+        view::View,
     },
 };
 
@@ -23,6 +29,8 @@ pub struct Detection<'a> {
     /// Counts the passes of all sensors together.
     pub pass: usize,
     pub starts_pass: bool,
+    /// How far its angles move in one sigma of its time tag.
+    smear_arcsec: [f64; 2],
 }
 
 impl<'a> Detection<'a> {
@@ -36,8 +44,16 @@ impl<'a> Detection<'a> {
         for observation in observations {
             let sensor = sensor_named(&observation.sensor)?;
             let epoch = observation.epoch.add_s(sensor.time_offset_s());
-            let (in_orbit, pass, starts_pass) = (None, 0, true);
-            detections.push(Self { epoch, observation, sensor, in_orbit, pass, starts_pass });
+            let (in_orbit, pass, starts_pass, smear_arcsec) = (None, 0, true, [0.0; 2]);
+            detections.push(Self {
+                epoch,
+                observation,
+                sensor,
+                in_orbit,
+                pass,
+                starts_pass,
+                smear_arcsec,
+            });
         }
         detections.sort_by_key(|detection| detection.epoch);
         let (mut latest, mut passes) = (BTreeMap::<&str, (Ride, Option<(Epoch, usize)>)>::new(), 0);
@@ -53,7 +69,31 @@ impl<'a> Detection<'a> {
             passes += usize::from(detection.starts_pass);
             *last = Some((epoch, detection.pass));
         }
+        for index in 0..detections.len() {
+            let nearby = &detections[index.saturating_sub(16)..detections.len().min(index + 17)];
+            detections[index].smear_arcsec =
+                detections[index].smear_arcsec(nearby).unwrap_or_default();
+        }
         Ok(detections)
+    }
+
+    /// By the motion to the nearest detection of its pass, so it needs no orbit.
+    fn smear_arcsec(&self, nearby: &[Self]) -> Option<[f64; 2]> {
+        let sigma_s = self.observation.sigma_time_s?;
+        let own = (self.observation.reading(Observable::RaDec))
+            .or(self.observation.reading(Observable::AzEl))?;
+        let others =
+            nearby.iter().filter(|other| other.pass == self.pass && other.epoch != self.epoch);
+        let (gap_s, other) = others
+            .filter_map(|other| {
+                Some((
+                    other.epoch.seconds_since(self.epoch).abs(),
+                    other.observation.reading(own.observable)?,
+                ))
+            })
+            .min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let [here, there] = [own, other].map(|one| Tangent::at(one.values[0], one.values[1]));
+        Some(here.offsets_arcsec(&there.centre()).map(|offset| offset * sigma_s / gap_s))
     }
 
     pub fn measurement(
@@ -63,7 +103,7 @@ impl<'a> Detection<'a> {
         subject: Option<Subject<'a>>,
     ) -> Result<Measurement<'a>> {
         let view = View::new(self.sensor, self.in_orbit, &almanac.at(self.epoch));
-        Measurement::new(self.observation, self.sensor, view, slots, subject)
+        Measurement::new(self.observation, self.smear_arcsec, self.sensor, view, slots, subject)
     }
 
     /// Whether it has biases in common with an earlier detection of its pass.

@@ -1,26 +1,75 @@
 //! Files that people and other programs write, one module per format.
 
-pub mod csv;
+pub mod ccsds;
+mod detect;
+mod fixed_width;
+#[cfg(test)]
+mod fuzz;
+pub mod icgem;
+pub mod iers;
+pub mod intake;
+mod iod;
+mod mmt9;
+mod mpc;
 pub mod obj;
-pub mod tdm;
+pub mod options;
+pub mod remarks;
+pub mod sites;
+pub mod source;
+mod sp3;
+pub mod tabular;
 pub mod text;
+pub mod tle;
 pub mod toml_file;
 pub mod toml_layers;
 
-use std::collections::BTreeMap;
+use self::{intake::Intake, options::Format, source::Source, text::Text};
+use crate::error::{Error, Result};
 
-/// What a reader skipped or assumed: each remark, with how many lines it applied to.
-#[derive(Default)]
-pub struct Remarks(BTreeMap<String, usize>);
-
-impl Remarks {
-    pub fn add(&mut self, remark: impl Into<String>) {
-        *self.0.entry(remark.into()).or_default() += 1;
+/// Passes the records of a file of observations or orbits to the `intake`.
+pub fn read(source: &mut Source, intake: &mut Intake) -> Result<()> {
+    let asked = intake.options.format;
+    if let Some(format) = detect::binary(source.start())? {
+        detect::confirm(asked, format)?;
+        intake.format = Some(format);
+        return match format {
+            Format::Xlsx => tabular::xlsx::read(source.copy_to_file()?, intake),
+            _ => tabular::arrow::read(source.copy_to_file()?, intake),
+        };
     }
+    let mut text = Text::new(source, intake.options.encoding())?;
+    let outcome = read_text(&mut text, intake);
+    intake.ledger.remarks.extend(text.guess.take());
+    text.fault().map_or(outcome, Err)
+}
 
-    pub fn lines(&self) -> impl Iterator<Item = String> {
-        self.0
-            .iter()
-            .map(|(remark, &lines)| format!("{remark} ({})", crate::error::count(lines, "line")))
+fn read_text(text: &mut Text, intake: &mut Intake) -> Result<()> {
+    let format = match intake.options.format {
+        _ if text.is_blank() => {
+            return Err(Error::input("the file is empty", "check the step that made it"));
+        }
+        Some(format) => format,
+        None => detect::text(text.head(), intake.options)?,
+    };
+    intake.format = Some(format);
+    match format {
+        Format::Tdm | Format::Oem | Format::Opm | Format::Omm => ccsds::read(text, intake),
+        Format::Iod => iod::read(text, intake),
+        Format::Mpc => mpc::read(text, intake),
+        Format::Mmt9 => mmt9::read(text, intake),
+        Format::Tle => tle::read(text, intake),
+        Format::Sp3 => sp3::read(text, intake),
+        Format::Csv => tabular::csv::read(text, intake),
+        Format::Json => tabular::json::read(text, intake),
+        Format::Xlsx | Format::Parquet => Err(detect::mismatch(format, "text")),
     }
+}
+
+/// A finite number of a size that can be squared.
+fn number(name: &str, text: &str) -> Result<f64> {
+    text.trim().parse().ok().filter(|value: &f64| value.abs() < 1e30).ok_or_else(|| {
+        let cause =
+            format!("{name} is {}, which is not a usable number", crate::error::quote(text.trim()));
+        Error::input(cause, "correct or remove the line")
+    })
 }

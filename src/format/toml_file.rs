@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use super::text;
 use crate::{
     error::{Error, Result, printable, suggest},
-    table::file::{display_name, read_bytes},
+    table::file::display_name,
 };
 
 pub struct TomlFile {
@@ -21,7 +21,7 @@ impl TomlFile {
     pub fn read(path: &Path) -> Result<Self> {
         let name = display_name(path);
         Ok(Self {
-            text: text::decode(&read_bytes(path)?).map_err(|error| error.at(&name))?,
+            text: text::read(path).map_err(|error| error.at(&name))?,
             name,
             is_setting: false,
         })

@@ -102,7 +102,7 @@ impl Layers {
     pub fn parse<T: DeserializeOwned>(
         &self,
         make_room: MakeRoom,
-        trim: impl Fn(&mut DeTable),
+        trim: impl FnOnce(&mut DeTable),
     ) -> Result<T> {
         let explained = |error: toml::de::Error| {
             self.locate(error.span().unwrap_or(0..0), explain(error.message()))

@@ -11,7 +11,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::plan::Step;
-use crate::{error::Result, stage::write_atomically, table::file::cannot_read};
+use crate::{
+    error::Result,
+    stage::write_atomically,
+    table::file::{cannot_read, files_at},
+};
 
 /// What a stage's outputs were made from, kept in `<out>/.stamps/<stage>.json`.
 #[derive(Serialize, Deserialize)]
@@ -39,8 +43,11 @@ fn hash_file(path: &Path) -> io::Result<String> {
     Ok(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().to_string())
 }
 
+/// Of a file, or of those in a folder.
 fn checked_hash(path: &Path) -> Result<String> {
-    hash_file(path).map_err(|error| cannot_read(&error).at(path.display()))
+    let hash =
+        |file: &PathBuf| hash_file(file).map_err(|error| cannot_read(&error).at(file.display()));
+    files_at(path)?.iter().map(hash).collect()
 }
 
 fn stamp_path(out: &Path, step: &Step) -> PathBuf {

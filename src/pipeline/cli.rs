@@ -41,7 +41,7 @@ pub enum Command {
     Truth(Call<stage::truth::Args>),
     /// Simulate noisy observations of true states
     Observe(Call<stage::observe::Args>),
-    /// Read tracking files into a table
+    /// Read tracking files, orbit files and spreadsheets into a table
     Ingest(Call<stage::ingest::Args>),
     /// Find a first orbit from observations, with no prior
     Initiate(Call<stage::initiate::Args>),
@@ -59,6 +59,8 @@ pub enum Command {
     Reconstruct(Call<stage::reconstruct::Args>),
     /// Measure a result against the truth or against another PDF
     Score(Call<stage::score::Args>),
+    /// Write a table as CSV, or as a CCSDS message for other tools
+    Export(Call<stage::export::Args>),
     /// Print what a table holds and where it came from
     Inspect(Call<stage::inspect::Args>),
     /// Run the stages of a manifest that are out of date
@@ -80,6 +82,7 @@ impl Command {
             Self::Compress(call) => call,
             Self::Reconstruct(call) => call,
             Self::Score(call) => call,
+            Self::Export(call) => call,
             Self::Inspect(call) => call,
             Self::Run(manifest) => return Err(manifest),
         })

@@ -79,16 +79,27 @@ impl Scenario {
         }
     }
 
-    /// A point takes the `sigma` of the scenario's object of the same name. So does an attitude
-    /// that the belief lacks, or is sure of.
+    /// A point takes the `sigma` of the scenario's object of the same name, or else the covariance in
+    /// its `file`. An attitude that the belief lacks, or is sure of, takes the `sigma` too.
     pub fn with_uncertainty(&self, mut belief: Belief, dynamics: &Dynamics) -> Result<Belief> {
-        let sigma = self.objects.get(&belief.object).and_then(|object| object.sigma.as_ref());
+        let object = self.objects.get(&belief.object);
+        let sigma = object.and_then(|object| object.sigma.as_ref());
         if belief.is_point() {
-            belief = sigma.and_then(|sigma| sigma.about(&belief)).ok_or_else(|| {
-                let remedy = "give the state a `covariance`, or its [[object]] in the scenario \
+            let filed = || {
+                let (_, root) =
+                    object?.covariance.as_ref().filter(|filed| filed.0 == belief.epoch)?;
+                let size = belief.means.nrows();
+                let mut prior =
+                    Belief { roots: vec![root.clone().resize(size, size, 0.0)], ..belief.clone() };
+                sigma.inspect(|sigma| sigma.widen(&mut prior));
+                Some(prior)
+            };
+            belief =
+                sigma.and_then(|sigma| sigma.about(&belief)).or_else(filed).ok_or_else(|| {
+                    let remedy = "give the state a `covariance`, or its [[object]] in the scenario \
                               sigma = { position_km = ..., velocity_km_s = ... }";
-                Error::input("the state has no uncertainty", remedy).at(belief.place())
-            })?;
+                    Error::input("the state has no uncertainty", remedy).at(belief.place())
+                })?;
         }
         let is_sure =
             |row| belief.roots.iter().all(|root| root.rows(row, attitude::ROWS).amax() == 0.0);

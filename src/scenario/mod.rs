@@ -4,6 +4,7 @@ mod alternatives;
 mod attitude;
 mod bank;
 mod completion;
+mod files;
 mod material;
 pub mod object;
 mod orbit;
@@ -20,11 +21,16 @@ use serde::{Deserialize, Serialize};
 use toml::{Spanned, de::DeValue};
 
 use self::{
+    files::{Files, Named},
     object::{Object, ObjectKeys},
-    sensor::SensorKeys,
+    orbit::Surroundings,
+    sensor::{LISTED, SensorKeys},
 };
 use crate::{
-    astro::{almanac::Almanac, epoch::Epoch},
+    astro::{
+        almanac::{Almanac, EarthModel},
+        epoch::Epoch,
+    },
     bank::{
         self as models,
         catalogue::{Group, Hypothesis},
@@ -53,6 +59,8 @@ struct Keys {
     duration_s: Finite,
     step_s: Option<Positive>,
     forces: Option<Forces>,
+    #[serde(default, skip_serializing)]
+    sites: Vec<Named>,
     #[serde(default)]
     object: Vec<Spanned<ObjectKeys>>,
     #[serde(default)]
@@ -75,10 +83,16 @@ pub struct Scenario {
     pub forces: Option<Forces>,
     pub objects: BTreeMap<String, Object>,
     pub sensors: BTreeMap<String, Sensor>,
+    /// The sites of its lists that have no section of their own.
+    listed: BTreeMap<String, Sensor>,
+    /// The day to which its own list of leap seconds is valid.
+    pub leap_seconds_until: Option<Epoch>,
     pub filter: filter::Settings,
     pub select: models::Settings,
     pub bank: Vec<Group>,
     layers: Layers,
+    /// Of the files that it names.
+    warnings: Vec<String>,
     /// Every key with its default filled in, and no trace of comments or layout.
     resolved: serde_json::Value,
 }
@@ -119,7 +133,14 @@ impl Scenario {
 
     /// With every object and the bank, or with `only` one object.
     fn of(name: String, layers: Layers, only: Option<&str>) -> Result<Self> {
-        let keys: Keys = layers.parse(alternatives::make_room, |whole| {
+        let mut force_files = Default::default();
+        let mut keys: Keys = layers.parse(alternatives::make_room, |whole| {
+            force_files = [
+                &["forces", "gravity", "file"][..],
+                &["forces", "earth_orientation"],
+                &["forces", "leap_seconds"],
+            ]
+            .map(|keys| files::named(whole, keys));
             let Some(object) = only else { return };
             whole.remove("bank");
             if let Some(DeValue::Array(objects)) = whole.get_mut("object").map(Spanned::get_mut) {
@@ -130,9 +151,21 @@ impl Scenario {
                     .collect();
             }
         })?;
+        let mut files = Files::new(&layers);
+        let leap_seconds_until = keys
+            .forces
+            .as_mut()
+            .map(|forces| files.complete(forces, &force_files))
+            .transpose()?
+            .flatten();
+        let sites = files.sites(&keys.sites)?;
+        let mut surroundings =
+            Surroundings { epoch: keys.epoch, almanac: almanac(keys.forces.as_ref()), files };
         let objects = by_name(&layers, &keys.object, |object| {
-            (&object.name, object.resolve(keys.epoch, &layers))
+            (&object.name, object.resolve(&mut surroundings, &layers))
         })?;
+        let (sensors, listed) = sensors(&layers, &keys.sensor, &sites, &mut surroundings)?;
+        let Files { warnings, hashes, .. } = surroundings.files;
         let mut resolved = serde_json::json!(keys);
         // A shape's file counts by its content.
         let bodies = objects.iter().filter_map(|(name, object)| {
@@ -143,11 +176,13 @@ impl Scenario {
             Some((name.clone(), blake3::hash(text.to_string().as_bytes()).to_string().into()))
         });
         resolved["body"] = serde_json::Value::Object(bodies.collect());
+        hashes.into_iter().for_each(|(key, hash)| resolved[key] = hash);
         Ok(Self {
             objects,
-            sensors: by_name(&layers, &keys.sensor, |sensor| {
-                (&sensor.name, sensor.resolve(keys.epoch))
-            })?,
+            sensors,
+            listed,
+            leap_seconds_until,
+            warnings,
             bank: bank::resolve(&keys.bank, &layers)?,
             resolved,
             name,
@@ -161,15 +196,31 @@ impl Scenario {
         })
     }
 
-    /// Of the files that its objects' shapes come from.
+    /// Of the files that it names.
     pub fn warnings(&self) -> BTreeSet<String> {
-        self.objects.values().flat_map(|object| object.warnings.clone()).collect()
+        self.objects
+            .values()
+            .flat_map(|object| &object.warnings)
+            .chain(&self.warnings)
+            .cloned()
+            .collect()
+    }
+
+    /// For the frames of outside files, which follow the real Earth whatever the forces say.
+    pub fn almanac(&self) -> Almanac {
+        almanac(self.forces.as_ref())
     }
 
     /// The top-level keys that a stage reads, for its provenance and for deciding when it reruns.
     pub fn sections(&self, keys: &[&str]) -> serde_json::Value {
+        let with_files = keys.iter().flat_map(|key| match *key {
+            "forces" => &["forces", "iers"],
+            "object" => &["object", "orbits"],
+            "sensor" => &["sensor", "sites", "orbits"][..],
+            _ => std::slice::from_ref(key),
+        });
         let present =
-            keys.iter().filter_map(|&key| Some((key.to_owned(), self.resolved.get(key)?.clone())));
+            with_files.filter_map(|&key| Some((key.to_owned(), self.resolved.get(key)?.clone())));
         serde_json::Value::Object(present.collect())
     }
 
@@ -210,8 +261,9 @@ impl Scenario {
     }
 
     pub fn sensor(&self, name: &str) -> Result<&Sensor> {
-        self.sensors.get(name).ok_or_else(|| {
-            let known: Vec<_> = self.sensors.keys().map(String::as_str).collect();
+        self.sensors.get(name).or(self.listed.get(name)).ok_or_else(|| {
+            let known: Vec<_> =
+                self.sensors.keys().chain(self.listed.keys()).map(String::as_str).collect();
             let choice = if known.is_empty() {
                 String::new()
             } else {
@@ -222,15 +274,51 @@ impl Scenario {
                 quote(name),
                 self.name
             );
-            Error::input(cause, format!("add one, with its site and sigma{choice}"))
+            Error::input(
+                cause,
+                format!("add one, with its site and sigma, or a list of `sites`{choice}"),
+            )
         })
     }
+}
+
+fn almanac(forces: Option<&Forces>) -> Almanac {
+    Almanac::with_series(EarthModel::Iers, forces.and_then(|forces| forces.orientation.clone()))
+}
+
+type Sensors = BTreeMap<String, Sensor>;
+
+/// Those with a section, and the other listed `sites`.
+fn sensors(
+    layers: &Layers,
+    sections: &[Spanned<SensorKeys>],
+    sites: &BTreeMap<String, Option<[f64; 3]>>,
+    surroundings: &mut Surroundings,
+) -> Result<(Sensors, Sensors)> {
+    let mut own = by_name(layers, sections, |keys| {
+        // The keys for listed sites are checked as if at some site.
+        let listed = if keys.name == LISTED {
+            Some([0.0; 3])
+        } else {
+            sites.get(&keys.name).copied().flatten()
+        };
+        (&keys.name, keys.resolve(&keys.name, listed, surroundings))
+    })?;
+    own.remove(LISTED);
+    let plain = SensorKeys::default();
+    let keys =
+        sections.iter().map(Spanned::get_ref).find(|keys| keys.name == LISTED).unwrap_or(&plain);
+    let others = sites.iter().filter(|(name, place)| place.is_some() && !own.contains_key(*name));
+    let listed = others
+        .map(|(name, place)| Ok((name.clone(), keys.resolve(name, *place, surroundings)?)))
+        .collect::<Result<_>>()?;
+    Ok((own, listed))
 }
 
 fn by_name<K, T>(
     file: &Layers,
     sections: &[Spanned<K>],
-    resolve: impl Fn(&K) -> (&String, Result<T>),
+    mut resolve: impl FnMut(&K) -> (&String, Result<T>),
 ) -> Result<BTreeMap<String, T>> {
     let mut resolved = BTreeMap::new();
     for section in sections {

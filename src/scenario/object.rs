@@ -1,12 +1,13 @@
 //! An `[[object]]` section.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{DMatrix, Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 
 use super::{
     attitude::{AttitudeKeys, Stance},
+    files::Named,
     material::MaterialKeys,
-    orbit::{ElementKeys, OrbitKeys, WAYS_TO_STATE_IT},
+    orbit::{ElementKeys, OrbitKeys, Surroundings, WAYS_TO_STATE_IT},
     prior::{Axes, Sigma, SigmaKeys},
     shape::ShapeKeys,
 };
@@ -29,6 +30,8 @@ pub(super) struct ObjectKeys {
     velocity_km_s: Option<[Finite; 3]>,
     elements: Option<ElementKeys>,
     tle: Option<[String; 2]>,
+    #[serde(skip_serializing)]
+    file: Option<Named>,
     frame: Option<Frame>,
     sigma: Option<SigmaKeys>,
     area_to_mass_m2_kg: Option<NonNegative>,
@@ -62,6 +65,8 @@ pub struct Object {
     /// `None` if the section only describes an object whose state comes from a table.
     pub orbit: Option<Orbit>,
     pub sigma: Option<Sigma>,
+    /// A factor of the covariance of position and velocity that its `file` gives, with the epoch.
+    pub covariance: Option<(Epoch, DMatrix<f64>)>,
     /// At `epoch`, if it has one.
     parameters: Parameters,
     epoch: Option<Epoch>,
@@ -97,11 +102,18 @@ impl Object {
 }
 
 impl ObjectKeys {
-    pub fn resolve(&self, scenario_epoch: Option<Epoch>, layers: &Layers) -> Result<Object> {
-        let mut parameters = Parameters::default();
+    pub fn resolve(&self, surroundings: &mut Surroundings, layers: &Layers) -> Result<Object> {
+        let &Self { epoch, position_km, velocity_km_s, elements, frame, .. } = self;
+        let (tle, file, scenario_epoch) = (self.tle.clone(), self.file.clone(), surroundings.epoch);
+        let orbit = OrbitKeys { epoch, position_km, velocity_km_s, elements, frame, tle, file };
+        let (orbit, filed) = orbit.resolve(&self.name, surroundings)?.unzip();
+        let (filed, mut parameters) = (filed.flatten(), Parameters::default());
         let values = [self.area_to_mass_m2_kg, self.srp_coefficient, self.drag_coefficient];
         for (parameter, value) in Parameter::SURFACE.into_iter().zip(values) {
-            parameters.share(parameter, value.map(|value| value.0));
+            let filed = filed
+                .as_ref()
+                .and_then(|filed| filed.parameters.given(parameter, filed.means.as_slice()));
+            parameters.share(parameter, value.map(|value| value.0).or(filed));
         }
         let axes = self.acceleration_frame.unwrap_or(Axes::Ric);
         for (index, axis) in axes.each().into_iter().enumerate() {
@@ -109,10 +121,6 @@ impl ObjectKeys {
             parameters.share(Parameter::Acceleration(axis), along(self.acceleration_m_s2));
             parameters.share(Parameter::AccelerationRate(axis), along(self.acceleration_rate_m_s3));
         }
-        let &Self { epoch, position_km, velocity_km_s, elements, frame, .. } = self;
-        let orbit =
-            OrbitKeys { epoch, position_km, velocity_km_s, elements, frame, tle: self.tle.clone() };
-        let orbit = orbit.resolve(scenario_epoch)?;
         let own_epoch = orbit.as_ref().map(|orbit| orbit.epoch);
         let epoch = own_epoch.or(self.epoch).or(scenario_epoch);
         if epoch.is_none() && self.acceleration_rate_m_s3.is_some() {
@@ -137,6 +145,9 @@ impl ObjectKeys {
             name: self.name.clone(),
             orbit,
             sigma,
+            covariance: filed.and_then(|filed| {
+                Some((filed.epoch, filed.roots.first()?.view((0, 0), (6, 6)).into()))
+            }),
             parameters,
             epoch,
             maneuvers,

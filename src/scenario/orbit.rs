@@ -2,21 +2,31 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::files::{Files, Named};
 use crate::{
     astro::{
         EARTH_FLATTENING, EARTH_RADIUS_KM, State,
+        almanac::Almanac,
         elements::{Keplerian, true_anomaly_rad},
         epoch::Epoch,
         frames::Frame,
         orbit::{Orbit, Source},
-        tle::Tle,
     },
+    belief::Belief,
     bounded::{Eccentricity, Finite, Inclination, Positive},
     error::{Error, Result},
+    format::tle,
 };
 
 pub const WAYS_TO_STATE_IT: &str =
-    "give both `position_km` and `velocity_km_s`, or `elements`, or `tle`";
+    "give both `position_km` and `velocity_km_s`, or `elements`, or `tle`, or `file`";
+
+/// What objects and sensors take from the rest of the scenario.
+pub struct Surroundings<'a> {
+    pub epoch: Option<Epoch>,
+    pub almanac: Almanac,
+    pub files: Files<'a>,
+}
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table such as { elements = { a_km = 42164 } }")]
@@ -26,6 +36,8 @@ pub struct OrbitKeys {
     pub velocity_km_s: Option<[Finite; 3]>,
     pub elements: Option<ElementKeys>,
     pub tle: Option<[String; 2]>,
+    #[serde(skip_serializing)]
+    pub file: Option<Named>,
     pub frame: Option<Frame>,
 }
 
@@ -49,9 +61,31 @@ pub struct ElementKeys {
 }
 
 impl OrbitKeys {
-    /// `None` if no key states one.
-    pub fn resolve(&self, scenario_epoch: Option<Epoch>) -> Result<Option<Orbit>> {
-        let epoch = self.epoch.or(scenario_epoch);
+    /// `None` if no key states one. It comes with all that a `file` says of the object.
+    pub fn resolve(
+        &self,
+        name: &str,
+        surroundings: &mut Surroundings,
+    ) -> Result<Option<(Orbit, Option<Belief>)>> {
+        let epoch = self.epoch.or(surroundings.epoch);
+        let Some(file) = &self.file else {
+            return Ok(self.stated(epoch)?.map(|orbit| (orbit, None)));
+        };
+        if self.position_km.or(self.velocity_km_s).is_some()
+            || self.elements.is_some()
+            || self.tle.is_some()
+            || self.frame.is_some()
+        {
+            return Err(Error::input(
+                "`file` gives the state and its frame, and so do other keys",
+                "keep one or the other",
+            ));
+        }
+        let found = surroundings.files.orbit(file, name, epoch, &surroundings.almanac)?;
+        Ok(Some((found.orbit, Some(found.belief))))
+    }
+
+    fn stated(&self, epoch: Option<Epoch>) -> Result<Option<Orbit>> {
         let vector = |values: [Finite; 3]| values.map(|value| value.0).into();
         let state =
             match (self.position_km, self.velocity_km_s, &self.elements, &self.tle, self.frame) {
@@ -62,12 +96,14 @@ impl OrbitKeys {
                 (None, None, Some(_), None, Some(Frame::Itrf)) => {
                     return Err(Error::input(
                         "elements cannot be in ITRF, which turns",
-                        "use GCRF, EME2000 or TEME",
+                        "use GCRF, EME2000, MOD, TOD or TEME",
                     ));
                 }
                 (None, None, Some(elements), None, _) => elements.state()?,
                 (None, None, None, Some([line1, line2]), None | Some(Frame::Teme)) => {
-                    let tle = Box::new(Tle::parse(line1, line2)?);
+                    let lines = [line1.trim(), line2.trim()];
+                    let tle = Box::new(tle::parse(lines).map_err(|error| error.at("`tle`"))?.1);
+                    lines.into_iter().try_for_each(|line| tle::check_checksum(line).map(drop))?;
                     return Ok(Some(Orbit {
                         epoch: epoch.unwrap_or(tle.epoch),
                         source: Source::Tle(tle),

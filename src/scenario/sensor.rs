@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::orbit::{OrbitKeys, WAYS_TO_STATE_IT};
+use super::orbit::{OrbitKeys, Surroundings, WAYS_TO_STATE_IT};
 use crate::{
-    astro::{epoch::Epoch, site::Site},
+    astro::site::Site,
     bounded::{ClockOffset, Finite, Latitude, Longitude, Positive, SiteHeight},
     error::{Error, Result, quote, suggest},
     sensor::{
@@ -21,7 +21,10 @@ use crate::{
     },
 };
 
-#[derive(Serialize, Deserialize)]
+/// The section whose keys hold for the listed sites that have none of their own.
+pub const LISTED: &str = "*";
+
+#[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SensorKeys {
     pub name: String,
@@ -80,7 +83,15 @@ impl SiteKeys {
 }
 
 impl SensorKeys {
-    pub fn resolve(&self, scenario_epoch: Option<Epoch>) -> Result<Sensor> {
+    /// As the sensor of this `name`, for which a list may give a latitude, a longitude and a height.
+    pub fn resolve(
+        &self,
+        name: &str,
+        listed: Option<[f64; 3]>,
+        surroundings: &mut Surroundings,
+    ) -> Result<Sensor> {
+        let site = self.site.as_ref().map(|site| [site.lat_deg.0, site.lon_deg.0, site.alt_km.0]);
+        let site = site.or(listed.filter(|_| self.orbit.is_none()));
         let mut measures = self.measures.clone().unwrap_or_else(|| {
             let usual =
                 [Observable::RaDec, Observable::Range, Observable::RangeRate, Observable::Position];
@@ -90,21 +101,21 @@ impl SensorKeys {
                 self.ccd.is_some() || self.sigma.of(Observable::Magnitude).1.is_some();
             stated
                 .chain(
-                    (has_photometry && (self.site.is_some() || self.orbit.is_some()))
+                    (has_photometry && (site.is_some() || self.orbit.is_some()))
                         .then_some(Observable::Magnitude),
                 )
                 .collect()
         });
         measures.sort_unstable();
         measures.dedup();
-        let air = self.site.as_ref().map(|site| Air::new(site.alt_km.0, self.signal));
+        let air = site.map(|[.., height_km]| Air::new(height_km.max(-1.0), self.signal));
         if air.is_none() && (self.refraction || self.troposphere) {
             let cause = "`refraction` and `troposphere` need a `site`";
             return Err(Error::input(cause, "remove them, or add the site"));
         }
         let sensor = Sensor {
-            name: self.name.clone(),
-            platform: self.platform(scenario_epoch)?,
+            name: name.to_owned(),
+            platform: self.platform(site, surroundings)?,
             sigma: self.sigma.clone(),
             biases: self.biases()?,
             aberration: self.aberration,
@@ -149,12 +160,20 @@ impl SensorKeys {
         Ok(photometry)
     }
 
-    fn platform(&self, scenario_epoch: Option<Epoch>) -> Result<Platform> {
-        match (&self.site, &self.orbit) {
+    fn platform(
+        &self,
+        site: Option<[f64; 3]>,
+        surroundings: &mut Surroundings,
+    ) -> Result<Platform> {
+        match (site, &self.orbit) {
             (None, None) => Ok(Platform::Unknown),
-            (Some(site), None) => Ok(Platform::Ground(site.resolve())),
-            (None, Some(orbit)) => (orbit.resolve(scenario_epoch)?.map(Platform::Orbit))
-                .ok_or_else(|| Error::input("`orbit` has no state", WAYS_TO_STATE_IT)),
+            (Some([latitude_deg, longitude_deg, height_km]), None) => {
+                Ok(Platform::Ground(Site::new(latitude_deg, longitude_deg, height_km)))
+            }
+            (None, Some(orbit)) => {
+                (orbit.resolve(&self.name, surroundings)?.map(|(orbit, _)| Platform::Orbit(orbit)))
+                    .ok_or_else(|| Error::input("`orbit` has no state", WAYS_TO_STATE_IT))
+            }
             _ => Err(Error::input("it has both a `site` and an `orbit`", "keep one")),
         }
     }

@@ -12,7 +12,7 @@ use crate::{
     bounded::{Finite, Length},
     error::{Error, Result},
     format::{obj, text, toml_layers::Layers},
-    table::file::{display_name, read_bytes},
+    table::file::display_name,
 };
 
 #[derive(Serialize, Deserialize)]
@@ -90,8 +90,7 @@ impl ShapeKeys {
                 let file = needed(&self.file, "file")?;
                 let path = layers.folder(&file.span()).join(file.get_ref());
                 let (name, unit_m) = (display_name(&path), self.unit_m.map_or(1.0, |unit| unit.0));
-                let model =
-                    text::decode(&read_bytes(&path)?).and_then(|text| obj::parse(&text, unit_m));
+                let model = text::read(&path).and_then(|text| obj::parse(&text, unit_m));
                 let model = model.map_err(|error| error.at(&name))?;
                 warnings.extend(model.warnings.iter().map(|warning| format!("{name}: {warning}")));
                 parts = model.parts;

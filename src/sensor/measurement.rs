@@ -84,8 +84,10 @@ pub struct Measurement<'a> {
 
 impl<'a> Measurement<'a> {
     /// `view` is at the time tag plus the sensor's time offset. Magnitudes need a `subject`.
+    /// `smear_arcsec` is what the tag's own sigma adds to those of the angles.
     pub fn new(
         observation: &'a Observation,
+        smear_arcsec: [f64; 2],
         sensor: &Sensor,
         view: Option<View>,
         slots: &[Slot],
@@ -118,7 +120,10 @@ impl<'a> Measurement<'a> {
             }
             let start = rows.len();
             for (index, quantity) in observable.quantities().iter().enumerate() {
-                let sigma = declared.or(reading.sigmas[index]).filter(|&sigma| sigma > 0.0);
+                let is_angle = matches!(observable, Observable::RaDec | Observable::AzEl);
+                let own = reading.sigmas[index]
+                    .map(|own| if is_angle { own.hypot(smear_arcsec[index]) } else { own });
+                let sigma = declared.or(own).filter(|&sigma| sigma > 0.0);
                 let sigma = sigma.ok_or_else(|| {
                     let (column, name) = (quantity.column, quote(&sensor.name));
                     Error::input(

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
+use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
+
+use super::direction::{Tangent, angles_deg};
 
 use crate::{
     astro::epoch::Epoch,
@@ -101,6 +104,43 @@ pub struct Reading {
     pub sigmas: [Option<f64>; 3],
 }
 
+impl Reading {
+    /// Refuses a value outside its limits, and a negative sigma. There may be fewer `sigmas`.
+    pub fn checked(observable: Observable, values: &[f64], sigmas: &[Option<f64>]) -> Result<Self> {
+        let mut reading = Self { observable, values: [0.0; 3], sigmas: [None; 3] };
+        for (index, quantity) in observable.quantities().iter().enumerate() {
+            reading.values[index] = quantity.check(values[index])?;
+            reading.sigmas[index] =
+                check_sigma(quantity.sigma_column, sigmas.get(index).copied().flatten())?;
+        }
+        Ok(reading)
+    }
+
+    /// Turns right ascension and declination, or a position.
+    pub fn rotate(&mut self, rotation: &Matrix3<f64>) {
+        match self.observable {
+            _ if *rotation == Matrix3::identity() => {}
+            Observable::RaDec => {
+                let direction = Tangent::at(self.values[0], self.values[1]).centre();
+                self.values[..2].copy_from_slice(&angles_deg(&(rotation * direction)));
+            }
+            Observable::Position => self.values = (rotation * Vector3::from(self.values)).into(),
+            _ => {}
+        }
+    }
+}
+
+pub const SIGMA_TIME: &str = "sigma_time_s";
+
+pub fn check_sigma(column: &str, sigma: Option<f64>) -> Result<Option<f64>> {
+    match sigma {
+        Some(sigma) if sigma < 0.0 => {
+            Err(Error::input(format!("`{column}` is negative"), "correct it, or leave it empty"))
+        }
+        sigma => Ok(sigma),
+    }
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Observation {
     pub object: Option<Arc<str>>,
@@ -109,9 +149,23 @@ pub struct Observation {
     pub sensor: Arc<str>,
     pub band: Option<Arc<str>>,
     pub readings: Vec<Reading>,
+    /// Of the time tag, as a random error of this row alone.
+    pub sigma_time_s: Option<f64>,
 }
 
 impl Observation {
+    pub fn new(
+        object: Option<Arc<str>>,
+        epoch: Epoch,
+        sensor: Arc<str>,
+        readings: Vec<Reading>,
+    ) -> Self {
+        Self { object, epoch, sensor, band: None, readings, sigma_time_s: None }
+    }
+
+    pub fn reading(&self, observable: Observable) -> Option<&Reading> {
+        self.readings.iter().find(|reading| reading.observable == observable)
+    }
     pub fn measured(&self) -> impl Iterator<Item = Observable> {
         self.readings.iter().map(|reading| reading.observable)
     }
@@ -132,7 +186,10 @@ fn copies(observations: &[Observation]) -> impl Iterator<Item = bool> {
 
 /// A warning if some of the sorted rows are copies.
 pub fn repeats(observations: &[Observation]) -> Option<String> {
-    let repeated = copies(observations).filter(|&is_copy| is_copy).count();
+    repeats_warning(copies(observations).filter(|&is_copy| is_copy).count())
+}
+
+pub fn repeats_warning(repeated: usize) -> Option<String> {
     (repeated > 0).then(|| {
         format!("found {} equal to another; each is used once", count(repeated, "observation"))
     })

@@ -95,13 +95,7 @@ pub fn observe(
             .filter_map(exact)
             .filter_map(|(observable, exact)| read(observable, exact));
         let (object, epoch) = (Some(object.clone()), epoch.checked_add_s(-biases[CLOCK])?);
-        let look = Observation {
-            readings: readings.collect(),
-            object,
-            epoch,
-            sensor: name.clone(),
-            band: None,
-        };
+        let look = Observation::new(object, epoch, name.clone(), readings.collect());
         // A row holds one magnitude, so each further band has a row of its own.
         let mut rows =
             vec![Observation { readings: Vec::new(), ..look.clone() }; magnitudes.len().max(1)];

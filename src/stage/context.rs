@@ -3,10 +3,12 @@
 
 use std::{
     collections::BTreeMap,
+    io::{BufWriter, Write},
     path::{Path, PathBuf},
 };
 
 use arrow_array::RecordBatch;
+use arrow_schema::Schema;
 use indicatif::ProgressBar;
 
 use super::{
@@ -16,6 +18,7 @@ use super::{
     selection::{check_selection, select},
 };
 use crate::{
+    astro::epoch::Epoch,
     belief::Belief,
     dynamics::model::Model,
     error::{Error, Result, count, quote},
@@ -23,10 +26,11 @@ use crate::{
     scenario::Scenario,
     table::{
         Table,
-        file::{Container, display_name, identity, is_pipe, read_bytes},
+        file::{Container, Fallible, display_name, identity, is_pipe, read_bytes},
         index::{Index, names_hash, object_names},
         metadata::{FORMAT_VERSION, Kind, Metadata, Provenance},
         reader::{Reader, Request},
+        spool::Merge,
         states,
     },
 };
@@ -47,6 +51,10 @@ pub struct Context<'a> {
     pending: Vec<Pending>,
     summary: Vec<String>,
     written: Vec<String>,
+}
+
+fn output_name(path: &Path) -> String {
+    if is_pipe(path) { "standard output".into() } else { path.display().to_string() }
 }
 
 impl<'a> Context<'a> {
@@ -96,10 +104,19 @@ impl<'a> Context<'a> {
         [("object", &self.common.object), ("sensor", &self.common.sensor)]
     }
 
+    pub fn output(&self) -> Option<&Path> {
+        self.output.as_deref()
+    }
+
+    /// Keeps an input from being written over.
+    pub fn protect(&mut self, path: &Path) {
+        self.files.extend((!is_pipe(path)).then(|| identity(path)));
+    }
+
     pub fn read_bytes(&mut self, path: &Path) -> Result<Vec<u8>> {
         let bytes = read_bytes(path)?;
         self.record_input(blake3::hash(&bytes));
-        self.files.extend((!is_pipe(path)).then(|| identity(path)));
+        self.protect(path);
         Ok(bytes)
     }
 
@@ -122,7 +139,7 @@ impl<'a> Context<'a> {
         header.expect_kind(kinds)?;
         check_selection("sensor", &self.common.sensor, &[])
             .map_err(|error| error.at(header.name()))?;
-        self.files.extend((!is_pipe(path)).then(|| identity(path)));
+        self.protect(path);
         Ok((reader, header))
     }
 
@@ -202,11 +219,21 @@ impl<'a> Context<'a> {
 
     /// Writes the main output.
     pub fn write(&mut self, kind: Kind, batch: RecordBatch) -> Result<()> {
-        let table = Table::new(String::new(), batch.clone(), None);
-        if let Some((first, last)) = table.time_span()? {
-            self.console.warn_all(last.leap_second_caveat().or(first.leap_second_caveat()));
-        }
+        self.check_leap_seconds(Table::new(String::new(), batch.clone(), None).time_span()?);
         self.write_to(self.output.clone().as_deref(), kind, || batch)
+    }
+
+    /// The same, for a table that may not fit in memory.
+    pub fn write_merged(&mut self, kind: Kind, merge: &mut Merge) -> Result<()> {
+        let path = self.output.clone().unwrap_or("-".into());
+        self.write_batches(&path, kind, None, &merge.schema(), &mut *merge)?;
+        self.check_leap_seconds(merge.time_span);
+        Ok(())
+    }
+
+    fn check_leap_seconds(&self, span: Option<(Epoch, Epoch)>) {
+        let caveat = |epoch: Epoch| epoch.leap_second_caveat(self.scenario.leap_seconds_until);
+        self.console.warn_all(span.and_then(|(first, last)| caveat(last).or(caveat(first))));
     }
 
     /// Writes an output if it was asked for.
@@ -217,33 +244,55 @@ impl<'a> Context<'a> {
         batch: impl FnOnce() -> RecordBatch,
     ) -> Result<()> {
         let Some(path) = path else { return Ok(()) };
-        let (container, batch) = (Container::for_output(path)?, batch());
+        let batch = batch();
+        let names_hash = (kind == Kind::Archive).then(|| names_hash(&batch)).transpose()?;
+        self.write_batches(path, kind, names_hash, &batch.schema(), std::iter::once(Ok(batch)))
+    }
+
+    fn write_batches(
+        &mut self,
+        path: &Path,
+        kind: Kind,
+        names_hash: Option<String>,
+        schema: &Schema,
+        batches: impl Iterator<Item = Fallible<RecordBatch>>,
+    ) -> Result<()> {
         let metadata = Metadata {
             kind,
             format_version: FORMAT_VERSION,
             model: self.model.clone(),
             reentered: self.reentered.clone(),
-            names_hash: (kind == Kind::Archive).then(|| names_hash(&batch)).transpose()?,
+            names_hash,
             provenance: self.provenance.clone(),
         };
+        let (container, mut rows) = (Container::for_output(path)?, 0);
+        let batches =
+            batches.inspect(|batch| rows += batch.as_ref().map_or(0, RecordBatch::num_rows));
         self.claim(path)?;
-        self.pending.push(Pending::write(path, |sink| container.encode(&batch, &metadata, sink))?);
-        let place =
-            if is_pipe(path) { "standard output".into() } else { path.display().to_string() };
+        self.pending
+            .push(Pending::write(path, |sink| container.encode(schema, batches, &metadata, sink))?);
         self.written.push(format!(
-            "wrote {} of {} to {place}",
-            count(batch.num_rows(), "row"),
-            kind.name()
+            "wrote {} of {} to {}",
+            count(rows, "row"),
+            kind.name(),
+            output_name(path)
         ));
         Ok(())
     }
 
-    /// Writes the main output as text, to standard output if it has no name.
-    pub fn write_text(&mut self, text: &str) -> Result<()> {
+    /// Writes the main output as text, to standard output if it has no name. Returns its name.
+    pub fn write_text(
+        &mut self,
+        content: impl FnOnce(&mut dyn Write) -> Fallible<()>,
+    ) -> Result<String> {
         let path = self.output.clone().unwrap_or("-".into());
         self.claim(&path)?;
-        self.pending.push(Pending::write(&path, |sink| Ok(sink.write_all(text.as_bytes())?))?);
-        Ok(())
+        self.pending.push(Pending::write(&path, |sink| {
+            let mut sink = BufWriter::new(sink);
+            content(&mut sink)?;
+            Ok(sink.flush()?)
+        })?);
+        Ok(output_name(&path))
     }
 
     fn claim(&mut self, path: &Path) -> Result<()> {

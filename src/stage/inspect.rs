@@ -40,6 +40,6 @@ impl Stage for Args {
         } else {
             inspection.to_string()
         };
-        context.write_text(&text)
+        context.write_text(|sink| Ok(sink.write_all(text.as_bytes())?)).map(drop)
     }
 }

@@ -5,6 +5,7 @@ pub mod console;
 mod context;
 pub mod decorrelate;
 pub mod estimate;
+pub mod export;
 pub mod ingest;
 pub mod initiate;
 pub mod inspect;

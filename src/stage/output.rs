@@ -1,25 +1,22 @@
 //! Outputs that appear whole or not at all.
 
 use std::{
-    error::Error as AnyError,
     fs,
-    io::{self, Write},
+    io::{self, Seek, Write},
     path::{Path, PathBuf},
 };
 
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, SpooledTempFile};
 
 use crate::{
     error::{Error, Result},
-    table::file::is_pipe,
+    table::file::{Fallible, is_pipe},
 };
-
-pub type Written = std::result::Result<(), Box<dyn AnyError>>;
 
 /// Written in full, but not yet under its name. Dropping it leaves nothing behind.
 pub enum Pending {
     File(NamedTempFile, PathBuf),
-    Pipe(Vec<u8>),
+    Pipe(SpooledTempFile),
 }
 
 fn cannot_write(path: &Path, cause: &dyn std::fmt::Display) -> Error {
@@ -33,15 +30,16 @@ fn cannot_write(path: &Path, cause: &dyn std::fmt::Display) -> Error {
 impl Pending {
     pub fn write(
         path: &Path,
-        content: impl FnOnce(&mut (dyn Write + Send)) -> Written,
+        content: impl FnOnce(&mut (dyn Write + Send)) -> Fallible<()>,
     ) -> Result<Self> {
         if path.is_dir() {
             return Err(Error::input("the output is a folder", "name a file").at(path.display()));
         }
-        let pending = || -> std::result::Result<Self, Box<dyn AnyError>> {
+        let pending = || -> Fallible<Self> {
             if is_pipe(path) {
-                let mut bytes = Vec::new();
+                let mut bytes = SpooledTempFile::new(64 << 20);
                 content(&mut bytes)?;
+                bytes.rewind()?;
                 return Ok(Self::Pipe(bytes));
             }
             let folder = path
@@ -65,8 +63,8 @@ impl Pending {
             Self::File(file, path) => {
                 file.persist(&path).map(drop).map_err(|error| cannot_write(&path, &error.error))
             }
-            Self::Pipe(bytes) => {
-                match io::stdout().write_all(&bytes).and_then(|()| io::stdout().flush()) {
+            Self::Pipe(mut bytes) => {
+                match io::copy(&mut bytes, &mut io::stdout()).and_then(|_| io::stdout().flush()) {
                     // A reader that has stopped, as `head` does, has had all that it wants.
                     Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                         Err(cannot_write(Path::new("standard output"), &error))

@@ -5,9 +5,13 @@ use std::path::PathBuf;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Context, SECOND_OUTPUTS, Stage, selection::chosen, values};
+use super::{
+    Context, SECOND_OUTPUTS, Stage,
+    selection::{check_selection, chosen},
+    values,
+};
 use crate::{
-    astro::{epoch::Epoch, orbit::Source, tle::Tle},
+    astro::{almanac::Almanac, epoch::Epoch, orbit::Source, tle::Tle},
     belief::{Belief, forecast::forecast},
     dynamics::Dynamics,
     error::{Error, Result, quote},
@@ -30,7 +34,9 @@ impl Stage for Args {
     fn run(&self, context: &mut Context) -> Result<()> {
         let scenario = context.required_scenario("an [[object]]")?;
         let in_scenario = |error: Error| error.at(&scenario.name);
-        let objects = chosen(&scenario.objects, context.selections()[0], scenario)?;
+        let [objects, (_, sensors)] = context.selections();
+        check_selection("sensor", sensors, &[])?;
+        let objects = chosen(&scenario.objects, objects, scenario)?;
         let dynamics =
             Dynamics::new(scenario.model_with(scenario.forces.clone().unwrap_or_default(), None));
         let starts: Result<Vec<_>> =
@@ -54,7 +60,7 @@ impl Stage for Args {
         let follow = |(&object, start): (&&Object, &Belief)| {
             let epochs = epochs_of(start)?;
             let track = match sgp4_of(object, scenario) {
-                Some(tle) => follow_sgp4(object, tle, &epochs)?,
+                Some(tle) => follow_sgp4(object, tle, &epochs, &dynamics.almanac)?,
                 None => {
                     let mut start = start.clone();
                     scenario.add_attitude(&mut start, &dynamics)?;
@@ -108,7 +114,12 @@ fn sgp4_of<'a>(object: &'a Object, scenario: &Scenario) -> Option<&'a Tle> {
     }
 }
 
-fn follow_sgp4(object: &Object, tle: &Tle, epochs: &[Epoch]) -> Result<Vec<Belief>> {
+fn follow_sgp4(
+    object: &Object,
+    tle: &Tle,
+    epochs: &[Epoch],
+    almanac: &Almanac,
+) -> Result<Vec<Belief>> {
     let coasts = object.maneuvers.as_ref().is_none_or(Vec::is_empty)
         && !object.parameters_at(tle.epoch).has_acceleration()
         && object.stance.is_none();
@@ -119,7 +130,7 @@ fn follow_sgp4(object: &Object, tle: &Tle, epochs: &[Epoch]) -> Result<Vec<Belie
                 Ok(Belief::point(
                     &object.name,
                     epoch,
-                    tle.state(epoch)?,
+                    tle.state(epoch, almanac)?,
                     object.parameters_at(epoch),
                 ))
             })

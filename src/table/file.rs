@@ -23,7 +23,7 @@ use super::{
 };
 use crate::error::{Error, Result, gist};
 
-pub(super) type Fallible<T> = std::result::Result<T, Box<dyn AnyError>>;
+pub type Fallible<T> = std::result::Result<T, Box<dyn AnyError>>;
 
 /// In a file's footer. Unlike the metadata, it is lost when another tool rewrites the table.
 pub(super) const SIGNATURE: &str = "orbitpipe";
@@ -79,21 +79,19 @@ impl Container {
         .find_map(|(magic, container)| bytes.starts_with(magic).then_some(container))
     }
 
+    /// The `batches` all have this `schema`.
     pub fn encode(
         self,
-        batch: &RecordBatch,
+        schema: &Schema,
+        batches: impl Iterator<Item = Fallible<RecordBatch>>,
         metadata: &Metadata,
         sink: impl Write + Send,
     ) -> Fallible<()> {
         let entry = (metadata::KEY.to_owned(), serde_json::to_string(metadata)?);
-        let schema =
-            Arc::new(Schema::new_with_metadata(batch.schema().fields().clone(), [entry.clone()]));
-        let batch = RecordBatch::try_new(schema.clone(), batch.columns().to_vec())?;
-        // A reader holds one Arrow batch at a time.
-        const BATCH_ROWS: usize = 1 << 18;
-        let starts = (0..batch.num_rows().max(1)).step_by(BATCH_ROWS);
-        let mut slices =
-            starts.map(|start| batch.slice(start, BATCH_ROWS.min(batch.num_rows() - start)));
+        let schema = Arc::new(Schema::new_with_metadata(schema.fields().clone(), [entry.clone()]));
+        let mut batches = batches.map(|batch| -> Fallible<_> {
+            Ok(RecordBatch::try_new(schema.clone(), batch?.columns().to_vec())?)
+        });
         match self {
             Self::Parquet => {
                 let mut writer = ArrowWriter::try_new(
@@ -105,23 +103,34 @@ impl Container {
                 writer.append_key_value_metadata(parquet::file::metadata::KeyValue::new(
                     entry.0, entry.1,
                 ));
-                writer.write(&batch)?;
+                batches.try_for_each(|batch| -> Fallible<_> { Ok(writer.write(&batch?)?) })?;
                 writer.close()?;
             }
             Self::ArrowFile => {
                 let mut writer = FileWriter::try_new_buffered(sink, &schema)?;
                 writer.write_metadata(SIGNATURE, env!("CARGO_PKG_VERSION"));
-                slices.try_for_each(|slice| writer.write(&slice))?;
+                batches.try_for_each(|batch| -> Fallible<_> {
+                    Ok(slices(&batch?).try_for_each(|slice| writer.write(&slice))?)
+                })?;
                 writer.finish()?;
             }
             Self::ArrowStream => {
                 let mut writer = StreamWriter::try_new_buffered(sink, &schema)?;
-                slices.try_for_each(|slice| writer.write(&slice))?;
+                batches.try_for_each(|batch| -> Fallible<_> {
+                    Ok(slices(&batch?).try_for_each(|slice| writer.write(&slice))?)
+                })?;
                 writer.finish()?;
             }
         }
         Ok(())
     }
+}
+
+/// A reader holds one Arrow batch at a time.
+fn slices(batch: &RecordBatch) -> impl Iterator<Item = RecordBatch> {
+    const BATCH_ROWS: usize = 1 << 18;
+    let starts = (0..batch.num_rows().max(1)).step_by(BATCH_ROWS);
+    starts.map(|start| batch.slice(start, BATCH_ROWS.min(batch.num_rows() - start)))
 }
 
 fn parquet_properties(schema: &Schema, kind: Kind) -> WriterProperties {
@@ -164,6 +173,28 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
         false => std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)),
     };
     outcome.map(|_| bytes).map_err(|error| cannot_read(&error).at(display_name(path)))
+}
+
+/// The files in a folder and those below it, by name, or else the path itself. What is hidden,
+/// with a name that starts with a dot, is left out.
+pub fn files_at(path: &Path) -> Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let is_shown = |entry: &walkdir::DirEntry| {
+        entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
+    };
+    let entries = walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter();
+    let files = entries.filter_entry(is_shown).filter_map(|entry| match entry {
+        Ok(entry) => entry.file_type().is_file().then(|| Ok(entry.into_path())),
+        // The files that a link leads back to are listed already.
+        Err(error) if error.loop_ancestor().is_some() => None,
+        Err(error) => {
+            let place = error.path().unwrap_or(path).display().to_string();
+            Some(Err(cannot_read(&error.into()).at(place)))
+        }
+    });
+    files.collect()
 }
 
 pub fn cannot_read(error: &std::io::Error) -> Error {

@@ -41,7 +41,9 @@ impl Kind {
     /// The commands that write it.
     pub fn writers(self) -> &'static [&'static str] {
         match self {
-            Self::States => &["truth", "initiate", "estimate", "propagate", "reconstruct"],
+            Self::States => {
+                &["truth", "ingest", "initiate", "estimate", "propagate", "reconstruct"]
+            }
             Self::Observations => &["ingest", "observe"],
             Self::Residuals => &["estimate --residuals"],
             Self::Weights => &["select"],

@@ -2,7 +2,7 @@
 
 pub mod archive;
 mod attitude;
-mod builder;
+pub mod builder;
 mod columns;
 pub mod file;
 mod grouping;
@@ -13,7 +13,9 @@ pub mod observations;
 pub mod reader;
 pub mod residuals;
 pub mod sources;
+pub mod spool;
 pub mod states;
+mod text;
 pub mod weights;
 
 use std::sync::Arc;
@@ -28,7 +30,7 @@ use crate::{
 
 /// A table of any kind, read whole into memory. `docs/tables.md` lists the columns.
 pub struct Table {
-    /// Names it in messages.
+    /// Names it in messages, unless it is empty.
     name: String,
     batch: RecordBatch,
     /// `None` if another tool wrote it.
@@ -54,9 +56,14 @@ impl Table {
         Self { name, batch, metadata, numbering: ("row", None), is_own: false }
     }
 
-    /// A table of text, each row from a known line of a file.
-    pub(crate) fn from_lines(name: String, batch: RecordBatch, lines: Vec<u64>) -> Self {
-        Self { numbering: ("line", Some(lines)), ..Self::new(name, batch, None) }
+    /// A table that is made from a file's lines, rows or records, with the number of each.
+    pub(crate) fn from_records(
+        name: String,
+        batch: RecordBatch,
+        unit: &'static str,
+        numbers: Vec<u64>,
+    ) -> Self {
+        Self { numbering: (unit, Some(numbers)), ..Self::new(name, batch, None) }
     }
 
     /// As the rows of a larger table that have these `indices`.
@@ -147,19 +154,12 @@ impl Table {
         Ok(self)
     }
 
-    /// Sets a column to one value in every row.
-    pub(crate) fn fill(mut self, column: &str, value: &str) -> Self {
+    /// Adds a column with one value in every row.
+    pub(crate) fn with_column(mut self, column: &str, value: &str) -> Self {
         let filled = StringArray::from_iter_values(std::iter::repeat_n(value, self.rows()));
-        let others = self
-            .columns()
-            .into_iter()
-            .zip(self.batch.columns())
-            .filter(|(name, _)| *name != column);
-        let columns = others
-            .map(|(name, values)| (name, values.clone()))
-            .chain([(column, Arc::new(filled) as _)]);
-        self.batch =
-            RecordBatch::try_from_iter(columns).expect("every column has a value for each row");
+        let own = self.columns().into_iter().zip(self.batch.columns().iter().cloned());
+        self.batch = RecordBatch::try_from_iter(own.chain([(column, Arc::new(filled) as _)]))
+            .expect("every column has a value for each row");
         self
     }
 

@@ -7,7 +7,7 @@ use arrow_array::{Float64Array, RecordBatch, StringArray};
 use super::{Table, builder::Builder, columns::cell, metadata::Kind};
 use crate::{
     error::{Error, Result, list},
-    sensor::observation::{self, Observable, Observation, Reading},
+    sensor::observation::{self, Observable, Observation, Reading, SIGMA_TIME, check_sigma},
 };
 
 fn value_columns() -> Vec<&'static str> {
@@ -22,7 +22,7 @@ fn value_columns() -> Vec<&'static str> {
 pub fn unknown_columns(table: &Table) -> Option<String> {
     let quantities = Observable::ALL.iter().flat_map(|observable| observable.quantities());
     let measured = quantities.flat_map(|quantity| [quantity.column, quantity.sigma_column]);
-    table.unknown_columns(&measured.chain(["sensor", "band"]).collect::<Vec<_>>())
+    table.unknown_columns(&measured.chain(["sensor", "band", SIGMA_TIME]).collect::<Vec<_>>())
 }
 
 /// The value and sigma columns of each quantity of one observable.
@@ -48,27 +48,21 @@ impl Columns {
         if self.1.iter().all(|[values, _]| cell(values.as_ref(), row).is_none()) {
             return Ok(None);
         }
-        let mut reading = Reading { observable: self.0, values: [0.0; 3], sigmas: [None; 3] };
-        for (index, (quantity, [values, sigmas])) in
-            self.0.quantities().iter().zip(&self.1).enumerate()
-        {
-            let value =
-                cell(values.as_ref(), row).ok_or_else(|| table.missing(row, quantity.column))?;
-            reading.values[index] =
-                quantity.check(value).map_err(|error| table.locate(row, error))?;
-            reading.sigmas[index] = cell(sigmas.as_ref(), row);
-            if reading.sigmas[index].is_some_and(|sigma| sigma < 0.0) {
-                let cause = format!("`{}` is negative", quantity.sigma_column);
-                return Err(table.locate(row, Error::input(cause, "correct it, or leave it empty")));
-            }
+        let (mut values, mut sigmas) = ([0.0; 3], [None; 3]);
+        for (index, (quantity, columns)) in self.0.quantities().iter().zip(&self.1).enumerate() {
+            let [value, sigma] = columns.each_ref().map(|column| cell(column.as_ref(), row));
+            values[index] = value.ok_or_else(|| table.missing(row, quantity.column))?;
+            sigmas[index] = sigma;
         }
-        Ok(Some(reading))
+        Reading::checked(self.0, &values, &sigmas)
+            .map(Some)
+            .map_err(|error| table.locate(row, error))
     }
 }
 
-/// Sorted by object, epoch and sensor. States that name a sensor are read as position fixes.
+/// Sorted by object, epoch and sensor.
 pub fn read(table: &Table) -> Result<Vec<Observation>> {
-    table.expect(&[Kind::Observations, Kind::States])?;
+    table.expect(&[Kind::Observations])?;
     if !value_columns().iter().any(|name| table.has(name)) {
         let cause =
             format!("none of its columns is a measurement: it has {}", list(&table.columns()));
@@ -84,6 +78,7 @@ pub fn read(table: &Table) -> Result<Vec<Observation>> {
         .iter()
         .map(|&observable| Columns::of(table, observable))
         .collect::<Result<_>>()?;
+    let time_sigmas = table.optional(SIGMA_TIME, Table::number_column)?;
     let mut names: HashMap<&str, Arc<str>> = HashMap::new();
     let mut shared = |name| names.entry(name).or_insert_with(|| name.into()).clone();
     let mut observations = Vec::with_capacity(table.rows());
@@ -109,6 +104,8 @@ pub fn read(table: &Table) -> Result<Vec<Observation>> {
             sensor: shared(sensors.value(row)),
             band,
             readings,
+            sigma_time_s: check_sigma(SIGMA_TIME, cell(time_sigmas.as_ref(), row))
+                .map_err(|error| table.locate(row, error))?,
         });
     }
     observation::sort(&mut observations);
@@ -118,10 +115,7 @@ pub fn read(table: &Table) -> Result<Vec<Observation>> {
 /// `observations` are sorted.
 pub fn to_batch(observations: &[Observation]) -> RecordBatch {
     let rows = observations.iter();
-    let readings = |observable| {
-        rows.clone()
-            .map(move |row| row.readings.iter().find(|reading| reading.observable == observable))
-    };
+    let readings = |observable| rows.clone().map(move |row| row.reading(observable));
     let quantities = Observable::ALL.iter().flat_map(|&observable| {
         observable
             .quantities()
@@ -147,5 +141,5 @@ pub fn to_batch(observations: &[Observation]) -> RecordBatch {
             readings(observable).map(|reading| reading?.sigmas[index]),
         );
     }
-    builder.finish()
+    builder.optional_numbers(SIGMA_TIME, rows.map(|row| row.sigma_time_s)).finish()
 }

@@ -97,6 +97,10 @@ impl Reader {
         Self::new(Content::File(file.map_err(|error| cannot_read(&error).at(&name))?), name)
     }
 
+    pub fn of_file(name: String, file: File) -> Result<Self> {
+        Self::new(Content::File(file), name)
+    }
+
     pub fn of_bytes(name: String, bytes: Vec<u8>) -> Result<Self> {
         Self::new(Content::Memory(bytes.into()), name)
     }

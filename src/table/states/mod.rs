@@ -27,22 +27,28 @@ use crate::{
 
 const MADE_FROM: &str = "made_from";
 
+/// The columns beside the keys, the frame and the six values that hold no number.
+pub const TEXT_COLUMNS: [&str; 3] = ["covariance", "covariance_names", MADE_FROM];
+
+/// A sensor's bias or a reflectance, whose name holds a user's text.
+pub fn is_named_column(name: &str) -> bool {
+    [bias::COLUMN_PREFIX, material::COLUMN_PREFIX].iter().any(|prefix| name.starts_with(prefix))
+}
+
 fn named_columns(table: &Table) -> Vec<&str> {
-    let prefixes = [bias::COLUMN_PREFIX, material::COLUMN_PREFIX];
-    table
-        .columns()
-        .into_iter()
-        .filter(|name| prefixes.iter().any(|prefix| name.starts_with(prefix)))
-        .collect()
+    table.columns().into_iter().filter(|name| is_named_column(name)).collect()
+}
+
+/// Those of fixed name, beside the keys, the frame and the six values.
+pub fn further_columns() -> Vec<&'static str> {
+    let parameters = Parameter::COLUMNS.map(Parameter::name);
+    [&attitude::COLUMNS[..], &parameters, &["weight"], &TEXT_COLUMNS].concat()
 }
 
 /// A warning about the columns that [`read`] passes over.
 pub fn unknown_columns(table: &Table) -> Option<String> {
-    let others = ["frame", "weight", "covariance", "covariance_names", MADE_FROM];
-    let parameters = Parameter::COLUMNS.map(Parameter::name);
     table.unknown_columns(
-        &[&State::NAMES[..], &attitude::COLUMNS, &parameters, &others, &named_columns(table)]
-            .concat(),
+        &[&State::NAMES[..], &["frame"], &further_columns(), &named_columns(table)].concat(),
     )
 }
 
@@ -52,6 +58,17 @@ pub fn read(table: &Table) -> Result<Vec<Belief>> {
     let columns = Columns::of(table)?;
     let groups = Groups::of(table)?;
     groups.iter().map(|rows| columns.belief(&groups, rows)).collect()
+}
+
+/// Metres per second in place of kilometres is the commonest mistake of units.
+pub fn check_speed(name: &str, speed_km_s: f64) -> Result<()> {
+    if speed_km_s.abs() <= FASTEST_KM_S {
+        return Ok(());
+    }
+    Err(Error::input(
+        format!("`{name}` is {speed_km_s}, far beyond any orbit"),
+        "use kilometres, not metres",
+    ))
 }
 
 pub(super) struct Columns<'a> {
@@ -76,7 +93,7 @@ impl<'a> Columns<'a> {
         {
             let cause =
                 format!("the frame is {}, and states must be in GCRF", quote(frames.value(row)));
-            let remedy = "convert them, or give the state in a scenario, whose `frame` key does";
+            let remedy = "pass the table through `orbitpipe ingest`, which converts them";
             return Err(table.locate(row, Error::input(cause, remedy)));
         }
         let columns = Self {
@@ -102,14 +119,10 @@ impl<'a> Columns<'a> {
         Ok(columns)
     }
 
-    /// Metres per second in a column of kilometres is the commonest mistake of units.
     fn check_speeds(&self) -> Result<()> {
         for (name, column) in State::NAMES.iter().zip(&self.state).skip(3) {
-            if let Some(row) = column.values().iter().position(|speed| speed.abs() > FASTEST_KM_S) {
-                let cause = format!("`{name}` is {}, far beyond any orbit", column.value(row));
-                return Err(self
-                    .table
-                    .locate(row, Error::input(cause, "use kilometres, not metres")));
+            for (row, &speed_km_s) in column.values().iter().enumerate() {
+                check_speed(name, speed_km_s).map_err(|error| self.table.locate(row, error))?;
             }
         }
         Ok(())

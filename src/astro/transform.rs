@@ -1,0 +1,148 @@
+//! Changes of frame, for states and their covariances, and for whole files of them.
+
+use nalgebra::{Matrix3, Matrix6, Vector3};
+
+use super::{
+    State,
+    almanac::{Almanac, Cursor, Sky},
+    epoch::{Epoch, SECOND_NS},
+    frames::{Frame, eme2000_to_gcrf},
+};
+
+/// From one frame to another, at one instant.
+#[derive(Debug, Clone, Copy)]
+pub struct Transform {
+    pub rotation: Matrix3<f64>,
+    /// How the first frame turns in the second, on the second's axes.
+    spin_rad_s: Vector3<f64>,
+}
+
+impl Transform {
+    pub fn fixed(rotation: Matrix3<f64>) -> Self {
+        Self { rotation, spin_rad_s: Vector3::zeros() }
+    }
+
+    pub(super) fn from_itrf(sky: &Sky) -> Self {
+        Self { rotation: sky.gcrf_to_itrf.transpose(), spin_rad_s: sky.earth_spin_rad_s }
+    }
+
+    pub fn inverse(&self) -> Self {
+        let rotation = self.rotation.transpose();
+        Self { rotation, spin_rad_s: -(rotation * self.spin_rad_s) }
+    }
+
+    pub fn apply(&self, state: State) -> State {
+        let mut turned = state.rotated(&self.rotation);
+        turned.velocity_km_s += self.spin_rad_s.cross(&turned.position_km);
+        turned
+    }
+
+    /// What [`Self::apply`] multiplies a position and a velocity by.
+    pub fn matrix(&self) -> Matrix6<f64> {
+        let mut matrix = Matrix6::zeros();
+        let carried = self.spin_rad_s.cross_matrix() * self.rotation;
+        for (corner, block) in [((0, 0), self.rotation), ((3, 0), carried), ((3, 3), self.rotation)]
+        {
+            matrix.view_mut(corner, (3, 3)).copy_from(&block);
+        }
+        matrix
+    }
+}
+
+/// Gives transforms for many epochs. A frame of date costs 50 µs, so it is interpolated.
+pub struct Converter<'a> {
+    pub almanac: &'a Almanac,
+    cursor: Cursor<'a>,
+    /// A frame, the number of an interval, and the rotations at that interval's ends.
+    nodes: Option<(Frame, i64, [Matrix3<f64>; 2])>,
+}
+
+impl<'a> Converter<'a> {
+    /// Nutation departs from a straight line by 1e-12 in this time.
+    const INTERVAL_NS: i64 = 600 * SECOND_NS;
+
+    pub fn new(almanac: &'a Almanac) -> Self {
+        Self { almanac, cursor: almanac.cursor(), nodes: None }
+    }
+
+    /// To GCRF.
+    pub fn transform(&mut self, frame: Frame, epoch: Epoch) -> Transform {
+        Transform::fixed(match frame {
+            Frame::Gcrf => Matrix3::identity(),
+            Frame::Eme2000 => eme2000_to_gcrf(),
+            Frame::Itrf => return Transform::from_itrf(&self.cursor.at(epoch)),
+            Frame::Mod | Frame::Tod | Frame::Teme => self.of_date(frame, epoch),
+        })
+    }
+
+    fn of_date(&mut self, frame: Frame, epoch: Epoch) -> Matrix3<f64> {
+        let index = epoch.tai_ns().div_euclid(Self::INTERVAL_NS);
+        self.nodes.take_if(|nodes| (nodes.0, nodes.1) != (frame, index));
+        let (.., [start, end]) = *self.nodes.get_or_insert_with(|| {
+            let node = |index| Epoch::from_tai_ns(index * Self::INTERVAL_NS);
+            (
+                frame,
+                index,
+                [index, index + 1].map(|index| frame.transform(node(index), self.almanac).rotation),
+            )
+        });
+        let fraction =
+            epoch.tai_ns().rem_euclid(Self::INTERVAL_NS) as f64 / Self::INTERVAL_NS as f64;
+        start + (end - start) * fraction
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::astro::almanac::EarthModel;
+
+    #[test]
+    fn every_frame_matches_vallado_s_example_both_ways() {
+        // Vallado (2013), example 3-15, whose MOD and TOD are of the 1976 and 1980 theories.
+        let epoch: Epoch = "2004-04-06T07:51:28.386009Z".parse().unwrap();
+        let gcrf = [5102.508958, 6123.011401, 6378.136928, -4.74322016, 0.79053650, 5.53375528];
+        let almanac = Almanac::new(EarthModel::Iers);
+        let mut converter = Converter::new(&almanac);
+        for (frame, values, tolerance_km) in [
+            (
+                Frame::Itrf,
+                [-1033.479383, 7901.2952754, 6380.3565958, -3.22563652, -2.87245145, 5.531924446],
+                5e-4,
+            ),
+            (
+                Frame::Teme,
+                [
+                    5094.18016210,
+                    6127.64465950,
+                    6380.34453270,
+                    -4.746131487,
+                    0.785818041,
+                    5.531931288,
+                ],
+                5e-4,
+            ),
+            (
+                Frame::Tod,
+                [5094.5162030, 6127.3652784, 6380.3445327, -4.746088385, 0.786078324, 5.531931288],
+                2e-3,
+            ),
+            (
+                Frame::Mod,
+                [5094.0283745, 6127.8708164, 6380.2485164, -4.746263052, 0.786014045, 5.531790562],
+                2e-3,
+            ),
+        ] {
+            let (transform, state) =
+                (converter.transform(frame, epoch), State::from_slice(&values));
+            let (found, wanted) = (transform.apply(state), State::from_slice(&gcrf));
+            assert!((found.position_km - wanted.position_km).norm() < tolerance_km, "{frame:?}");
+            assert!((found.velocity_km_s - wanted.velocity_km_s).norm() < 2e-6, "{frame:?}");
+            assert!(
+                (transform.rotation - frame.transform(epoch, &almanac).rotation).amax() < 1e-11
+            );
+            let back = transform.inverse().matrix() * nalgebra::Vector6::from(found.to_array());
+            assert!((back - nalgebra::Vector6::from(values)).amax() < 1e-10, "{frame:?}");
+        }
+    }
+}

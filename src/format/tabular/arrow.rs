@@ -1,0 +1,27 @@
+//! Parquet and Arrow tables with other tools' names and units.
+
+use std::fs::File;
+
+use super::Rows;
+use crate::{
+    error::{Error, Result},
+    format::{intake::Intake, remarks::Place},
+    table::reader::{Reader, Request},
+};
+
+pub fn read(file: File, intake: &mut Intake) -> Result<()> {
+    const BATCH_ROWS: usize = 1 << 16;
+    let mut batches = Reader::of_file(String::new(), file)?.rows(Request::default())?;
+    let headers = Vec::from_iter(batches.header.columns().into_iter().map(str::to_owned));
+    let count = headers.len();
+    let mut rows = Rows::new(headers, None, intake)?;
+    let wanted = Vec::from_iter((0..count).map(|index| rows.reads(index)));
+    intake.place = Place("row", 0);
+    while let Some(batch) = Some(batches.take(BATCH_ROWS)?).filter(|batch| batch.rows() > 0) {
+        batch.each_row_as_text::<Error>(&wanted, |cells| {
+            intake.place.1 += 1;
+            rows.push(&Vec::from_iter(cells.iter().map(|cell| cell.trim())), intake)
+        })?;
+    }
+    rows.finish(intake)
+}

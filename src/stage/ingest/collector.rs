@@ -1,0 +1,291 @@
+//! Selects and renames the records of all files, and sorts them in bounded memory.
+
+use std::{collections::BTreeSet, sync::Arc};
+
+use crate::{
+    belief::Belief,
+    error::{Error, Result, count, list, quote},
+    format::{
+        intake::{FIX_SENSOR, Record, Sink},
+        options::{As, Options},
+    },
+    math::sample,
+    sensor::observation::{self, Observation},
+    stage::selection::check_selection,
+    table::{
+        metadata::Kind,
+        observations,
+        spool::{Merge, Spool, Ties},
+        states,
+    },
+};
+
+/// So many rows are sorted at a time.
+const RUN_ROWS: usize = 1 << 17;
+
+/// The names of objects, or those of sensors.
+struct Names<'a> {
+    column: &'static str,
+    asked: &'a [String],
+    replacement: Option<Arc<str>>,
+    /// In all files, and in the rows of the present file that were selected.
+    seen: BTreeSet<String>,
+    kept: BTreeSet<String>,
+}
+
+fn note(names: &mut BTreeSet<String>, name: &str) {
+    if !names.contains(name) {
+        names.insert(name.to_owned());
+    }
+}
+
+impl Names<'_> {
+    fn selects(&mut self, name: Option<&str>) -> bool {
+        name.into_iter().for_each(|name| note(&mut self.seen, name));
+        self.asked.is_empty() || self.asked.iter().any(|asked| Some(asked.as_str()) == name)
+    }
+
+    /// Returns what replaces it.
+    fn keep(&mut self, name: Option<&str>) -> Option<Arc<str>> {
+        self.replacement
+            .as_deref()
+            .or(name)
+            .into_iter()
+            .for_each(|name| note(&mut self.kept, name));
+        self.replacement.clone()
+    }
+
+    fn merged_warning(&self) -> Option<String> {
+        let replaced = Vec::from_iter(
+            self.seen.iter().filter(|name| self.asked.is_empty() || self.asked.contains(name)),
+        );
+        let name = self.replacement.as_ref().filter(|_| replaced.len() > 1)?;
+        Some(format!("{} all become the {} {}", list(&replaced), self.column, quote(name)))
+    }
+}
+
+pub struct Collector<'a> {
+    asked_kind: Option<As>,
+    /// That of the first record.
+    kind: Option<As>,
+    objects: Names<'a>,
+    sensors: Names<'a>,
+    observations: Vec<Observation>,
+    beliefs: Vec<Belief>,
+    /// Whether `beliefs` are rows of a table, which do not replace one another.
+    has_components: bool,
+    /// The rows in `beliefs`, and those kept of the present file.
+    waiting_rows: usize,
+    file_rows: usize,
+    /// States of a higher edition replace those of a lower.
+    edition: usize,
+    replaced: usize,
+    spool: Spool,
+}
+
+pub struct Output {
+    pub kind: Kind,
+    pub rows: Merge,
+    replaced: usize,
+    merged_names: Vec<String>,
+}
+
+impl Output {
+    /// Once its rows have been written.
+    pub fn warnings(self) -> impl Iterator<Item = String> {
+        let tied = self.rows.tied + self.replaced;
+        let ties = match self.kind {
+            Kind::States => (tied > 0).then(|| {
+                format!(
+                    "kept the later state where segments or files share an epoch, in place of {}",
+                    count(tied, "row")
+                )
+            }),
+            _ => observation::repeats_warning(tied),
+        };
+        self.merged_names.into_iter().chain(ties)
+    }
+}
+
+impl<'a> Collector<'a> {
+    pub fn new(options: &Options, selections: [(&'static str, &'a [String]); 2]) -> Result<Self> {
+        let replacements = [&options.name, &options.sensor_name];
+        if replacements.iter().any(|name| name.as_ref().is_some_and(|name| name.trim().is_empty()))
+        {
+            return Err(Error::input(
+                "--name or --sensor-name is blank",
+                "give a name, or leave the flag out",
+            ));
+        }
+        let [objects, sensors] = [0, 1].map(|index| {
+            let ((column, asked), replacement) =
+                (selections[index], replacements[index].as_deref().map(Arc::from));
+            Names { column, asked, replacement, seen: BTreeSet::new(), kept: BTreeSet::new() }
+        });
+        let (observations, beliefs, spool) = Default::default();
+        Ok(Self {
+            asked_kind: options.kind,
+            kind: options.kind,
+            objects,
+            sensors,
+            observations,
+            beliefs,
+            has_components: false,
+            waiting_rows: 0,
+            file_rows: 0,
+            edition: 0,
+            replaced: 0,
+            spool,
+        })
+    }
+
+    fn expect(&mut self, kind: As) -> Result<()> {
+        let (cause, remedy) = match (*self.kind.get_or_insert(kind) == kind, self.asked_kind) {
+            (true, _) => return Ok(()),
+            (false, Some(_)) => (
+                "it holds observations, and --as asks for states",
+                "leave --as out; `initiate` finds an orbit from observations",
+            ),
+            (false, None) => (
+                "observations and states cannot share a table",
+                "ingest them apart, or make the states position fixes with --as observations",
+            ),
+        };
+        Err(Error::input(cause, remedy))
+    }
+
+    fn take_observation(&mut self, mut row: Observation) -> Result<()> {
+        self.expect(As::Observations)?;
+        if self.objects.selects(row.object.as_deref()) & self.sensors.selects(Some(&row.sensor)) {
+            row.object = self.objects.keep(row.object.as_deref()).or(row.object);
+            row.sensor = self.sensors.keep(Some(&row.sensor)).unwrap_or(row.sensor);
+            self.observations.push(row);
+            self.file_rows += 1;
+        }
+        if self.observations.len() >= RUN_ROWS { self.spill() } else { Ok(()) }
+    }
+
+    fn take_belief(&mut self, mut belief: Belief, is_components: bool) -> Result<()> {
+        if self.asked_kind == Some(As::Observations) {
+            let (object, sensor) = (Arc::<str>::from(belief.object), Arc::<str>::from(FIX_SENSOR));
+            return sample::points(&belief.means).try_for_each(|point| {
+                self.take(Record::fix(
+                    object.clone(),
+                    belief.epoch,
+                    sensor.clone(),
+                    nalgebra::Vector3::from_row_slice(&point[..3]),
+                ))
+            });
+        }
+        self.expect(As::States)?;
+        if self.objects.selects(Some(&belief.object)) {
+            if is_components != self.has_components {
+                self.end_edition()?;
+            }
+            belief.object = self
+                .objects
+                .keep(Some(&belief.object))
+                .map_or(belief.object, |name| name.to_string());
+            (self.waiting_rows, self.file_rows) =
+                (self.waiting_rows + belief.components(), self.file_rows + belief.components());
+            self.has_components = is_components;
+            self.beliefs.push(belief);
+        }
+        match self.waiting_rows >= RUN_ROWS {
+            true if is_components => self.spill(),
+            true => self.end_edition(),
+            false => Ok(()),
+        }
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        if !self.observations.is_empty() {
+            observation::sort(&mut self.observations);
+            self.spool.push(&observations::to_batch(&self.observations), 0)?;
+            self.observations.clear();
+        }
+        if !self.beliefs.is_empty() {
+            self.beliefs.sort_by(|a, b| a.key().cmp(&b.key()));
+            let before = self.beliefs.len();
+            self.beliefs.dedup_by(|later, earlier| {
+                let replaces = !self.has_components && later.key() == earlier.key();
+                if replaces {
+                    std::mem::swap(later, earlier);
+                }
+                replaces
+            });
+            self.replaced += before - self.beliefs.len();
+            self.spool.push(&states::to_batch(&self.beliefs), self.edition)?;
+            self.beliefs.clear();
+            self.waiting_rows = 0;
+        }
+        Ok(())
+    }
+
+    fn end_edition(&mut self) -> Result<()> {
+        self.spill()?;
+        self.edition += 1;
+        Ok(())
+    }
+
+    /// Says what was kept of the file, if anything.
+    pub fn end_file(&mut self) -> Result<Option<String>> {
+        if self.has_components {
+            self.end_edition()?;
+        }
+        let [objects, sensors] = [&mut self.objects, &mut self.sensors]
+            .map(|names| Vec::from_iter(std::mem::take(&mut names.kept)));
+        let objects = if objects.is_empty() { "no named object".into() } else { list(&objects) };
+        Ok(match std::mem::take(&mut self.file_rows) {
+            0 => None,
+            rows if sensors.is_empty() => Some(format!("{} of {objects}", count(rows, "state"))),
+            rows => {
+                Some(format!("{} of {objects} by {}", count(rows, "observation"), list(&sensors)))
+            }
+        })
+    }
+
+    /// `None` if there are no rows.
+    pub fn finish(mut self) -> Result<Option<Output>> {
+        self.spill()?;
+        if self.objects.seen.is_empty() && self.sensors.seen.is_empty() {
+            return Ok(None);
+        }
+        for names in [&self.objects, &self.sensors] {
+            check_selection(
+                names.column,
+                names.asked,
+                &Vec::from_iter(names.seen.iter().map(String::as_str)),
+            )?;
+        }
+        if self.spool.is_empty() {
+            return Err(Error::input(
+                "no row has both the object and the sensor that are asked for",
+                "leave out --object or --sensor",
+            ));
+        }
+        let (kind, ties) = if self.kind == Some(As::States) {
+            (Kind::States, Ties::KeepLatest)
+        } else {
+            (Kind::Observations, Ties::CountCopies)
+        };
+        let merged_names =
+            [&self.objects, &self.sensors].into_iter().filter_map(Names::merged_warning).collect();
+        Ok(Some(Output {
+            kind,
+            rows: self.spool.merge(ties)?,
+            replaced: self.replaced,
+            merged_names,
+        }))
+    }
+}
+
+impl Sink for Collector<'_> {
+    fn take(&mut self, record: Record) -> Result<()> {
+        match record {
+            Record::Observation(row) => self.take_observation(row),
+            Record::State(belief) | Record::Elements(belief, _) => self.take_belief(belief, false),
+            Record::Components(belief) => self.take_belief(belief, true),
+        }
+    }
+}

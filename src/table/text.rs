@@ -1,0 +1,60 @@
+//! A table's cells as text, for reading other tools' tables and for writing CSV.
+
+use arrow_array::{Array, ArrayRef, cast::AsArray};
+use arrow_cast::display::{ArrayFormatter, FormatOptions};
+use arrow_schema::{ArrowError, DataType};
+
+use super::{Table, file::unreadable};
+use crate::error::{Error, Result};
+
+/// Timestamps lose their zone, which changes no value: they count from 1970 in UTC.
+fn printable(column: &ArrayRef) -> std::result::Result<ArrayRef, ArrowError> {
+    match column.data_type() {
+        DataType::Timestamp(unit, Some(_)) => {
+            let ticks = arrow_cast::cast(column, &DataType::Int64)?;
+            arrow_cast::cast(&ticks, &DataType::Timestamp(*unit, None))
+        }
+        _ => Ok(column.clone()),
+    }
+}
+
+impl Table {
+    pub(crate) fn is_numeric(&self, column: usize) -> bool {
+        self.batch.column(column).data_type().is_numeric()
+    }
+
+    /// Gives `take` the cells of each row. A null is empty, as is a column that is not `wanted`.
+    /// Numbers keep every digit, lists are JSON, and bytes are hexadecimal.
+    pub(crate) fn each_row_as_text<E: From<Error>>(
+        &self,
+        wanted: &[bool],
+        mut take: impl FnMut(&mut [String]) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        let failed = |error: ArrowError| unreadable(&error);
+        let columns = self.batch.columns().iter().map(|column| printable(column).map_err(failed));
+        let (columns, options) = (columns.collect::<Result<Vec<_>>>()?, FormatOptions::new());
+        let formatters = columns.iter().enumerate().filter(|(index, _)| wanted[*index]).map(
+            |(index, column)| {
+                Ok((index, ArrayFormatter::try_new(column, &options).map_err(failed)?))
+            },
+        );
+        let formatters = formatters.collect::<Result<Vec<_>>>()?;
+        let mut cells = vec![String::new(); columns.len()];
+        for row in 0..self.rows() {
+            for (index, formatter) in &formatters {
+                let (column, cell) = (&columns[*index], &mut cells[*index]);
+                cell.clear();
+                let list = column
+                    .as_list_opt::<i32>()
+                    .filter(|list| list.is_valid(row))
+                    .map(|list| list.value(row));
+                match list.as_ref().and_then(|list| list.as_string_opt::<i32>()) {
+                    Some(names) => *cell = serde_json::json!(Vec::from_iter(names)).to_string(),
+                    None => formatter.value(row).write(cell).map_err(failed)?,
+                }
+            }
+            take(&mut cells)?;
+        }
+        Ok(())
+    }
+}
