@@ -12,6 +12,11 @@ impl Epoch {
     /// Reads a date (calendar or day of year), an optional time, and an optional zone or time
     /// scale. `scale` applies when the text names none.
     pub fn parse(text: &str, scale: TimeScale) -> Result<Self> {
+        if let Some((clock_ns, fraction_ns)) = usual_form(text) {
+            return Ok(Self::from_tai_ns(
+                Self::from_clock(clock_ns, scale)?.tai_ns() + fraction_ns,
+            ));
+        }
         let malformed = || {
             Error::input(
                 format!("{} is not a valid ISO 8601 time", quote(text)),
@@ -36,6 +41,37 @@ impl Epoch {
         };
         Ok(Self::from_tai_ns(whole.tai_ns() + fraction_ns))
     }
+}
+
+/// The whole second and its fraction of `2020-09-17T04:19:56.716Z`, which is most of the work of
+/// reading a long file. `None` for any other form, and for a leap second.
+fn usual_form(text: &str) -> Option<(i64, i64)> {
+    let (head, rest) = text.as_bytes().split_first_chunk::<19>()?;
+    let number = |digits: &[u8]| {
+        digits.iter().try_fold(0, |sum, byte| {
+            byte.is_ascii_digit().then(|| 10 * sum + u32::from(byte - b'0'))
+        })
+    };
+    let is_usual =
+        [head[4], head[7], head[13], head[16]] == *b"--::" && matches!(head[10], b'T' | b' ');
+    let date = NaiveDate::from_ymd_opt(
+        number(&head[..4])? as i32,
+        number(&head[5..7])?,
+        number(&head[8..10])?,
+    );
+    let clock = date.filter(|_| is_usual)?.and_hms_opt(
+        number(&head[11..13])?,
+        number(&head[14..16])?,
+        number(&head[17..])?,
+    )?;
+    let fraction_ns = match rest.strip_suffix(b"Z").unwrap_or(rest) {
+        [] => 0,
+        [b'.', decimals @ ..] if decimals.len() <= 9 => {
+            number(decimals)? * 10u32.pow(9 - decimals.len() as u32)
+        }
+        _ => return None,
+    };
+    Some((clock.and_utc().timestamp().saturating_mul(SECOND_NS), fraction_ns.into()))
 }
 
 fn digits(text: &str, lengths: std::ops::RangeInclusive<usize>) -> Option<u32> {

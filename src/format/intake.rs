@@ -130,6 +130,10 @@ impl<'a> Intake<'a> {
         if let Some(known) = self.names.get(name) {
             return known.clone();
         }
+        if name.contains('\u{a0}') {
+            self.remark("a no-break space in a name is taken as a space");
+            return self.name(&name.replace('\u{a0}', " "));
+        }
         let name = Arc::<str>::from(name);
         self.names.insert(name.clone());
         name

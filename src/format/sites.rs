@@ -93,12 +93,18 @@ impl Columns {
         };
         let angle = |index, what, [plus, minus]: [char; 2], limit: f64| {
             let (text, sign) = (cell(index), if cell(index).contains(minus) { -1.0 } else { 1.0 });
-            let size = sexagesimal(text.trim_matches([plus, minus])).map(|angle| angle.value);
+            let text = text.trim_matches([plus, minus]);
+            let size = text.parse().ok().or(sexagesimal(text).map(|angle| angle.value));
             size.filter(|&size| size.abs() <= limit && (sign > 0.0 || size >= 0.0))
                 .map(|size| sign * size)
                 .ok_or_else(|| wrong(index, what))
         };
-        let height_km = decimal(&cell(height).replace(',', ".")).map(|height| height * unit_km);
+        let height_km =
+            cell(height).replace(',', ".").parse::<f64>().ok().map(|height| height * unit_km);
+        // 1,408 metres may be either.
+        let height_km = height_km.filter(|_| {
+            unit_km == 1.0 || cell(height).split(',').nth(1).is_none_or(|rest| rest.len() != 3)
+        });
         let place = [
             angle(self.angles[0], "latitude", ['N', 'S'], 90.0)?,
             angle(self.angles[1], "longitude", ['E', 'W'], 360.0)?,

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use nalgebra::Vector3;
 
 use super::{
-    fixed_width::{Line, decimal},
+    fixed_width::{Line, decimal, with_plain_spaces},
     intake::{FIX_SENSOR, Intake, Record},
     options::As,
     text::Text,
@@ -248,7 +248,7 @@ fn take_arc(name: &str, arc: &[(&Point, Fix)], intake: &mut Intake) -> Result<()
 
 pub fn read(text: &mut Text, intake: &mut Intake) -> Result<()> {
     let mut reader = Reader::default();
-    intake.each_line(text, |intake, line| reader.read_line(line, intake))?;
+    intake.each_line(text, |intake, line| reader.read_line(&with_plain_spaces(line), intake))?;
     if let Some(promised) = reader.promised_epochs.filter(|&promised| promised != reader.epochs) {
         let fault = format!(
             "the header promises {}, and there are {}",

@@ -4,6 +4,7 @@
 use std::{
     io::{self, BufRead, Read},
     path::Path,
+    str::Utf8Chunk,
 };
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
@@ -153,7 +154,10 @@ impl<'a> Text<'a> {
                 false
             });
         }
-        if Encoding::utf8_valid_up_to(bytes) > first || bytes.contains(&0) {
+        // UTF-8 with a stray byte is damaged, and not in a code page.
+        let wide = |chunk: Utf8Chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        let strays = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+        if bytes.utf8_chunks().map(wide).sum::<usize>() >= strays || bytes.contains(&0) {
             return UTF_8.new_decoder_without_bom_handling();
         }
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);

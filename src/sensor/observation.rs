@@ -85,14 +85,19 @@ impl Observable {
     }
 
     pub fn quantities(self) -> &'static [Quantity] {
-        &QUANTITIES[match self {
+        &QUANTITIES[self.numbers()]
+    }
+
+    /// Where its quantities are among those of all observables.
+    pub fn numbers(self) -> std::ops::Range<usize> {
+        match self {
             Self::RaDec => 0..2,
             Self::AzEl => 2..4,
             Self::Range => 4..5,
             Self::RangeRate => 5..6,
             Self::Magnitude => 6..7,
             Self::Position => 7..10,
-        }]
+        }
     }
 }
 

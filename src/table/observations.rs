@@ -2,7 +2,10 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use arrow_array::{Float64Array, RecordBatch, StringArray};
+use arrow_array::{
+    Float64Array, RecordBatch, StringArray,
+    builder::{ArrayBuilder, Float64Builder},
+};
 
 use super::{Table, builder::Builder, columns::cell, metadata::Kind};
 use crate::{
@@ -114,32 +117,41 @@ pub fn read(table: &Table) -> Result<Vec<Observation>> {
 
 /// `observations` are sorted.
 pub fn to_batch(observations: &[Observation]) -> RecordBatch {
-    let rows = observations.iter();
-    let readings = |observable| rows.clone().map(move |row| row.reading(observable));
-    let quantities = Observable::ALL.iter().flat_map(|&observable| {
-        observable
-            .quantities()
-            .iter()
-            .enumerate()
-            .map(move |(index, quantity)| (observable, index, quantity))
-    });
-    let mut builder = Builder::default();
+    let quantities = || Observable::ALL.iter().flat_map(|observable| observable.quantities());
+    // The rows' readings lie all over memory, so they are visited once, and not for each column.
+    let mut columns =
+        Vec::from_iter(quantities().map(|_| [(); 2].map(|()| Float64Builder::with_capacity(0))));
+    for (row, observation) in observations.iter().enumerate() {
+        for reading in &observation.readings {
+            let own = columns[reading.observable.numbers()]
+                .iter_mut()
+                .zip(reading.values)
+                .zip(reading.sigmas);
+            for (column, value) in
+                own.flat_map(|((pair, value), sigma)| pair.iter_mut().zip([Some(value), sigma]))
+            {
+                if let Some(value) = value {
+                    column.append_nulls(row - column.len());
+                    column.append_value(value);
+                }
+            }
+        }
+    }
+    let (mut builder, rows) = (Builder::default(), observations.iter());
+    let mut add = |builder: &mut Builder, side: usize| {
+        for (quantity, pair) in
+            quantities().zip(&mut columns).filter(|(_, pair)| !pair[side].is_empty())
+        {
+            pair[side].append_nulls(observations.len() - pair[side].len());
+            builder.column([quantity.column, quantity.sigma_column][side], pair[side].finish());
+        }
+    };
     builder
         .optional("object", rows.clone().map(|row| row.object.as_deref()).collect::<StringArray>())
         .epochs(rows.clone().map(|row| row.epoch))
         .texts("sensor", rows.clone().map(|row| &*row.sensor));
-    for (observable, index, quantity) in quantities.clone() {
-        builder.optional_numbers(
-            quantity.column,
-            readings(observable).map(|reading| Some(reading?.values[index])),
-        );
-    }
+    add(&mut builder, 0);
     builder.optional("band", rows.clone().map(|row| row.band.as_deref()).collect::<StringArray>());
-    for (observable, index, quantity) in quantities {
-        builder.optional_numbers(
-            quantity.sigma_column,
-            readings(observable).map(|reading| reading?.sigmas[index]),
-        );
-    }
+    add(&mut builder, 1);
     builder.optional_numbers(SIGMA_TIME, rows.map(|row| row.sigma_time_s)).finish()
 }

@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// The merge holds one piece of each run.
-const PIECE_ROWS: usize = 2048;
+const PIECE_ROWS: usize = 1024;
 const BATCH_ROWS: usize = 1 << 16;
 
 /// What becomes of rows that share object, epoch and sensor.

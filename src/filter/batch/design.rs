@@ -5,6 +5,7 @@ use std::{collections::BTreeMap, ops::Range};
 use nalgebra::{DMatrix, DVector};
 
 use crate::{
+    astro::epoch::Epoch,
     belief::chart::Chart,
     error::{Error, Result},
     filter::{Problem, differences::Differences, gaussian_orbit::GaussianOrbit},
@@ -33,7 +34,9 @@ impl Guess {
 
 pub struct Model<'a> {
     pub problem: &'a Problem<'a>,
-    /// At the first detection.
+    /// The indices of the detections, outward in time from the one nearest the prior.
+    pub order: Vec<usize>,
+    /// At the first of those.
     prior: GaussianOrbit,
     /// From a guess's lasting coordinates to the prior's chart.
     basis: DMatrix<f64>,
@@ -56,7 +59,7 @@ pub struct Part {
 
 #[derive(Clone)]
 pub struct Design {
-    /// How many it covers, from the first.
+    /// How many it covers, from the first in the model's order.
     pub detections: usize,
     pub parts: Vec<Part>,
     pub width: usize,
@@ -105,11 +108,17 @@ impl Place<'_> {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(problem: &'a Problem<'a>) -> Result<Self> {
+    /// The first `trusted` detections come first.
+    pub fn new(problem: &'a Problem<'a>, trusted: usize) -> Result<Self> {
         // Over a longer arc, steps in elements stay straight for longer.
         const LONG_ARC_RAD: f64 = 1.0;
-        let (first, last) =
-            (problem.detections[0].epoch, problem.detections[problem.detections.len() - 1].epoch);
+        let epoch = |index: usize| problem.detections[index].epoch;
+        let gap = |index: usize, from: Epoch| epoch(index).tai_ns().abs_diff(from.tai_ns());
+        let mut outward = Vec::from_iter(0..problem.detections.len());
+        let nearest = outward.iter().copied().min_by_key(|&index| gap(index, problem.prior.epoch));
+        let first = epoch(nearest.filter(|_| trusted == 0).unwrap_or(0));
+        outward.sort_by_key(|&index| gap(index, first));
+        let last = epoch(outward[outward.len() - 1]);
         let (propagator, noise) = (problem.propagator(), problem.settings.process_noise_km2_s3);
         let prior = GaussianOrbit::of(&problem.prior).predicted(first, &propagator, noise);
         let prior = prior.and_then(|prior| prior.charted_for(last, LONG_ARC_RAD, &propagator));
@@ -128,7 +137,7 @@ impl<'a> Model<'a> {
                 .for_each(|(to, from)| *to = *from);
         }
         let pass_sigmas = problem.slots.iter().filter_map(|slot| slot.pass_sigma).collect();
-        Ok(Self { problem, prior, basis, estimated: estimated.len(), pass_sigmas })
+        Ok(Self { problem, order: outward, prior, basis, estimated: estimated.len(), pass_sigmas })
     }
 
     /// The column of a guess that holds a detection's biases.
@@ -163,7 +172,7 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// Visits the first `detections` in turn, until `visit` returns false.
+    /// Visits the first `detections` of its order, by their indices, until `visit` returns false.
     pub fn follow(
         &self,
         guess: &Guess,
@@ -179,19 +188,19 @@ impl<'a> Model<'a> {
         (kept..).zip(&self.pass_sigmas).for_each(|(row, &sigma)| root[(row, 0)] = sigma);
         let differences = Differences::about(&centre, self.prior.chart, &root);
         let lost = |cause| Error::failure(cause, "start from a better orbit, as `initiate` gives");
-        let mut points = Chart::decode(self.prior.chart, differences.points.clone())
+        let points = Chart::decode(self.prior.chart, differences.points.clone())
             .ok_or_else(|| lost("the fitted orbit escapes"))?;
-        let (propagator, mut epoch) = (problem.propagator(), self.prior.epoch);
-        for (index, detection) in problem.detections[..detections].iter().enumerate() {
+        let (propagator, start) = (problem.propagator(), self.prior.epoch);
+        let mut sides = [(start, points.clone()), (start, points)];
+        for &index in &self.order[..detections] {
+            let detection = &problem.detections[index];
+            let (epoch, points) = &mut sides[usize::from(detection.epoch < start)];
             let mut step = || {
-                let from = std::mem::replace(&mut epoch, detection.epoch);
-                if from != epoch && !propagator.advance(&mut points, from, epoch)?.is_empty() {
+                let from = std::mem::replace(epoch, detection.epoch);
+                if from != *epoch && !propagator.advance(points, from, *epoch)?.is_empty() {
                     return Err(lost("the fitted orbit re-enters"));
                 }
-                visit(
-                    index,
-                    Place { points: &points, differences: &differences, basis: &self.basis },
-                )
+                visit(index, Place { points, differences: &differences, basis: &self.basis })
             };
             if !step().map_err(|error| problem.locate(detection.epoch, error))? {
                 break;

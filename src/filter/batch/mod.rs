@@ -1,7 +1,7 @@
 //! Batch least squares with a prior, by Gauss-Newton steps with Levenberg's damping.
 //!
-//! It takes in observations as far ahead as it can predict them, so that a rough first guess finds
-//! the right revolution. Until it has them all, outliers are only weighted down; then they are edited.
+//! It takes in observations outward from the prior, as far as it can predict them, so that a rough
+//! first guess finds the right revolution. Until it has them all, outliers are only weighted down; then they are edited.
 
 mod design;
 mod editing;
@@ -43,7 +43,7 @@ const ROUGHLY: (f64, f64) = (0.25, 1e-3);
 const FULLY: (f64, f64) = (1e-4, 1e-7);
 
 struct Search<'a> {
-    model: Model<'a>,
+    model: &'a Model<'a>,
     guess: Guess,
     /// A factor of the uncertainty of the guess, in its own coordinates.
     spread: DMatrix<f64>,
@@ -53,11 +53,11 @@ struct Search<'a> {
 
 /// It starts with at least the first `trusted` detections.
 pub fn fit(problem: &Problem, trusted: usize) -> Result<Fit> {
-    let (model, all) = (Model::new(problem)?, problem.detections.len());
+    let (model, all) = (Model::new(problem, trusted)?, problem.detections.len());
     let spread = DMatrix::identity(problem.kept_rows, problem.kept_rows);
     let mut search = Search {
         guess: model.first_guess(),
-        model,
+        model: &model,
         spread,
         iterations: 0,
         widest_longitude_rad: 0.0,
@@ -76,7 +76,7 @@ pub fn fit(problem: &Problem, trusted: usize) -> Result<Fit> {
     let mut editor = Editor::of(&design, gate_sigma, true);
     let mut has_converged = search.descend(&mut design, |_| editor.clone(), FULLY)?;
     let least_cost =
-        |editor: &Editor| Solution::least_cost(&search.model, &design, editor, &search.guess);
+        |editor: &Editor| Solution::least_cost(search.model, &design, editor, &search.guess);
     if let Some(better) = editor.by_snooping(&design, gate_sigma, least_cost) {
         editor = better;
         has_converged = search.descend(&mut design, |_| editor.clone(), FULLY)?;
@@ -88,25 +88,27 @@ pub fn fit(problem: &Problem, trusted: usize) -> Result<Fit> {
 impl Search<'_> {
     /// How many detections to fit next, when `taken` have been. The guess is made ready for them.
     fn widen(&mut self, taken: usize) -> Result<usize> {
-        let (detections, mut horizon) = (self.model.problem.detections, None);
-        self.model.follow(&self.guess, &self.spread, detections.len(), |index, place| {
+        let (all, mut horizon, mut visited) = (self.model.order.len(), None, 0);
+        self.model.follow(&self.guess, &self.spread, all, |_, place| {
             let spread_rad =
                 place.slope().rows(0, 3) * &self.spread / place.mean().rows(0, 3).norm();
-            horizon =
-                (index >= taken && spread_rad.norm() > PREDICTABLE).then_some((index, spread_rad));
+            horizon = (visited >= taken && spread_rad.norm() > PREDICTABLE)
+                .then_some((visited, spread_rad));
+            visited += 1;
             Ok(horizon.is_none())
         })?;
-        let Some((first, spread_rad)) = horizon else { return Ok(detections.len()) };
+        let Some((first, spread_rad)) = horizon else { return Ok(all) };
+        let pass = |position: usize| self.model.problem.detections[self.model.order[position]].pass;
+        let starts_pass = (0..first).all(|earlier| pass(earlier) != pass(first));
         // Growing by a fraction keeps the work linear.
-        let least =
-            if taken > 10 * COMPANIONS { (taken + taken / 8).min(detections.len()) } else { 0 };
-        if first > taken && detections[first].starts_pass {
+        let least = if taken > 10 * COMPANIONS { (taken + taken / 8).min(all) } else { 0 };
+        if first > taken && starts_pass {
             return Ok(first.max(least));
         }
-        let companions = detections[first + 1..].iter().take(COMPANIONS);
-        let end =
-            first + 1 + companions.take_while(|one| one.pass == detections[first].pass).count();
-        if detections[first].starts_pass {
+        let companions =
+            (first + 1..all).take(COMPANIONS).take_while(|&next| pass(next) == pass(first));
+        let end = first + 1 + companions.count();
+        if starts_pass {
             self.widest_longitude_rad = self.widest_longitude_rad.max(spread_rad.norm());
             self.scan(&spread_rad, first..end);
         }
@@ -117,6 +119,7 @@ impl Search<'_> {
     fn scan(&mut self, spread_rad: &DMatrix<f64>, new: Range<usize>) {
         const STEP_RAD: f64 = 0.05;
         const REACH_SIGMAS: f64 = 4.0;
+        const MOST_DIPS: usize = 4;
         let longest = (spread_rad * spread_rad.transpose()).symmetric_eigen();
         let (index, sigma_rad) = (longest.eigenvalues.imax(), longest.eigenvalues.max().sqrt());
         let mut direction =
@@ -127,16 +130,43 @@ impl Search<'_> {
             let sigmas = REACH_SIGMAS * f64::from(step) / f64::from(each_side.max(1));
             let guess = self.guess.shifted(&(&direction * sigmas));
             let parts = self.model.design(&guess, &self.spread, new.end).ok()?.parts;
-            let misses = parts.iter().filter(|part| new.contains(&part.detection));
+            let misses =
+                parts.iter().filter(|part| self.model.order[new.clone()].contains(&part.detection));
             Some((
                 sigmas * sigmas + misses.map(|part| part.distance.powi(2).ln_1p()).sum::<f64>(),
                 guess,
             ))
         };
         let trials: Vec<_> = (-each_side..=each_side).into_par_iter().filter_map(trial).collect();
-        if let Some((_, guess)) = trials.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) {
+        let is_dip = |index: &usize| {
+            trials[index.saturating_sub(1)..trials.len().min(index + 2)]
+                .iter()
+                .all(|near| near.0 >= trials[*index].0)
+        };
+        let mut dips = Vec::from_iter((0..trials.len()).filter(is_dip).map(|index| &trials[index]));
+        dips.sort_by(|a, b| a.0.total_cmp(&b.0));
+        dips.truncate(if REACH_SIGMAS * sigma_rad > std::f64::consts::PI { MOST_DIPS } else { 1 });
+        // Which revolution's step lands nearest is luck, so each is fitted before they are compared.
+        let fitted = dips
+            .par_iter()
+            .filter(|_| dips.len() > 1)
+            .filter_map(|dip| self.fitted(&dip.1, new.end));
+        let best = Vec::from_par_iter(fitted).into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
+        if let Some((_, guess)) = best.or(dips.first().copied().cloned()) {
             self.guess = guess;
         }
+    }
+
+    /// A guess after a rough fit to so many `detections`, with a cost that outliers hardly sway.
+    fn fitted(&self, guess: &Guess, detections: usize) -> Option<(f64, Guess)> {
+        let mut search = Search { guess: guess.clone(), spread: self.spread.clone(), ..*self };
+        let mut design = self.model.design(guess, &self.spread, detections).ok()?;
+        let gate_sigma = self.model.problem.settings.gate_sigma.0;
+        search
+            .descend(&mut design, |design| Editor::of(design, gate_sigma, false), ROUGHLY)
+            .ok()?;
+        let misses: f64 = design.parts.iter().map(|part| part.distance.powi(2).ln_1p()).sum();
+        Some((search.guess.cost() + 2.0 * misses, search.guess))
     }
 
     /// Improves the guess, and its `design` with it. Returns whether it has converged.
@@ -149,7 +179,7 @@ impl Search<'_> {
         let mut radius = f64::INFINITY;
         for _ in 0..MOST_ITERATIONS {
             let editor = editor_of(design);
-            let solution = Solution::of(&self.model, design, &editor, &self.guess)?;
+            let solution = Solution::of(self.model, design, &editor, &self.guess)?;
             let cost = editor.cost(design) + self.guess.cost();
             self.spread = solution.spread();
             if solution.gain() < least_gain + least_share * cost {
@@ -200,7 +230,7 @@ impl Search<'_> {
                 continue;
             };
             let solution =
-                Solution::of(&self.model, &design.unexplained(&shifted, &shift), editor, &origin)?;
+                Solution::of(self.model, &design.unexplained(&shifted, &shift), editor, &origin)?;
             largest = largest.max(solution.gain());
             moves.push(solution.step(&origin, f64::INFINITY).0.lasting);
         }
@@ -216,23 +246,26 @@ impl Search<'_> {
     fn record(&self, design: &Design, editor: &Editor, has_converged: bool) -> Result<Fit> {
         let (problem, mut recorder) = (self.model.problem, Recorder::new(self.model.problem));
         let mut verdicts = self.verdicts(design, editor).into_iter();
-        let (size, mut first, mut last) = (problem.prior.means.nrows(), 0, None);
-        let mut pass_biases = DVector::zeros(size);
+        let (mut places, mut first, mut last) = (vec![None; design.detections], 0, None);
         self.model.follow(&self.guess, &self.spread, design.detections, |index, place| {
-            let epoch = problem.detections[index].epoch;
+            let next = problem.detections.get(index + 1);
+            let ends_epoch = next.is_none_or(|next| next.epoch != problem.detections[index].epoch);
+            let root = || triangularise(&[&(place.slope() * &self.spread)]);
+            places[index] = ends_epoch.then(|| Gaussian { mean: place.mean(), root: root() });
+            Ok(true)
+        })?;
+        let mut pass_biases = DVector::zeros(problem.prior.means.nrows());
+        for (index, place) in places.into_iter().enumerate() {
             self.model.set_pass_biases(&self.guess, index, pass_biases.as_mut_slice());
-            if problem.detections.get(index + 1).is_some_and(|next| next.epoch == epoch) {
-                return Ok(true);
-            }
-            let root = triangularise(&[&(place.slope() * &self.spread)]);
-            let gaussian = Gaussian { mean: place.mean() + &pass_biases, root };
-            last = (index + 1 == design.detections)
-                .then(|| problem.prior.with_gaussian(epoch, gaussian.clone()));
+            let Some(mut gaussian) = place else { continue };
+            gaussian.mean += &pass_biases;
+            last = (index + 1 == design.detections).then(|| {
+                problem.prior.with_gaussian(problem.detections[index].epoch, gaussian.clone())
+            });
             let verdicts = verdicts.by_ref().take(index + 1 - first).collect();
             recorder.record(Step { first, verdicts, gaussian, size: 1.0 })?;
             first = index + 1;
-            Ok(true)
-        })?;
+        }
         let mut warnings =
             Vec::from_iter(lost_count_warning(self.widest_longitude_rad, TRY_A_MIXTURE));
         if !has_converged {
@@ -244,7 +277,7 @@ impl Search<'_> {
         let belief = last.expect("there is a detection");
         let note = Some(format!("fitted in {}", count(self.iterations, "iteration")));
         let mut fit = recorder.finish(Ending { belief, warnings, note });
-        fit.misfit.sum = Solution::least_cost(&self.model, design, editor, &self.guess);
+        fit.misfit.sum = Solution::least_cost(self.model, design, editor, &self.guess);
         fit.is_correlated = false;
         Ok(fit)
     }
@@ -273,6 +306,9 @@ impl Search<'_> {
                 outcomes: parts.iter().map(outcome).collect(),
             }
         };
-        design.parts.chunk_by(|a, b| a.detection == b.detection).map(verdict).collect()
+        let mut by_detection =
+            Vec::from_iter(design.parts.chunk_by(|a, b| a.detection == b.detection));
+        by_detection.sort_by_key(|parts| parts[0].detection);
+        by_detection.into_iter().map(verdict).collect()
     }
 }

@@ -58,10 +58,11 @@ impl Clock {
             return self.date(cells).zip(self.date.as_ref().or(self.parts[0].as_ref()));
         };
         let time = column.cell(cells);
-        let has_date = self.date.is_some() || self.parts[0].is_some();
+        if self.date.is_none() && self.parts[0].is_none() {
+            return Some((time.into(), column));
+        }
         let start = time.split([':', '.', ',']).next().unwrap_or_default();
-        let is_time_of_day = has_date
-            && column.meaning.count.is_none()
+        let is_time_of_day = column.meaning.count.is_none()
             && start.len() <= 6
             && are_digits(start)
             && time.matches('.').count() <= 1;

@@ -64,10 +64,17 @@ impl Splitter {
         let is_spaced = self.delimiter == b' ';
         let line = if is_spaced { line.trim() } else { line };
         let mut cells = if !self.is_open && (!line.contains('"') || line.starts_with('#')) {
-            Vec::from_iter(
-                line.split(|c| c == char::from(self.delimiter) || (is_spaced && c == '\t'))
-                    .map(str::trim),
-            )
+            let ends = memchr::memchr2_iter(
+                self.delimiter,
+                if is_spaced { b'\t' } else { self.delimiter },
+                line.as_bytes(),
+            );
+            let (mut cells, mut start) = (Vec::with_capacity(16), 0);
+            cells.extend(
+                ends.chain([line.len()])
+                    .map(|end| line[std::mem::replace(&mut start, end + 1)..end].trim()),
+            );
+            cells
         } else {
             self.feed(line);
             let (text, starts) = (

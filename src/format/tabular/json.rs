@@ -59,7 +59,10 @@ impl<'de> Visitor<'de> for Members<'de> {
 }
 
 fn malformed(cause: &dyn fmt::Display) -> Error {
-    Error::input(format!("the JSON is not valid: {cause}"), "correct it, or copy the file again")
+    Error::input(
+        format!("the JSON is not valid: {cause}"),
+        "correct it, with null for any NaN, or copy the file again",
+    )
 }
 
 fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {

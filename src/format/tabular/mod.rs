@@ -243,19 +243,20 @@ impl Rows {
     ) -> Result<Observation> {
         let ([values, sigmas], labels) = (self.numbers(cells, intake)?, self.labels(cells));
         let frame = self.frame(&labels, intake)?;
-        let (mut readings, mut first) = (Vec::with_capacity(1), 0);
+        let mut readings = Vec::with_capacity(1);
         for observable in Observable::ALL {
-            let own = first..first + observable.quantities().len();
+            let own = observable.numbers();
             if values[own.clone()].iter().any(Option::is_some) {
                 let mut reading = Reading::checked(
                     observable,
-                    &self.whole::<3>(&values[own.clone()], first, cells)?,
-                    &sigmas[own.clone()],
+                    &self.whole::<3>(&values[own.clone()], own.start, cells)?,
+                    &sigmas[own],
                 )?;
-                reading.rotate(&intake.converter.transform(frame, epoch).rotation);
+                if frame != Frame::Gcrf {
+                    reading.rotate(&intake.converter.transform(frame, epoch).rotation);
+                }
                 readings.push(reading);
             }
-            first = own.end;
         }
         let is_fix = match &readings[..] {
             [] => {

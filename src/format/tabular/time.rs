@@ -3,7 +3,7 @@
 use crate::{
     astro::epoch::{DAY_NS, Epoch, SECOND_NS, TimeScale},
     error::{Error, Result, quote},
-    format::{fixed_width::are_digits, options::DateOrder},
+    format::options::DateOrder,
 };
 
 /// A time as one number.
@@ -242,7 +242,10 @@ pub fn parse(text: &str, scale: TimeScale, order: &mut Option<DateOrder>) -> Res
 
 /// Whether it is a number that is no compact date, such as 20200917.
 pub fn as_number(text: &str) -> Option<f64> {
-    let whole = text.split(['.', ',']).next().filter(|whole| are_digits(whole))?;
+    let (whole, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
+    if whole.is_empty() || !(rest.is_empty() || rest.starts_with(['.', ','])) {
+        return None;
+    }
     let is_date =
         matches!(whole.len(), 7 | 8 | 14) && (whole.starts_with("19") || whole.starts_with("20"));
     text.replace(',', ".").parse().ok().filter(|_| !is_date)

@@ -114,8 +114,10 @@ fn read_sheet(
     let is_1904 = workbook.has_1904_epoch();
     let mut reader = guarded(|| workbook.worksheet_cells_reader(name))?;
     let mut row = (0, Vec::new());
+    let mut has_ended = false;
     let mut next_row = || -> Result<Option<(u64, Vec<String>)>> {
-        while let Some((cell, style)) = guarded(|| reader.next_cell_with_style_id())? {
+        while !has_ended && let Some((cell, style)) = guarded(|| reader.next_cell_with_style_id())?
+        {
             let (number, column) = (
                 u64::from(cell.get_position().0) + 1,
                 (cell.get_position().1 as usize).min(MOST_COLUMNS),
@@ -135,6 +137,7 @@ fn read_sheet(
                 return Ok(Some(done));
             }
         }
+        has_ended = true;
         Ok(Some(std::mem::take(&mut row)).filter(|last| !last.1.is_empty()))
     };
     let mut rows = std::iter::from_fn(|| next_row().transpose());

@@ -1,6 +1,13 @@
 //! Selects and renames the records of all files, and sorts them in bounded memory.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{
+    collections::BTreeSet,
+    mem::take,
+    sync::Arc,
+    thread::{self, JoinHandle},
+};
+
+use arrow_array::RecordBatch;
 
 use crate::{
     belief::Belief,
@@ -21,15 +28,16 @@ use crate::{
 };
 
 /// So many rows are sorted at a time.
-const RUN_ROWS: usize = 1 << 17;
+const RUN_ROWS: usize = 1 << 16;
 
 /// The names of objects, or those of sensors.
 struct Names<'a> {
     column: &'static str,
     asked: &'a [String],
     replacement: Option<Arc<str>>,
-    /// In all files, and in the rows of the present file that were selected.
+    /// In all files, if any are asked for or replaced.
     seen: BTreeSet<String>,
+    /// In the rows of the present file that were selected.
     kept: BTreeSet<String>,
 }
 
@@ -41,7 +49,8 @@ fn note(names: &mut BTreeSet<String>, name: &str) {
 
 impl Names<'_> {
     fn selects(&mut self, name: Option<&str>) -> bool {
-        name.into_iter().for_each(|name| note(&mut self.seen, name));
+        let is_needed = !self.asked.is_empty() || self.replacement.is_some();
+        name.into_iter().filter(|_| is_needed).for_each(|name| note(&mut self.seen, name));
         self.asked.is_empty() || self.asked.iter().any(|asked| Some(asked.as_str()) == name)
     }
 
@@ -64,6 +73,23 @@ impl Names<'_> {
     }
 }
 
+struct Run {
+    batch: RecordBatch,
+    edition: usize,
+    replaced: usize,
+}
+
+/// With how many states a later one replaced.
+fn states_run(mut beliefs: Vec<Belief>, are_components: bool) -> (RecordBatch, usize) {
+    let before = beliefs.len();
+    if !are_components {
+        beliefs.reverse();
+    }
+    beliefs.sort_by(|a, b| a.key().cmp(&b.key()));
+    beliefs.dedup_by(|a, b| !are_components && a.key() == b.key());
+    (states::to_batch(&beliefs), before - beliefs.len())
+}
+
 pub struct Collector<'a> {
     asked_kind: Option<As>,
     /// That of the first record.
@@ -80,6 +106,8 @@ pub struct Collector<'a> {
     /// States of a higher edition replace those of a lower.
     edition: usize,
     replaced: usize,
+    /// The one that is being sorted.
+    run: Option<JoinHandle<Run>>,
     spool: Spool,
 }
 
@@ -135,6 +163,7 @@ impl<'a> Collector<'a> {
             file_rows: 0,
             edition: 0,
             replaced: 0,
+            run: None,
             spool,
         })
     }
@@ -198,28 +227,32 @@ impl<'a> Collector<'a> {
         }
     }
 
+    /// Starts to sort the waiting rows into a run, on another thread if there is one to spare.
     fn spill(&mut self) -> Result<()> {
-        if !self.observations.is_empty() {
-            observation::sort(&mut self.observations);
-            self.spool.push(&observations::to_batch(&self.observations), 0)?;
-            self.observations.clear();
+        let (mut observations, beliefs) = (take(&mut self.observations), take(&mut self.beliefs));
+        if observations.is_empty() && beliefs.is_empty() {
+            return Ok(());
         }
-        if !self.beliefs.is_empty() {
-            self.beliefs.sort_by(|a, b| a.key().cmp(&b.key()));
-            let before = self.beliefs.len();
-            self.beliefs.dedup_by(|later, earlier| {
-                let replaces = !self.has_components && later.key() == earlier.key();
-                if replaces {
-                    std::mem::swap(later, earlier);
-                }
-                replaces
-            });
-            self.replaced += before - self.beliefs.len();
-            self.spool.push(&states::to_batch(&self.beliefs), self.edition)?;
-            self.beliefs.clear();
-            self.waiting_rows = 0;
-        }
-        Ok(())
+        self.finish_run()?;
+        let (edition, has_components) = (self.edition, self.has_components);
+        let sort = move || {
+            observation::sort(&mut observations);
+            let (batch, replaced) = if beliefs.is_empty() {
+                (observations::to_batch(&observations), 0)
+            } else {
+                states_run(beliefs, has_components)
+            };
+            Run { batch, edition, replaced }
+        };
+        (self.run, self.waiting_rows) = (Some(thread::spawn(sort)), 0);
+        if rayon::current_num_threads() == 1 { self.finish_run() } else { Ok(()) }
+    }
+
+    fn finish_run(&mut self) -> Result<()> {
+        let Some(run) = self.run.take() else { return Ok(()) };
+        let run = run.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        self.replaced += run.replaced;
+        self.spool.push(&run.batch, run.edition)
     }
 
     fn end_edition(&mut self) -> Result<()> {
@@ -234,9 +267,9 @@ impl<'a> Collector<'a> {
             self.end_edition()?;
         }
         let [objects, sensors] = [&mut self.objects, &mut self.sensors]
-            .map(|names| Vec::from_iter(std::mem::take(&mut names.kept)));
+            .map(|names| Vec::from_iter(take(&mut names.kept)));
         let objects = if objects.is_empty() { "no named object".into() } else { list(&objects) };
-        Ok(match std::mem::take(&mut self.file_rows) {
+        Ok(match take(&mut self.file_rows) {
             0 => None,
             rows if sensors.is_empty() => Some(format!("{} of {objects}", count(rows, "state"))),
             rows => {
@@ -248,7 +281,8 @@ impl<'a> Collector<'a> {
     /// `None` if there are no rows.
     pub fn finish(mut self) -> Result<Option<Output>> {
         self.spill()?;
-        if self.objects.seen.is_empty() && self.sensors.seen.is_empty() {
+        self.finish_run()?;
+        if self.spool.is_empty() && self.objects.seen.is_empty() && self.sensors.seen.is_empty() {
             return Ok(None);
         }
         for names in [&self.objects, &self.sensors] {

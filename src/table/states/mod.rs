@@ -171,7 +171,9 @@ impl<'a> Columns<'a> {
             gap.map_or(Ok(()), |&row| Err(self.table.missing(row, name)))
         };
         let (mut parameters, mut columns) = (Parameters::default(), Vec::from_iter(&self.state));
-        for (parameter, column) in Parameter::COLUMNS.into_iter().zip(&self.parameters) {
+        let each = Parameter::COLUMNS.into_iter().zip(&self.parameters);
+        let has_any = !named.is_empty() || self.parameters.iter().any(Option::is_some);
+        for (parameter, column) in each.filter(|_| has_any) {
             let rate_varies = matches!(parameter, Parameter::Acceleration(axis) if varies(Parameter::AccelerationRate(axis)));
             if varies(parameter) || rate_varies {
                 whole(parameter.name(), column.as_ref())?;

@@ -53,7 +53,7 @@ impl Segment {
         intake: &mut Intake,
     ) -> Result<()> {
         // XML may state an angle's unit, and has only one.
-        let value = value.trim_end_matches(" [deg]");
+        let value = value.strip_suffix(" [deg]").unwrap_or(value);
         let tag = Epoch::parse(time, self.meaning.scale)?;
         match KEYWORDS.iter().position(|known| known.0 == keyword) {
             Some(index) => self.waiting.push(Value {
