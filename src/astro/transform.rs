@@ -99,7 +99,7 @@ mod tests {
 
     #[test]
     fn every_frame_matches_vallado_s_example_both_ways() {
-        // Vallado (2013), example 3-15, whose MOD and TOD are of the 1976 and 1980 theories.
+        // Vallado (2013), example 3-15, with the IERS's corrections. Its MOD is of the 1976 theory.
         let epoch: Epoch = "2004-04-06T07:51:28.386009Z".parse().unwrap();
         let gcrf = [5102.508958, 6123.011401, 6378.136928, -4.74322016, 0.79053650, 5.53375528];
         let almanac = Almanac::new(EarthModel::Iers);
@@ -124,8 +124,8 @@ mod tests {
             ),
             (
                 Frame::Tod,
-                [5094.5162030, 6127.3652784, 6380.3445327, -4.746088385, 0.786078324, 5.531931288],
-                2e-3,
+                [5094.5147804, 6127.3664612, 6380.3445328, -4.746088567, 0.786077222, 5.531931288],
+                5e-4,
             ),
             (
                 Frame::Mod,

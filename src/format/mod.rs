@@ -3,8 +3,6 @@
 pub mod ccsds;
 mod detect;
 mod fixed_width;
-#[cfg(test)]
-mod fuzz;
 pub mod icgem;
 pub mod iers;
 pub mod intake;
@@ -18,6 +16,8 @@ pub mod sites;
 pub mod source;
 mod sp3;
 pub mod tabular;
+#[cfg(test)]
+mod tests;
 pub mod text;
 pub mod tle;
 pub mod toml_file;

@@ -108,6 +108,19 @@ impl Folder {
         messages
     }
 
+    /// The same, and its warnings must have these words.
+    #[track_caller]
+    pub fn run_warning(&self, line: &str, words: &[&str]) {
+        let messages = self.run(line);
+        for word in words {
+            let mut warnings = messages.lines().filter(|line| line.starts_with("warning:"));
+            assert!(
+                warnings.any(|warning| warning.contains(word)),
+                "{line}\nno {word} in: {messages}"
+            );
+        }
+    }
+
     /// The same, and it must not warn.
     #[track_caller]
     pub fn run_clean(&self, line: &str) {
@@ -130,6 +143,13 @@ impl Folder {
 
     pub fn table(&self, name: &str) -> Table {
         Table::read(self.path(name)).unwrap()
+    }
+
+    /// A table's columns and values, without its provenance.
+    pub fn csv(&self, name: &str) -> String {
+        let output = self.command(&format!("export {name}")).output().unwrap();
+        assert!(output.status.success());
+        String::from_utf8(output.stdout).unwrap()
     }
 
     /// The values of a column, without its nulls.

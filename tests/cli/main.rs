@@ -8,7 +8,8 @@ mod compression;
 mod consistency;
 mod estimation;
 mod folder;
-mod ingest;
+mod formats;
+
 mod initiation;
 mod kalman;
 mod light_curves;

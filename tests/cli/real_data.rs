@@ -100,27 +100,3 @@ fn g16_has_the_known_residuals_under_each_correction() {
         );
     }
 }
-
-#[test]
-#[ignore = "needs ORBITPIPE_DATA"]
-fn every_sample_tdm_is_read_or_refused_with_a_remedy() {
-    let (folder, mut read) = (Folder::new(), Vec::new());
-    for entry in std::fs::read_dir(data("formats/tdm/kvn")).unwrap() {
-        let path = entry.unwrap().path();
-        let output = folder.command("ingest -o o.arrow").arg(&path).output().unwrap();
-        match output.status.code() {
-            Some(0) => read.push(path.file_name().unwrap().to_string_lossy().into_owned()),
-            status => assert!(
-                status == Some(2) && String::from_utf8_lossy(&output.stderr).contains("help:"),
-                "{path:?}"
-            ),
-        }
-    }
-    // These two are the standard's examples with azimuth and elevation.
-    assert!(
-        ["TDMExample6.txt", "TDMExample8.txt"]
-            .iter()
-            .all(|name| read.iter().any(|file| file == name)),
-        "{read:?}"
-    );
-}

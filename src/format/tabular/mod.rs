@@ -216,7 +216,7 @@ impl Rows {
 
     fn missing(column: Option<&Column>, name: &str, cells: &[&str]) -> Error {
         let (name, cell) = column.map_or((name, ""), |column| (&column.header, column.cell(cells)));
-        let value = if cell.is_empty() { "empty" } else { cell };
+        let value = if cell.is_empty() { "empty".into() } else { cell.replace("nan", "NaN") };
         Error::input(format!("{} is {value}", quote(name)), "fill it in, or remove the row")
     }
 

@@ -178,6 +178,7 @@ impl<'a> Pieces<'a> {
                     None if first.trim_start_matches('0') != second.trim_start_matches('0')
                         && !is_day(first) =>
                     {
+                        self.numbers.drain(..3);
                         return Some(None);
                     }
                     _ => (format!("{year}-{second}-{first}"), 3),

@@ -35,8 +35,9 @@ struct Names<'a> {
     column: &'static str,
     asked: &'a [String],
     replacement: Option<Arc<str>>,
-    /// In all files, if any are asked for or replaced.
+    /// In all files: those that were there to be asked for, and those that were replaced.
     seen: BTreeSet<String>,
+    replaced: BTreeSet<String>,
     /// In the rows of the present file that were selected.
     kept: BTreeSet<String>,
 }
@@ -49,8 +50,9 @@ fn note(names: &mut BTreeSet<String>, name: &str) {
 
 impl Names<'_> {
     fn selects(&mut self, name: Option<&str>) -> bool {
-        let is_needed = !self.asked.is_empty() || self.replacement.is_some();
-        name.into_iter().filter(|_| is_needed).for_each(|name| note(&mut self.seen, name));
+        if let Some(name) = name.filter(|_| !self.asked.is_empty()) {
+            note(&mut self.seen, name);
+        }
         self.asked.is_empty() || self.asked.iter().any(|asked| Some(asked.as_str()) == name)
     }
 
@@ -61,13 +63,14 @@ impl Names<'_> {
             .or(name)
             .into_iter()
             .for_each(|name| note(&mut self.kept, name));
+        if let Some(name) = name.filter(|_| self.replacement.is_some()) {
+            note(&mut self.replaced, name);
+        }
         self.replacement.clone()
     }
 
     fn merged_warning(&self) -> Option<String> {
-        let replaced = Vec::from_iter(
-            self.seen.iter().filter(|name| self.asked.is_empty() || self.asked.contains(name)),
-        );
+        let replaced = Vec::from_iter(&self.replaced);
         let name = self.replacement.as_ref().filter(|_| replaced.len() > 1)?;
         Some(format!("{} all become the {} {}", list(&replaced), self.column, quote(name)))
     }
@@ -148,7 +151,8 @@ impl<'a> Collector<'a> {
         let [objects, sensors] = [0, 1].map(|index| {
             let ((column, asked), replacement) =
                 (selections[index], replacements[index].as_deref().map(Arc::from));
-            Names { column, asked, replacement, seen: BTreeSet::new(), kept: BTreeSet::new() }
+            let (seen, replaced, kept) = Default::default();
+            Names { column, asked, replacement, seen, replaced, kept }
         });
         let (observations, beliefs, spool) = Default::default();
         Ok(Self {

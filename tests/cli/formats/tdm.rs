@@ -1,11 +1,7 @@
-//! `ingest`.
+//! Tracking Data Messages.
 
+use super::samples;
 use crate::folder::Folder;
-
-const CSV: &str = "epoch,object,sensor,ra_deg,dec_deg,range_km
-2025-03-01T04:00:10.5Z,00042,007,10.25,-20.5,
-2025-03-01T04:00:00Z,00042,007,,,36000.125
-";
 
 /// One segment, with these lines added to its metadata and these as its data.
 fn tdm(metadata: &str, data: &str) -> Folder {
@@ -28,75 +24,6 @@ fn tdm(metadata: &str, data: &str) -> Folder {
 
 const INGEST: &str = "ingest a.tdm -o o.arrow";
 const ANGLES: &str = "ANGLE_1 @ 100; ANGLE_2 @ 30";
-
-#[test]
-fn a_csv_reads_alike_however_it_was_saved() {
-    let folder = Folder::new();
-    let utf16 = format!("\u{feff}{}", CSV.replace(',', "\t"))
-        .encode_utf16()
-        .flat_map(u16::to_le_bytes)
-        .collect();
-    for bytes in [
-        CSV.as_bytes().to_vec(),
-        format!("\u{feff}# epoch, then the rest\n\n{CSV},,,,,\n")
-            .replace('\n', "\r\n")
-            .into_bytes(),
-        CSV.replace(',', ";").replace('.', ",").into_bytes(),
-        CSV.replace("epoch", "\"Epoch\"")
-            .replace("ra_deg", " RA (deg) ")
-            .replace("T04", " 04")
-            .into_bytes(),
-        utf16,
-    ] {
-        folder.write("a.csv", bytes);
-        folder.run_clean("ingest a.csv -o o.arrow");
-        assert_eq!(
-            folder.texts("o.arrow", "epoch"),
-            ["2025-03-01T04:00:00Z", "2025-03-01T04:00:10.500Z"]
-        );
-        assert_eq!(
-            (
-                folder.texts("o.arrow", "object")[0].as_str(),
-                folder.texts("o.arrow", "sensor")[0].as_str()
-            ),
-            ("00042", "007")
-        );
-        assert_eq!(folder.table("o.arrow").numbers("dec_deg").unwrap(), [None, Some(-20.5)]);
-        assert_eq!(folder.numbers("o.arrow", "range_km"), [36000.125]);
-    }
-}
-
-#[test]
-fn a_bad_csv_row_is_refused_on_its_line() {
-    let folder = Folder::new();
-    for (row, cause) in [
-        ("2025-03-01,a,b,NaN,1,", "`ra_deg` is NaN"),
-        ("2025-03-01,a,b,12h,1,", "not a number"),
-        ("2025-03-01,a,b,1,91,", "outside -90 to 90"),
-        ("2025-03-01,a,b,1,,", "`dec_deg` is empty"),
-        ("2025-03-01,a,b,,,", "no measurement"),
-        ("01/03/2025,a,b,1,1,", "ISO 8601"),
-        ("2025-03-01,a,b,1,5,1,5,", "has 8 cells"),
-        ("2025-03-01,a,b,1", "has 4 cells"),
-    ] {
-        folder.write("a.csv", format!("{CSV}\n{row}\n"));
-        folder.refuse("ingest a.csv -o o.arrow", &["a.csv, line 5", cause]);
-    }
-}
-
-#[test]
-fn names_are_selected_then_replaced_and_files_are_merged() {
-    let folder = tdm("ANGLE_TYPE = AZEL", ANGLES);
-    folder.write("a.csv", CSV);
-    folder.run_clean("ingest a.tdm a.csv -o o.arrow");
-    assert_eq!(folder.texts("o.arrow", "sensor"), ["007", "007", "dish"]);
-    folder.run_clean("ingest a.tdm a.csv --object sat --name X --sensor-name Y -o o.arrow");
-    assert_eq!(
-        [folder.texts("o.arrow", "object"), folder.texts("o.arrow", "sensor")],
-        [["X"], ["Y"]]
-    );
-    assert!(folder.run("ingest a.csv a.csv -o o.arrow").contains("equal to another"));
-}
 
 #[test]
 fn a_tdm_s_time_system_path_and_corrections_are_applied() {
@@ -173,7 +100,7 @@ fn a_tdm_whose_meaning_is_unclear_is_refused_on_its_line() {
     for (metadata, data, words) in [
         ("TIME_SYSTEM = MET", ANGLES, ["line 7", "TIME_SYSTEM"]),
         ("", ANGLES, ["line 3", "no ANGLE_TYPE"]),
-        ("REFERENCE_FRAME = TOD; ANGLE_TYPE = RADEC", ANGLES, ["line 8", "REFERENCE_FRAME"]),
+        ("REFERENCE_FRAME = MCI; ANGLE_TYPE = RADEC", ANGLES, ["line 8", "REFERENCE_FRAME"]),
         ("CORRECTION_RANGE = 1", "RANGE @ 1", ["line 3", "CORRECTIONS_APPLIED"]),
         ("PATH = 1,3", "MAG @ 1", ["line 3", "PARTICIPANT_3"]),
         ("", "RANGE @ NaN", ["line 11", "NaN"]),
@@ -185,4 +112,64 @@ fn a_tdm_whose_meaning_is_unclear_is_refused_on_its_line() {
     let folder = tdm("", "MAG @ 1");
     folder.edit("a.tdm", "DATA_STOP", "");
     folder.refuse(INGEST, &["cut short"]);
+}
+
+#[test]
+fn the_xml_form_reads_as_the_kvn_one_does() {
+    let folder = samples();
+    for (file, output) in [("pass.tdm", "kvn.arrow"), ("pass.tdm.xml", "xml.arrow")] {
+        folder.run_clean(&format!("ingest {file} --two-way half -o {output}"));
+        assert_eq!(folder.texts(output, "sensor"), ["dish & co"; 2]);
+        assert_eq!(folder.texts(output, "band"), ["R", ""]);
+        assert_eq!(folder.numbers(output, "range_km"), [36000.5]);
+    }
+    assert_eq!(folder.csv("kvn.arrow"), folder.csv("xml.arrow"));
+}
+
+#[test]
+fn the_angles_of_an_x_y_mount_become_azimuth_and_elevation() {
+    for (mount, x_deg, y_deg, azimuth_deg) in [
+        ("XEYN", 30, 0, 90.0),
+        ("XEYN", 0, -30, 180.0),
+        ("XSYE", 30, 0, 180.0),
+        ("XSYE", 0, -30, 270.0),
+    ] {
+        let folder =
+            tdm(&format!("ANGLE_TYPE = {mount}"), &format!("ANGLE_1 @ {x_deg}; ANGLE_2 @ {y_deg}"));
+        folder.run_clean(INGEST);
+        let [azimuth, elevation] =
+            ["az_deg", "el_deg"].map(|column| folder.numbers("o.arrow", column)[0]);
+        assert!(
+            (azimuth - azimuth_deg).abs() < 1e-12 && (elevation - 60.0).abs() < 1e-12,
+            "{mount}"
+        );
+    }
+}
+
+#[test]
+fn flags_give_a_range_unit_and_resolve_a_modulus() {
+    let folder = tdm("RANGE_UNITS = RU; RANGE_MODULUS = 40000", "RANGE @ 25000");
+    folder.refuse(INGEST, &["--range-unit-km"]);
+    folder.refuse(&format!("{INGEST} --range-unit-km 0.5"), &["--range-near-km"]);
+    folder.run(&format!("{INGEST} --range-unit-km 0.5 --range-near-km 38000"));
+    assert_eq!(folder.numbers("o.arrow", "range_km"), [6250.0 + 3.0 * 10_000.0]);
+}
+
+#[test]
+fn angles_find_their_partners_across_a_long_segment() {
+    const COUNT: usize = 270_000;
+    let block = |keyword: &'static str| {
+        (0..COUNT)
+            .map(move |row| format!("{keyword} = 2025-03-01T00:00:00.{row:06} {}\n", row % 90))
+    };
+    let folder = tdm(
+        "ANGLE_TYPE = AZEL",
+        &String::from_iter(block("ANGLE_1").chain(block("ANGLE_2").rev())),
+    );
+    folder.run_clean(INGEST);
+    let expected = Vec::from_iter((0..COUNT).map(|row| (row % 90) as f64));
+    assert!(
+        folder.numbers("o.arrow", "az_deg") == expected
+            && folder.numbers("o.arrow", "el_deg") == expected
+    );
 }
