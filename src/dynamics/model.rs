@@ -89,7 +89,10 @@ impl Forces {
     }
 
     pub fn is_two_body(&self) -> bool {
-        self.gravity.degree < 2 && self.third_bodies.is_empty() && !self.needs_area_to_mass()
+        self.gravity.degree < 2
+            && self.gravity.field.is_none()
+            && self.third_bodies.is_empty()
+            && !self.needs_area_to_mass()
     }
 }
 

@@ -13,10 +13,11 @@ use super::{
     text::Text,
 };
 use crate::{
-    astro::{almanac::Almanac, epoch::Epoch, tle::Tle, transform::Converter},
+    astro::{State, almanac::Almanac, epoch::Epoch, tle::Tle, transform::Converter},
     belief::Belief,
     body::Parameters,
     error::{Error, Result},
+    math::sample,
     sensor::observation::{Observable, Observation, Reading},
 };
 
@@ -48,6 +49,29 @@ impl Record {
         };
         Self::Observation(Observation::new(Some(object), epoch, sensor, vec![reading]))
     }
+}
+
+/// A change of frame can take a wild value beyond what a table may hold.
+fn check_size(record: &Record) -> Result<()> {
+    const FARTHEST_KM: f64 = 1e9;
+    let is_sound = match record {
+        Record::Observation(row) => row
+            .reading(Observable::Position)
+            .is_none_or(|fix| fix.values.iter().all(|km| km.abs() < FARTHEST_KM)),
+        Record::State(belief) | Record::Elements(belief, _) | Record::Components(belief) => {
+            sample::points(&belief.means)
+                .map(State::from_slice)
+                .all(|state| state.is_plausible() && state.position_km.amax() < FARTHEST_KM)
+                && belief.roots.iter().flatten().all(|sigma| sigma.abs() < 1e12)
+        }
+    };
+    let wild = || {
+        Error::input(
+            "a position, a velocity or a covariance is far beyond any orbit's",
+            "check the values, their units and their frame",
+        )
+    };
+    is_sound.then_some(()).ok_or_else(wild)
 }
 
 pub trait Sink {
@@ -186,6 +210,9 @@ impl<'a> Intake<'a> {
     }
 
     pub fn take(&mut self, record: Record) -> Result<()> {
+        if self.check(check_size(&record))?.is_none() {
+            return Ok(());
+        }
         self.records += 1;
         self.sink.take(record)
     }

@@ -26,6 +26,7 @@ pub struct Entry {
 /// Where a table has the name, the latitude, the longitude and the height.
 struct Columns {
     delimiter: u8,
+    count: usize,
     name: Option<usize>,
     angles: [usize; 2],
     /// With what follows its name, which should be its unit.
@@ -60,6 +61,7 @@ impl Columns {
                 [angle(&["latitude", "lat"])?.0, angle(&["longitude", "long", "lon", "lng"])?.0];
             Some(Self {
                 delimiter,
+                count: keys.len(),
                 name,
                 angles,
                 height: find(&["altitude", "alt", "height", "elevation", "elev"]),
@@ -83,6 +85,21 @@ impl Columns {
             (Splitter::cells(line, self.delimiter), self.check()?);
         if cells.iter().all(String::is_empty) {
             return Ok(None);
+        }
+        if cells.iter().skip(self.count).any(|cell| !cell.is_empty()) {
+            let cause =
+                format!("the row has {} cells, and the header has {}", cells.len(), self.count);
+            return Err(Error::input(cause, "quote a cell that holds the delimiter"));
+        }
+        if cells
+            .iter()
+            .enumerate()
+            .any(|(index, cell)| index != name && ["S", "W"].contains(&cell.as_str()))
+        {
+            return Err(Error::input(
+                "a hemisphere has a column of its own",
+                "put it after its angle, as in 33.5 S",
+            ));
         }
         let cell = |index: usize| cells.get(index).map_or("", String::as_str);
         let wrong = |index, what| {

@@ -126,6 +126,21 @@ fn left_out(table: &Table, carried: &[&str]) -> Option<String> {
         .then(|| format!("the message has no place for {}; CSV keeps every column", list(&lost)))
 }
 
+fn check_names(table: &Table, header: &Header, context: &Context) -> Result<()> {
+    let mut names = ["object", "sensor", "band"]
+        .into_iter()
+        .map(|column| table.distinct(column))
+        .collect::<Result<Vec<_>>>()?
+        .concat();
+    names.iter().try_for_each(|name| check_name(name).map_err(|error| error.at(table.name())))?;
+    names.retain(|name| name.ends_with(']') && !header.is_xml);
+    let warning = || {
+        format!("some readers take the brackets in {} for a unit; --xml avoids that", list(&names))
+    };
+    context.console.warn_all((!names.is_empty()).then(warning));
+    Ok(())
+}
+
 impl Args {
     /// With whether it is XML.
     fn choose(&self, output: Option<&Path>, table: &Table) -> Result<(Format, bool)> {
@@ -218,16 +233,17 @@ impl Args {
             )
             .at(table.name()));
         }
-        for column in ["object", "sensor", "band"] {
-            table
-                .distinct(column)?
-                .iter()
-                .try_for_each(|name| check_name(name).map_err(|error| error.at(table.name())))?;
-        }
+        check_names(table, header, context)?;
         let measured = Observable::ALL[..5]
             .iter()
             .flat_map(|observable| observable.quantities())
             .map(|quantity| quantity.column);
+        let is_rare = matches!(self.frame, Frame::Mod | Frame::Teme);
+        context.console.warn_all(
+            is_rare.then(|| {
+                format!("not every reader of a TDM knows the frame {}", self.frame.name())
+            }),
+        );
         context
             .console
             .warn_all(left_out(table, &Vec::from_iter(measured.chain(["sensor", "band"]))));
@@ -247,9 +263,7 @@ impl Args {
     ) -> Result<(String, String)> {
         let mut beliefs = states::read(table)?;
         let objects = Vec::from_iter(object_names(&beliefs).into_iter().map(str::to_owned));
-        objects
-            .iter()
-            .try_for_each(|name| check_name(name).map_err(|error| error.at(table.name())))?;
+        check_names(table, header, context)?;
         let mut carried = [&State::NAMES[..], &states::TEXT_COLUMNS, &["weight", "frame"]].concat();
         let mut warnings = Vec::new();
         if format == Format::Opm {

@@ -23,6 +23,25 @@ impl Table {
         self.batch.column(column).data_type().is_numeric()
     }
 
+    pub(crate) fn is_single_precision(&self, column: usize) -> bool {
+        *self.batch.column(column).data_type() == DataType::Float32
+    }
+
+    /// Tools that start from FITS files write names as bytes.
+    pub(crate) fn with_bytes_as_text(mut self) -> Self {
+        let as_text = |column: &ArrayRef| {
+            let strict = arrow_cast::CastOptions { safe: false, ..Default::default() };
+            let is_bytes = column.data_type().is_binary();
+            is_bytes
+                .then(|| arrow_cast::cast_with_options(column, &DataType::Utf8, &strict).ok())
+                .flatten()
+                .unwrap_or(column.clone())
+        };
+        let columns = self.columns().into_iter().zip(self.batch.columns().iter().map(as_text));
+        self.batch = arrow_array::RecordBatch::try_from_iter(columns).unwrap_or(self.batch.clone());
+        self
+    }
+
     /// Gives `take` the cells of each row. A null is empty, as is a column that is not `wanted`.
     /// Numbers keep every digit, lists are JSON, and bytes are hexadecimal.
     pub(crate) fn each_row_as_text<E: From<Error>>(

@@ -104,7 +104,7 @@ fn states_that_are_empty_or_not_numbers_are_refused() {
         ("a,2025-03-01,7000,0,0,0,nan,0,,", "line 2: `vy_km_s` is NaN"),
         ("a,2025-03-01,7000,0,0,0,7,0,-1,", "negative"),
         ("a,2025-03-01,7e6,0,0,0,7500,0,,", "not metres"),
-        ("a,2025-03-01,7000,0,0,0,7,0,,ITRF", "must be in GCRF"),
+        ("a,2025-03-01,7000,0,0,0,7,0,,Hill", "frame `Hill`"),
     ] {
         folder.write("a.csv", header.clone() + rows);
         folder.refuse("ingest a.csv -o x.parquet", &["a.csv", words]);

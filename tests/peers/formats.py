@@ -136,7 +136,9 @@ class Formats(unittest.TestCase):
             sheet["D4"].number_format = "0000"
         book["Draft"].sheet_state = "hidden"
         book["Draft"]["F4"] = 1
+        book["Night"]["H4"] = "=1+1"
         book.save(self.folder / "a.xlsx")
+        self.assertIn("row 4: a formula has no saved", self.orbitpipe("ingest a.xlsx -o o.parquet"))
         rows = self.ingest(self.folder / "a.xlsx")
         self.assertEqual(
             [list(row.values()) for row in rows],
@@ -153,12 +155,14 @@ class Formats(unittest.TestCase):
             "Time": pa.array([moment], pa.timestamp("us", "Europe/Zurich")),
             "NORAD ID": [25544],
             "Station": pa.array(["007"]).dictionary_encode(),
+            "Filter": [b"V"],
+            "mag": pa.array([9.1], pa.float32()),
             "Range [m]": pa.array([1203520], pa.int32()),
             "extra": [{"a": [1]}],
         }
         pq.write_table(pa.table(table), self.folder / "a", compression="snappy")
         (row,) = self.ingest(self.folder / "a")
-        self.assertEqual(list(row.values()), ["25544", moment, "007", 1203.52])
+        self.assertEqual(list(row.values()), ["25544", moment, "007", 1203.52, 9.1, "V"])
 
 
 if __name__ == "__main__":

@@ -61,7 +61,12 @@ pub fn record_of_row(keywords: &[String], cells: &[&str], intake: &mut Intake) -
     for (keyword, cell) in
         keywords.iter().zip(cells).filter(|(keyword, _)| opm::is_keyword(keyword))
     {
-        fields.insert(keyword, cell, intake.place)?;
+        let is_number = !keyword.starts_with("OBJECT");
+        fields.insert(
+            keyword,
+            &if is_number { cell.replace(',', ".") } else { (*cell).to_owned() },
+            intake.place,
+        )?;
     }
     for (keyword, usual) in [
         ("CENTER_NAME", "EARTH"),

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use super::Rows;
+use super::{Rows, header::Role};
 use crate::{
     error::{Error, Result},
     format::{intake::Intake, remarks::Place},
@@ -16,9 +16,16 @@ pub fn read(file: File, intake: &mut Intake) -> Result<()> {
     let count = headers.len();
     let mut rows = Rows::new(headers, None, intake)?;
     let wanted = Vec::from_iter((0..count).map(|index| rows.reads(index)));
+    if rows
+        .layout
+        .find(&Role::Time)
+        .is_some_and(|time| batches.header.is_single_precision(time.index))
+    {
+        intake.remark_on_file("the times are 32-bit floats, which keep only seven digits");
+    }
     intake.place = Place("row", 0);
     while let Some(batch) = Some(batches.take(BATCH_ROWS)?).filter(|batch| batch.rows() > 0) {
-        batch.each_row_as_text::<Error>(&wanted, |cells| {
+        batch.with_bytes_as_text().each_row_as_text::<Error>(&wanted, |cells| {
             intake.place.1 += 1;
             rows.push(&Vec::from_iter(cells.iter().map(|cell| cell.trim())), intake)
         })?;

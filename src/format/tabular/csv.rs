@@ -15,6 +15,12 @@ use crate::{
 
 pub const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 
+fn squeezed(text: &str) -> String {
+    let mut characters = Vec::from_iter(text.replace('\t', " ").chars());
+    characters.dedup_by(|a, b| *a == ' ' && *b == ' ');
+    characters.into_iter().collect()
+}
+
 /// Splits records into cells. One with quotes may run over several lines.
 pub struct Splitter {
     reader: csv_core::Reader,
@@ -74,21 +80,25 @@ impl Splitter {
                 ends.chain([line.len()])
                     .map(|end| line[std::mem::replace(&mut start, end + 1)..end].trim()),
             );
+            cells.retain(|cell| !is_spaced || !cell.is_empty());
             cells
         } else {
-            self.feed(line);
+            // Runs of spaces count as one, outside the quotes.
+            let collapse = |(index, part): (usize, &str)| {
+                if index % 2 == 1 { part.to_owned() } else { squeezed(part) }
+            };
+            let spaced = is_spaced
+                .then(|| Vec::from_iter(line.split('"').enumerate().map(collapse)).join("\""));
+            self.feed(spaced.as_deref().unwrap_or(line));
             let (text, starts) = (
                 str::from_utf8(&self.bytes).ok().filter(|_| !self.is_open)?,
                 [0].iter().chain(&self.ends),
             );
             starts.zip(&self.ends).map(|(&start, &end)| text[start..end].trim()).collect()
         };
-        if is_spaced {
-            cells.retain(|cell| !cell.is_empty());
-            // The mark of a comment stays with the first name.
-            if cells.len() > 1 && cells[0] == "#" {
-                cells.splice(..2, [&line[..line.find(cells[1]).unwrap_or(0) + cells[1].len()]]);
-            }
+        // The mark of a comment stays with the first name.
+        if is_spaced && cells.len() > 1 && line.starts_with('#') && cells[0] == "#" {
+            cells.splice(..2, [&line[..line.find(cells[1]).unwrap_or(0) + cells[1].len()]]);
         }
         Some(cells)
     }
@@ -131,6 +141,9 @@ pub fn read(text: &mut Text, intake: &mut Intake) -> Result<()> {
         } else {
             splitter.push(line)
         };
+        if cells.is_some() && number > intake.place.1 {
+            intake.remark("a quoted cell runs over several lines, which count as one row");
+        }
         cells
             .map_or(Ok(()), |cells| grid.push(&cells, intake))
             .map_err(|error| intake.locate(error))?;

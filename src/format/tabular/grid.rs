@@ -97,12 +97,13 @@ impl Grid {
     fn start(&self, header: &[String], units: &[&str], intake: &mut Intake) -> Result<Rows> {
         let name = |(index, cell): (usize, &String)| {
             let cell = unguarded(cell.trim_start_matches(['#', '/', ' ']));
-            units
-                .get(index)
-                .filter(|unit| {
-                    header::meaning(&format!("{cell} {unit}")).is_some() && !unit.is_empty()
-                })
-                .map_or(cell.to_owned(), |unit| format!("{cell} ({unit})"))
+            let is_name = header::meaning(cell).is_some_and(|meaning| meaning.role.is_label());
+            let unit = units.get(index).filter(|unit| {
+                !is_name
+                    && !header::key(unit).is_empty()
+                    && !header::key(cell).ends_with(&header::key(unit))
+            });
+            unit.map_or(cell.to_owned(), |unit| format!("{cell} ({unit})"))
         };
         Rows::new(header.iter().enumerate().map(name).collect(), self.candidate.delimiter, intake)
     }

@@ -19,8 +19,8 @@ pub enum Dimension {
 /// The numbers of observations and states: their names, the first of which is ours, and their dimension.
 #[rustfmt::skip]
 pub const NUMBERS: [(&[&str], Dimension); 13] = [
-    (&["ra", "rightascension", "alpha"], Dimension::Angle),
-    (&["dec", "declination", "decl", "de", "delta"], Dimension::Angle),
+    (&["ra", "rightascension"], Dimension::Angle),
+    (&["dec", "declination", "decl", "de"], Dimension::Angle),
     (&["az", "azimuth", "azi"], Dimension::Angle),
     (&["el", "elevation", "elev", "alt", "altitude"], Dimension::Angle),
     (&["range", "slantrange", "rng"], Dimension::Length),
@@ -55,6 +55,8 @@ const OBJECT_NAMES: [&str; 13] = [
     "designation", "cospar", "obj", "name",
 ];
 pub const PARTS: [&str; 7] = ["year", "month", "day", "doy", "hour", "minute", "second"];
+
+pub const HOUR: usize = 4;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Role {
@@ -94,11 +96,20 @@ pub struct Meaning {
     pub count: Option<Count>,
     pub scale: Option<TimeScale>,
     pub frame: Option<Frame>,
+    pub is_catalogue_number: bool,
 }
 
 impl Meaning {
     fn new(role: Role, rank: usize) -> Self {
-        Self { role, rank, unit: None, count: None, scale: None, frame: None }
+        Self {
+            role,
+            rank,
+            unit: None,
+            count: None,
+            scale: None,
+            frame: None,
+            is_catalogue_number: false,
+        }
     }
 }
 
@@ -134,14 +145,18 @@ pub fn is_name(key: &str, name: &str) -> bool {
 /// The size of a unit in ours, where angles are in degrees.
 fn unit(dimension: Dimension, name: &str) -> Option<f64> {
     Some(match (dimension, name) {
-        (
-            Dimension::Angle,
-            "deg" | "degs" | "degree" | "degrees" | "decimaldegrees" | "dms" | "ddmmss" | "ddmmsss",
-        ) => 1.0,
-        (
-            Dimension::Angle,
-            "h" | "hr" | "hrs" | "hour" | "hours" | "hms" | "hhmmss" | "hhmmsss" | "hhmmssss",
-        ) => HOUR_DEG,
+        (Dimension::Angle, "deg" | "degs" | "degree" | "degrees" | "decimaldegrees" | "dms") => 1.0,
+        (Dimension::Angle, "h" | "hr" | "hrs" | "hour" | "hours" | "hms") => HOUR_DEG,
+        (Dimension::Angle, _) if name.starts_with("hhmm") && without_picture(name).is_empty() => {
+            HOUR_DEG
+        }
+        (Dimension::Angle, _)
+            if name
+                .strip_prefix("ddmm")
+                .is_some_and(|rest| rest.trim_start_matches('s').is_empty()) =>
+        {
+            1.0
+        }
         (Dimension::Angle, "rad" | "radian" | "radians") => 1f64.to_degrees(),
         (Dimension::Angle, "arcmin") => 1.0 / 60.0,
         (Dimension::Angle, "arcsec" | "asec" | "arcseconds") => 1.0 / 3600.0,
@@ -219,6 +234,17 @@ fn number(key: &str) -> Option<Meaning> {
     })
 }
 
+/// Without a picture of a time's digits, such as `hhmmsssss` of "hh:mm:ss.sss".
+fn without_picture(key: &str) -> String {
+    let Some(start) =
+        ["yyyy", "ddmmyy", "mmddyy", "hhmm"].iter().filter_map(|picture| key.find(picture)).min()
+    else {
+        return key.to_owned();
+    };
+    let after = key[start..].replace("dthh", "dhh");
+    format!("{}{}", &key[..start], after.trim_start_matches(['y', 'm', 'd', 'h', 's', 'f', 'z']))
+}
+
 fn time(key: &str) -> Option<Meaning> {
     /// The last four may hold a date alone.
     #[rustfmt::skip]
@@ -240,25 +266,27 @@ fn time(key: &str) -> Option<Meaning> {
         ("ut1", TimeScale::Ut1), ("ut", TimeScale::Utc), ("tai", TimeScale::Tai),
         ("gpst", TimeScale::Gps), ("gps", TimeScale::Gps), ("tdb", TimeScale::Tdb), ("tt", TimeScale::Tt),
     ];
-    take(
-        &mut rest,
-        &["iso8601", "isot", "iso", "yyyymmddthhmmss", "yyyymmddhhmmss", "yyyymmdd", "hhmmss"]
-            .map(|word| (word, ())),
-    );
+    take(&mut rest, &["iso8601", "isot", "iso"].map(|word| (word, ())));
+    // UTC+0 is UTC.
+    let rest = without_picture(&rest).trim_end_matches('0').to_owned();
     // `gpstime` is GPS and `time`, not GPST and `ime`.
     let readings = scales
         .iter()
         .filter(|scale| rest.contains(scale.0))
         .map(|&(word, scale)| (rest.replacen(word, "", 1), Some(scale)));
     [(rest.clone(), None)].into_iter().chain(readings).find_map(|(rest, scale)| {
-        let rank = NAMES.iter().position(|name| *name == rest).filter(|_| !key.is_empty())?;
+        let rank = NAMES
+            .iter()
+            .position(|name| *name == rest)
+            .filter(|&rank| !NAMES[rank].is_empty() || scale.is_some() || count.is_some())?;
         let is_date = NAMES[rank..].len() <= 4;
         let role = if is_date && count.is_none() { Role::Date } else { Role::Time };
-        Some(Meaning {
-            count,
-            scale,
-            ..Meaning::new(role, 1 + rank + 100 * usize::from(count.is_some()))
-        })
+        // Beside a column that states its scale, a plain `time` may be local.
+        let rank = 1
+            + rank
+            + 100 * usize::from(count.is_some())
+            + 20 * usize::from(scale.is_none() && rank > 0);
+        Some(Meaning { count, scale, ..Meaning::new(role, rank) })
     })
 }
 
@@ -272,7 +300,9 @@ pub fn meaning(header: &str) -> Option<Meaning> {
         let rank = names.iter().position(|name| is_name(&key, name))?;
         let suffix_rank =
             if key == names[rank] { 0 } else { 2 - usize::from(key.ends_with("name")) };
-        Some(Meaning::new(role, 1 + 3 * rank + suffix_rank))
+        let is_catalogue_number =
+            ["norad", "catalog", "satno"].iter().any(|word| key.starts_with(word));
+        Some(Meaning { is_catalogue_number, ..Meaning::new(role, 1 + 3 * rank + suffix_rank) })
     };
     let role = match key.as_str() {
         _ if states::is_named_column(header) => Role::Further(header.to_owned()),
@@ -281,12 +311,13 @@ pub fn meaning(header: &str) -> Option<Meaning> {
         }
         key if let Some(part) = PARTS.iter().position(|part| *part == key) => Role::Part(part),
         "dayofyear" => Role::Part(3),
-        "min" | "minutes" => Role::Part(5),
-        "sec" | "seconds" => Role::Part(6),
-        "timesystem" | "timescale" => Role::TimeScale,
+        "hr" | "hours" => Role::Part(HOUR),
+        "min" | "minutes" => Role::Part(HOUR + 1),
+        "sec" | "seconds" => Role::Part(HOUR + 2),
+        "timesystem" | "timescale" | "timezone" | "tz" => Role::TimeScale,
         "leapsecond" => Role::LeapSecond,
         "band" | "filter" | "passband" => Role::Band,
-        "frame" | "refframe" | "referenceframe" | "equinox" => Role::Frame,
+        "frame" | "refframe" | "referenceframe" | "coordinatesystem" | "equinox" => Role::Frame,
         "sigmatimes" => Role::SigmaTime,
         _ => {
             let name = || {
@@ -339,7 +370,18 @@ mod tests {
             (&["sigma_mag", "mag_err", "magerr"], Role::Sigma(6), Some(1.0)),
             (&["vz_km_s", "Z_DOT [km/s]"], Role::Value(12), Some(1.0)),
             (
-                &["time", "UTC", "Date/Time (UTC)", "MJD", "Julian Date", "gps_time", "Time [TT]"],
+                &[
+                    "time",
+                    "UTC",
+                    "Date/Time (UTC)",
+                    "MJD",
+                    "Julian Date",
+                    "gps_time",
+                    "Time [TT]",
+                    "UT (hh:mm:ss.s)",
+                    "Time (UTC+0)",
+                    "epoch (yyyy-mm-ddThh:mm:ssZ)",
+                ],
                 Role::Time,
                 None,
             ),
@@ -359,6 +401,7 @@ mod tests {
             "apparent RA",
             "HJD",
             "local time",
+            "Time (UTC+02)",
             "exposure time",
             "x_px",
             "rate",

@@ -1,10 +1,6 @@
 //! JSON and JSON Lines: a list of records, by itself or in an object, or an object of columns.
 
-use std::{
-    collections::HashMap,
-    fmt,
-    io::{BufRead, Read},
-};
+use std::{collections::HashMap, fmt, io::BufRead};
 
 use serde::{
     Deserialize, Deserializer,
@@ -12,9 +8,9 @@ use serde::{
 };
 use serde_json::value::RawValue;
 
-use super::{Rows, layout};
+use super::{Rows, header, layout};
 use crate::{
-    error::{Error, Result, count, quote},
+    error::{Error, Result, count, list, quote},
     format::{
         intake::Intake,
         remarks::Place,
@@ -59,10 +55,7 @@ impl<'de> Visitor<'de> for Members<'de> {
 }
 
 fn malformed(cause: &dyn fmt::Display) -> Error {
-    Error::input(
-        format!("the JSON is not valid: {cause}"),
-        "correct it, with null for any NaN, or copy the file again",
-    )
+    Error::input(format!("the JSON is not valid: {cause}"), "correct it, or copy the file again")
 }
 
 fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
@@ -109,6 +102,25 @@ fn flatten(key: String, value: &RawValue, depth: usize, cells: &mut Cells) -> Re
         text => cells.push((key, text.to_owned())),
     }
     Ok(())
+}
+
+/// Of the members beside a file's records, those that hold for each. A time there is the file's own.
+fn labels(members: Cells, intake: &mut Intake) -> Cells {
+    let is_label = |key: &&str| header::meaning(key).is_some_and(|meaning| meaning.role.is_label());
+    let (mut labels, mut unread) = (Vec::new(), Vec::new());
+    for (key, cell) in members {
+        // That of `metadata.frame`, but not of `telescope.camera.name`.
+        let last = key.rsplit('.').next().filter(|&last| last != "name");
+        match Some(key.as_str()).filter(is_label).or(last.filter(is_label)) {
+            Some(label) => labels.push((label.to_owned(), cell)),
+            None => unread.push(key),
+        }
+    }
+    intake
+        .ledger
+        .remarks
+        .extend((!unread.is_empty()).then(|| format!("keys not read: {}", list(&unread))));
+    labels
 }
 
 /// Records, which need not all have the same keys.
@@ -214,10 +226,7 @@ impl Records {
             intake.place.1 = 1;
             return self.read(Ok(object), &Vec::new(), intake);
         }
-        // A time out here is that of the file.
-        common.retain(|(key, _)| {
-            super::header::meaning(key).is_some_and(|meaning| meaning.role.is_label())
-        });
+        let common = labels(common, intake);
         if lists.is_empty() {
             return self.read_columns(&columns, &common, intake);
         }
@@ -264,23 +273,73 @@ fn peek(text: &mut Text) -> Option<u8> {
     }
 }
 
+/// Finds where a value ends, and mends the `NaN` that Python writes, which is not JSON.
+#[derive(Default)]
+struct Scanner {
+    bytes: Vec<u8>,
+    depth: usize,
+    is_in_string: bool,
+    is_escaped: bool,
+}
+
+impl Scanner {
+    /// Whether this byte ends an object or a list that is within no other.
+    fn push(&mut self, byte: u8) -> bool {
+        self.bytes.push(byte);
+        match byte {
+            _ if std::mem::take(&mut self.is_escaped) => {}
+            b'\\' => self.is_escaped = true,
+            b'"' => self.is_in_string = !self.is_in_string,
+            _ if self.is_in_string => {}
+            b'{' | b'[' => self.depth += 1,
+            b'}' | b']' => {
+                self.depth = self.depth.saturating_sub(1);
+                return self.depth == 0;
+            }
+            b'N' if self.bytes.ends_with(b"NaN") => {
+                drop(self.bytes.splice(self.bytes.len() - 3.., *b"\"NaN\""))
+            }
+            _ => {}
+        }
+        false
+    }
+
+    fn value(&self) -> Result<&RawValue> {
+        // The parser counts lines from the value's start.
+        serde_json::from_slice(&self.bytes).map_err(|error| {
+            malformed(&error.to_string().replace(" at line", ", in this value's line"))
+        })
+    }
+}
+
 /// An object or a list, after which nothing more has been read.
-fn next_value(text: &mut Text, what: &'static str, limit_bytes: usize) -> Result<Box<RawValue>> {
+fn scan(text: &mut Text, what: &'static str, limit_bytes: usize) -> Scanner {
+    let mut scanner = Scanner::default();
     text.allow(what, limit_bytes);
-    let value = Box::deserialize(&mut serde_json::Deserializer::from_reader(text.by_ref()));
-    // The parser counts lines from the value's start.
-    value.map_err(|error| {
-        malformed(&error.to_string().split(" at line").next().unwrap_or_default())
-            .at(Place("line", text.line()))
-    })
+    while let Ok(bytes @ [_, ..]) = text.fill_buf() {
+        let end = bytes.iter().position(|&byte| scanner.push(byte));
+        let length = end.map_or(bytes.len(), |last| last + 1);
+        text.consume(length);
+        if end.is_some() {
+            break;
+        }
+    }
+    scanner
+}
+
+fn scan_line(line: &str) -> Scanner {
+    let mut scanner = Scanner::default();
+    for byte in line.bytes() {
+        scanner.push(byte);
+    }
+    scanner
 }
 
 fn read_list(text: &mut Text, records: &mut Records, intake: &mut Intake) -> Result<()> {
     text.consume(1);
     while peek(text) != Some(b']') {
         intake.place = Place("line", text.line());
-        let record = next_value(text, "a record", LONGEST_RECORD_BYTES)?;
-        records.read(Ok(&record), &Vec::new(), intake)?;
+        records.read(scan(text, "a record", LONGEST_RECORD_BYTES).value(), &Vec::new(), intake)?;
         match peek(text) {
             Some(b',') => text.consume(1),
             Some(b']') => {}
@@ -297,16 +356,22 @@ fn read_list(text: &mut Text, records: &mut Records, intake: &mut Intake) -> Res
 pub fn read(text: &mut Text, intake: &mut Intake) -> Result<()> {
     let (mut records, mut lines) =
         (Records::default(), text.head().lines().filter(|line| !line.trim().is_empty()));
-    let is_lines =
-        lines.next().is_some_and(|line| parse::<Members>(line).is_ok()) && lines.next().is_some();
+    let is_lines = lines.next().is_some_and(|line| {
+        scan_line(line).value().is_ok_and(|value| value.get().starts_with('{'))
+    }) && lines.next().is_some();
     if is_lines {
-        intake.each_line(text, |intake, line| records.read(parse(line), &Vec::new(), intake))?;
+        intake.each_line(text, |intake, line| {
+            records.read(scan_line(line).value(), &Vec::new(), intake)
+        })?;
     }
     while let Some(first) = peek(text) {
         match first {
             b'[' => read_list(text, &mut records, intake)?,
-            _ => records
-                .read_object(&next_value(text, "the object", LONGEST_OBJECT_BYTES)?, intake)?,
+            _ => {
+                let (start, object) =
+                    (Place("line", text.line()), scan(text, "the object", LONGEST_OBJECT_BYTES));
+                records.read_object(object.value().map_err(|error| error.at(start))?, intake)?
+            }
         }
     }
     records.rows.map_or(Ok(()), |rows| rows.finish(intake))

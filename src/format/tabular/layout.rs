@@ -1,6 +1,6 @@
 //! Which column of a table plays which role.
 
-use super::header::{self, Meaning, NUMBERS, RA, Role, VX, X};
+use super::header::{self, HOUR, Meaning, NUMBERS, RA, Role, VX, X};
 use crate::{
     astro::frames::Frame,
     error::{Error, Result, list, quote, suggest},
@@ -144,7 +144,13 @@ impl Layout {
             }
             Role::Sensor | Role::Band | Role::SigmaTime => !self.is_states,
             Role::Further(_) => self.is_states,
-            Role::Part(_) => self.find(&Role::Part(0)).is_some(),
+            Role::Part(part) => {
+                let is_of_day = part >= HOUR
+                    && self.find(&Role::Date).is_some()
+                    && self.find(&Role::Part(HOUR)).is_some();
+                (self.find(&Role::Part(0)).is_some() || is_of_day)
+                    && (part < HOUR || self.find(&Role::Time).is_none())
+            }
             _ => true,
         }
     }
@@ -207,6 +213,16 @@ impl Layout {
                 "name them as ra_deg, dec_deg, az_deg, el_deg, range_km, range_rate_km_s, mag or x_km, or map them with --column NAME=HEADER",
             );
         }
+        let is_mixed = |numbers: std::ops::Range<usize>| {
+            self.frames(numbers.clone())
+                .any(|frame| self.frames(numbers.clone()).any(|other| other != frame))
+        };
+        if is_mixed(RA..2) || is_mixed(X..NUMBERS.len()) {
+            return lacks(
+                "columns that belong together name different frames",
+                "give them in one frame",
+            );
+        }
         if self.is_states && self.find(&Role::Object).is_none() && options.name.is_none() {
             return lacks("there is no column `object`", "add one, or give --name");
         }
@@ -217,9 +233,10 @@ impl Layout {
         Ok(())
     }
 
-    /// The frame that the header of a direction or a position names.
-    pub fn frame(&self) -> Option<Frame> {
-        self.columns.iter().find_map(|column| column.meaning.frame)
+    /// The frames that the headers of some of `NUMBERS` name.
+    pub fn frames(&self, numbers: std::ops::Range<usize>) -> impl Iterator<Item = Frame> {
+        let own = self.columns.iter().filter(move |column| matches!(column.meaning.role, Role::Value(index) if numbers.contains(&index)));
+        own.filter_map(|column| column.meaning.frame)
     }
 
     /// A warning about the columns that have no role.

@@ -14,7 +14,7 @@ mod values;
 pub mod write;
 pub mod xlsx;
 
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use self::{
     clock::Clock,
@@ -29,6 +29,7 @@ use super::{
     intake::{FIX_SENSOR, Intake, Record},
     options::DateOrder,
     remarks::Place,
+    tle,
 };
 use crate::{
     astro::{State, epoch::Epoch, frames::Frame},
@@ -56,10 +57,16 @@ struct Rows {
 /// The cells of a row that are not numbers or times.
 #[derive(Default)]
 struct Labels<'a> {
-    object: Option<&'a str>,
+    object: Option<Cow<'a, str>>,
     sensor: Option<&'a str>,
     band: Option<&'a str>,
     frame: Option<&'a str>,
+}
+
+/// One gap makes pandas turn a column of integers into floats.
+fn catalogue_name(cell: &str) -> Cow<'_, str> {
+    let number = tle::catalogue_number(cell.strip_suffix(".0").unwrap_or(cell));
+    number.map_or(cell.into(), |number| tle::object_name(number).into())
 }
 
 impl Rows {
@@ -67,7 +74,7 @@ impl Rows {
     fn new(headers: Vec<String>, delimiter: Option<u8>, intake: &mut Intake) -> Result<Self> {
         let (layout, options) = (Layout { columns: Vec::new(), is_states: false }, intake.options);
         let (clock, values) =
-            (Clock::of(&layout), Values::new(Numbers::new(options.decimal_mark, delimiter)));
+            (Clock::of(&layout, &[]), Values::new(Numbers::new(options.decimal_mark, delimiter)));
         let (keywords, states, waiting) = Default::default();
         let mut rows = Self {
             headers: Vec::new(),
@@ -98,9 +105,18 @@ impl Rows {
         if layout::is_catalogue(&self.headers) {
             self.keywords = Some(self.headers.iter().map(|header| header.to_uppercase()).collect());
         } else if is_news {
-            self.layout = Layout::of(&self.headers, intake.options)?;
+            let earlier =
+                std::mem::replace(&mut self.layout, Layout::of(&self.headers, intake.options)?);
+            if let Some(lost) = earlier.columns.iter().find(|column| !self.reads(column.index)) {
+                let cause = format!(
+                    "a new key here would take the place of {}, which earlier records use",
+                    quote(&lost.header)
+                );
+                return Err(Error::input(cause, "give every record the same keys"));
+            }
             self.layout.check(&self.headers, intake.options)?;
-            (self.clock, self.states) = (Clock::of(&self.layout), States::of(&self.layout));
+            (self.clock, self.states) =
+                (Clock::of(&self.layout, &self.headers), States::of(&self.layout));
         }
         Ok(())
     }
@@ -166,19 +182,29 @@ impl Rows {
     fn labels<'a>(&self, cells: &[&'a str]) -> Labels<'a> {
         let mut labels = Labels::default();
         for column in &self.layout.columns {
-            let slot = match column.meaning.role {
-                Role::Object => &mut labels.object,
-                Role::Sensor => &mut labels.sensor,
-                Role::Band => &mut labels.band,
-                Role::Frame => &mut labels.frame,
-                _ => continue,
-            };
-            *slot = Some(write::unguarded(column.cell(cells))).filter(|cell| !cell.is_empty());
+            let cell =
+                || Some(write::unguarded(column.cell(cells))).filter(|cell| !cell.is_empty());
+            match column.meaning.role {
+                Role::Object if column.meaning.is_catalogue_number => {
+                    labels.object = cell().map(catalogue_name)
+                }
+                Role::Object => labels.object = cell().map(Cow::from),
+                Role::Sensor => labels.sensor = cell(),
+                Role::Band => labels.band = cell(),
+                Role::Frame => labels.frame = cell(),
+                _ => {}
+            }
         }
         labels
     }
 
-    fn frame(&self, labels: &Labels, intake: &Intake) -> Result<Frame> {
+    /// Of some of `NUMBERS`.
+    fn frame(
+        &self,
+        numbers: std::ops::Range<usize>,
+        labels: &Labels,
+        intake: &Intake,
+    ) -> Result<Frame> {
         let named = |name: &str| {
             let frame = Frame::from_name(name)
                 .or(["2000", "2000.0", "J2000.0"].contains(&name).then_some(Frame::Eme2000));
@@ -186,11 +212,11 @@ impl Rows {
                 Error::input(format!("the frame {} is not supported", quote(name)), Frame::CHOICE)
             })
         };
-        Ok(labels
-            .frame
-            .map(named)
-            .transpose()?
-            .or(self.layout.frame())
+        Ok(self
+            .layout
+            .frames(numbers)
+            .next()
+            .or(labels.frame.map(named).transpose()?)
             .or(intake.options.frame)
             .unwrap_or_default())
     }
@@ -242,7 +268,7 @@ impl Rows {
         intake: &mut Intake,
     ) -> Result<Observation> {
         let ([values, sigmas], labels) = (self.numbers(cells, intake)?, self.labels(cells));
-        let frame = self.frame(&labels, intake)?;
+
         let mut readings = Vec::with_capacity(1);
         for observable in Observable::ALL {
             let own = observable.numbers();
@@ -252,6 +278,7 @@ impl Rows {
                     &self.whole::<3>(&values[own.clone()], own.start, cells)?,
                     &sigmas[own],
                 )?;
+                let frame = self.frame(observable.numbers(), &labels, intake)?;
                 if frame != Frame::Gcrf {
                     reading.rotate(&intake.converter.transform(frame, epoch).rotation);
                 }
@@ -273,7 +300,7 @@ impl Rows {
                 .ok_or_else(|| Self::missing(self.layout.find(&Role::Sensor), "sensor", cells))?,
         );
         let [object, band] =
-            [labels.object, labels.band].map(|name| name.map(|name| intake.name(name)));
+            [labels.object.as_deref(), labels.band].map(|name| name.map(|name| intake.name(name)));
         Ok(Observation {
             object,
             epoch,
@@ -288,12 +315,17 @@ impl Rows {
         let ([values, _], labels) = (self.numbers(cells, intake)?, self.labels(cells));
         let state: [f64; 6] = self.whole(&values[X..], X, cells)?;
         (3..6).try_for_each(|axis| check_speed(State::NAMES[axis], state[axis]))?;
-        let object = labels.object.or(intake.options.name.as_deref());
+        let object = labels.object.as_deref().or(intake.options.name.as_deref());
         let object: Arc<str> = intake.name(
             object
                 .ok_or_else(|| Self::missing(self.layout.find(&Role::Object), "object", cells))?,
         );
-        Ok(states::Row { object, epoch, frame: self.frame(&labels, intake)?, state })
+        Ok(states::Row {
+            object,
+            epoch,
+            frame: self.frame(X..NUMBERS.len(), &labels, intake)?,
+            state,
+        })
     }
 
     fn finish(mut self, intake: &mut Intake) -> Result<()> {

@@ -86,6 +86,16 @@ impl Numbers {
         (text + &rest).parse().ok()
     }
 
+    /// A remark if no number has shown that a point between semicolons is a decimal mark.
+    pub fn doubt(&self) -> Option<String> {
+        let (cell, _) =
+            self.doubtful[0].as_ref().filter(|_| self.has_semicolons && !self.is_proven[0])?;
+        Some(format!(
+            "the point in {} is taken as a decimal mark; --decimal-mark settles it",
+            quote(cell)
+        ))
+    }
+
     /// Refuses a file in which a mark may as well have set off thousands.
     pub fn finish(&self) -> Result<()> {
         let is_decimal = [

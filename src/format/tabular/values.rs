@@ -131,6 +131,7 @@ impl Values {
     /// Refuses a column with no unit whose values, which were taken as in ours, would fit another too.
     pub fn finish(&self, layout: &Layout, intake: &mut Intake) -> Result<()> {
         self.numbers.finish()?;
+        intake.ledger.remarks.extend(self.numbers.doubt());
         for (index, column) in
             (0..NUMBERS.len()).filter_map(|index| Some((index, layout.find(&Role::Value(index))?)))
         {
@@ -145,7 +146,11 @@ impl Values {
                 "az" => (greatest > std::f64::consts::TAU, "degrees", "radians"),
                 "dec" | "el" => (!partner_is_radians(), "degrees", "radians"),
                 // No satellite is within 100 km of a site, or within 1000 km of the Earth's centre.
-                "range" => (least < 1e5, "km", "metres"),
+                "range" => (
+                    greatest < 1e5 || ((1e2..1e5).contains(&least) && greatest < 5e5),
+                    "km",
+                    "metres",
+                ),
                 "x" | "y" | "z" => (greatest < 1e6, "km", "metres"),
                 "vx" | "vy" | "vz" => (greatest < 15.0, "km/s", "m/s"),
                 _ => (false, "km/s", "m/s"),

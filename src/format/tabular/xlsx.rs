@@ -104,6 +104,18 @@ fn cell_text(value: &DataRef, format: Option<&str>, is_1904: bool) -> String {
 
 type Workbook = Xlsx<BufReader<File>>;
 
+/// A script may write formulas and leave it to a spreadsheet to work them out.
+fn count_unworked_formulas(workbook: &mut Workbook, name: &str, intake: &mut Intake) -> Result<()> {
+    let mut reader = guarded(|| workbook.worksheet_cells_reader(name))?;
+    while let Some(cell) = guarded(|| reader.next_cell_with_formula())? {
+        if cell.formula.is_some() && cell.value == DataRef::Empty {
+            intake.place = Place("row", u64::from(cell.pos.0) + 1);
+            intake.remark("a formula has no saved value, and is taken as empty; save the workbook from a spreadsheet");
+        }
+    }
+    Ok(())
+}
+
 /// Whether it has a header.
 fn read_sheet(
     workbook: &mut Workbook,
@@ -180,6 +192,7 @@ pub fn read(file: File, intake: &mut Intake) -> Result<()> {
         } else if read_sheet(&mut workbook, &sheet.name, sheets.len() == 1, intake)
             .map_err(|error| error.at(&place))?
         {
+            count_unworked_formulas(&mut workbook, &sheet.name, intake)?;
             read.push(&sheet.name);
         } else {
             intake.remark_on_file(&format!(

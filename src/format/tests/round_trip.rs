@@ -126,7 +126,7 @@ proptest! {
             (iod(5, &azimuth), [100.0 + dmm, dmm]),
             (iod(6, &azimuth), [100.0 + ddd, ddd]),
             (iod(7, &across), [hms, ddd]),
-            (format!("     SAT42    C2025 03 01.25    {hour:02} {minute:02} {seconds}  {sign}{degree:02} {arcmin:02} {arcsec:02}{:23}422", ""), [hms, dms]),
+            (format!("     SAT42    C2025 03 01.25    {hour:02} {minute:02} {seconds}  {sign}{degree:02} {arcmin:02} {arcsec:02}{:24}422", ""), [hms, dms]),
             (format!("time,site,RA,Dec\n2025-03-01,a,{hour}h{minute}m{seconds}s,{sign}{degree}:{arcmin}:{arcsec}"), [hms, dms]),
         ] {
             let ([across, up], wanted) = (angles(text.clone()), [expected[0], factor * expected[1]]);

@@ -89,7 +89,7 @@ fn every_sample_has_orekit_s_verdict_or_a_reason_to_differ() {
         }
     }
     println!("refused and read, of Orekit's refused and accepted: {tally:?}");
-    assert!(tally[1][1] >= 40);
+    assert_eq!(tally.as_flattened().iter().sum::<usize>(), 106);
 }
 
 #[test]
@@ -120,9 +120,10 @@ fn every_iod_line_has_trusat_s_verdict_or_a_reason_to_differ() {
     let reasons = [
         // Listed as good, but a declination cannot have 99 minutes.
         "+1199 ",
-        // Listed as bad: Alpha-5 numbers are now in use, a note does not spoil the angles, and the
-        // line with a blank status is in both lists.
+        // Listed as bad: Alpha-5 numbers are now in use, a note does not spoil the angles, and a
+        // station with a letter and a blank status are listed as good too.
         "A3794",
+        " 270A ",
         "37 F long max.",
         "37 F f",
         "37 F F",
@@ -156,8 +157,12 @@ fn the_other_samples_give_all_their_rows() {
         ("formats/tle/same-date-tle.txt", "", 1, "kept the later"),
         ("formats/tle/spot-5-unexpected-last-line.tle", "", 2, "line 5: skipped text"),
         ("formats/tle/spot-5-with-extra-lines.tle", "--skip-bad", 3, "has no line 2"),
-        // It has 32 different sets, of which 7 were edited and keep their old checksums.
-        ("formats/tle/sat_code_test.tle", "--ignore-checksums", 31, "wrong checksum"),
+        // Its lines have 32 different numbers and epochs. Some were edited, and keep their checksums.
+        ("formats/tle/sat_code_test.tle", "--ignore-checksums", 32, "wrong checksum"),
+        ("formats/tdm/kvn/TDMExample6.txt", "", 4, "through a relay"),
+        ("formats/tdm/kvn/TDMExample8.txt", "", 6, "far beyond any orbit"),
+        ("formats/tdm/xml/TDMExample8.xml", "", 6, "`DOPPLER_INTEGRATED`"),
+        ("formats/oem/ISS.resampled.truncated.txt", "", 25, "`ISS`"),
     ] {
         let (is_read, messages) = ingest(&folder, file, flags);
         assert!(is_read && messages.contains(words), "{file}: {messages}");

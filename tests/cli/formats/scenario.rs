@@ -92,6 +92,12 @@ fn listed_sites_are_where_their_lists_say() {
     folder.run("estimate stated.arrow -c all.toml -o e.arrow --residuals r.arrow");
     assert_eq!(folder.numbers("r.arrow", "sigma"), [0.25; 3]);
     assert_near(&folder.numbers("r.arrow", "postfit"), &[0.0; 3], 0.01);
+    for (old, new, words) in
+        [(";10\n", ";1;408\n", "has 5 cells"), ("24 S;18,5;1;408", "24;18,5;S", "hemisphere")]
+    {
+        folder.edit("sites.csv", old, new);
+        folder.refuse("truth -c s.toml -o u.arrow", &["sites.csv, line 2", words]);
+    }
     folder.edit("sites.csv", "Height (m)", "Height");
     folder.refuse(
         "truth -c s.toml -o u.arrow",

@@ -82,7 +82,9 @@ fn a_spreadsheet_s_table_and_json_give_the_same_rows() {
         serde_json::json!(Vec::from_iter(CSV.lines().map(|line| Vec::from_iter(line.split(',')))))
             .to_string(),
     );
-    for file in ["night.json", "night.jsonl", "columns.json", "lists.json"] {
+    folder.run_warning("ingest night.json -o o.arrow", &["keys not read: `created`"]);
+    assert_holds_the_night(&folder);
+    for file in ["night.jsonl", "columns.json", "lists.json"] {
         folder.run_clean(&format!("ingest {file} -o o.arrow"));
         assert_holds_the_night(&folder);
     }
@@ -206,6 +208,10 @@ fn a_header_that_cannot_be_read_rightly_is_refused() {
         with_table(&format!("{header}\n2025-03-01,a,1,2,3\n"))
             .refuse(INGEST, &["a.csv, line 1", words]);
     }
+    with_table("Date,Time (CET),site,mag\n2025-03-01,05:00,a,9\n")
+        .refuse(INGEST, &["line 2", "`Time (CET)` is not understood"]);
+    with_table("time,timezone,site,mag\n2025-03-01 05:00,CET,a,9\n")
+        .refuse(INGEST, &["line 2", "`CET` is not supported"]);
 }
 
 #[test]
@@ -227,4 +233,53 @@ fn states_keep_their_weights_and_covariances_and_leave_their_frame() {
     folder.edit("states.csv", ",ITRF,", ",,");
     folder.run_clean("ingest states.csv --frame itrf2014 -o o.arrow");
     assert_eq!(folder.csv("o.arrow"), expected);
+}
+
+#[test]
+fn nothing_beside_the_values_changes_them_unnoticed() {
+    let folder = Folder::new();
+    for (text, shown, warning) in [
+        (
+            "epoch,site,ra_deg,dec_deg,x_ecef_km,y_ecef_km,z_ecef_km\n2025-03-01,a,100,20,7000,0,0",
+            ",100.0,20.0,-6",
+            "",
+        ),
+        (
+            "Date,UTC,Time,site,mag\n2025-03-01 00:00:00,04:00,05:00,a,9",
+            "T04:00:00Z",
+            "not read: `Time`",
+        ),
+        ("date,hr,min,sec,site,mag\n2025-03-01,4,5,1e-04,a,9", "T04:05:00.000100Z", ""),
+        ("epoch,NORAD,site,mag\n2025-03-01,553.0,a,9", "\n00553,", ""),
+        ("epoch;site;range_m\n2025-03-01;a;812.345", "0.812345", "--decimal-mark"),
+        (
+            "epoch,site,mag,note\n2025-03-01,a,9,\"\n2025-03-02,a,8,\"",
+            ",9.0",
+            "runs over several lines",
+        ),
+        (
+            r#"{"meta": {"time_system": "GPS"}, "site": "a", "rows": [{"time": "2025-03-01", "mag": 9, "range_km": NaN}]}"#,
+            "23:59:42Z",
+            "`NaN`",
+        ),
+    ] {
+        folder.write("a.csv", text);
+        assert!(
+            folder.run(INGEST).contains(warning) && folder.csv("o.arrow").contains(shown),
+            "{text}"
+        );
+    }
+    for (text, words) in [
+        ("year,month,day,hour,minute,second,site,mag\n2025,3,1,21,,5,a,9", "not a valid time"),
+        ("time,site,range\nUTC,,nmi\n2025-03-01,a,400", "line 2"),
+        ("time,site,mag\nCET,,mag\n2025-03-01,a,9", "`time (CET)`"),
+        ("time,site,range\n2025-03-01,a,0\n2025-03-02,a,812345", "km or metres"),
+        ("time,x_teme_km,y_teme_km,z_ecef_km\n2025-03-01,7000,0,0", "different frames"),
+        (
+            "{\"t\": \"2025-03-01\", \"site\": \"a\", \"mag\": 9}\n{\"t\": \"2025-03-02\", \"station\": \"b\", \"mag\": 9}",
+            "take the place of `site`",
+        ),
+    ] {
+        with_table(text).refuse(INGEST, &[words]);
+    }
 }
