@@ -51,7 +51,8 @@ pub fn text(head: &str, options: &Options) -> Result<Format> {
     if let Some(format) = ccsds::kind_of(head).or(first(&marked)) {
         return Ok(format);
     }
-    // A table may hold lines of the other formats in its cells, and their notes may look like a header.
+    // A table may hold lines of the other formats in its cells, and their notes may look like a
+    // header.
     let table = tabular::csv::find_header(head, options);
     let is_sure = table.as_ref().is_some_and(|table| table.is_complete && table.is_delimited());
     let others = || {

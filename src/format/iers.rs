@@ -81,7 +81,8 @@ pub fn parse_orientation(text: &str) -> Result<Series> {
                     "give one row for each day, at 0 h",
                 ));
             }
-            // The offsets from the 1980 theory, in the files without 2000A in their names, are larger.
+            // The offsets from the 1980 theory, in the files without 2000A in their names, are
+            // larger.
             if values
                 .iter()
                 .zip([2.0, 2.0, 1.0, 0.03, 0.03])
@@ -108,7 +109,8 @@ pub fn parse_orientation(text: &str) -> Result<Series> {
     Ok(series)
 }
 
-/// Checks `Leap_Second.dat` or `leap-seconds.list` against the compiled-in table, and returns its expiry.
+/// Checks `Leap_Second.dat` or `leap-seconds.list` against the compiled-in table, and returns its
+/// expiry.
 pub fn parse_leap_seconds(text: &str) -> Result<Epoch> {
     const NTP_EPOCH_MJD: f64 = UNIX_EPOCH_MJD as f64 - 25_567.0;
     let wrong = |cause| {

@@ -1,4 +1,5 @@
-//! What every reader hands its records to. It knows the place in the file, and what to do with a bad one.
+//! What every reader hands its records to. It knows the place in the file, and what to do with a
+//! bad one.
 
 use std::{
     collections::{HashMap, HashSet},

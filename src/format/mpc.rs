@@ -12,7 +12,8 @@ use crate::{
     sensor::observation::{Observable, Observation, Reading},
 };
 
-/// Whether it is meant as an observation: it has a date such as `1998 06 20.8`, or is whole but for that.
+/// Whether it is meant as an observation: it has a date such as `1998 06 20.8`, or is whole but for
+/// that.
 pub fn is_like(line: &str) -> bool {
     let fits = |window: &[u8]| {
         window

@@ -179,7 +179,8 @@ pub fn parse(text: &str) -> Result<Vec<Entry>> {
         .take(100)
         .find(|(_, line)| is_mpc_header(line) || Columns::of(line).is_some());
     let (number, header) = header.ok_or_else(|| {
-        let remedy = "start it with sensor,lat_deg,lon_deg,alt_km, or give the MPC's list with its line `Code Long. cos sin Name`";
+        let remedy = "start it with sensor,lat_deg,lon_deg,alt_km, or give the MPC's \
+            list with its line `Code Long. cos sin Name`";
         Error::input("it has no header with a latitude and a longitude", remedy)
     })?;
     let columns = Columns::of(header);

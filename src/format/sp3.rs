@@ -232,11 +232,17 @@ fn take_arc(name: &str, arc: &[(&Point, Fix)], intake: &mut Intake) -> Result<()
                 .apply(State { position_km: point.position_km, velocity_km_s }),
             None => {
                 let Some(velocity_km_s) = velocity::velocity_km_s(&fixes, index) else {
-                    intake.remark("skipped a position with no velocity and no neighbour to find one from; --as observations keeps it");
+                    intake.remark(
+                        "skipped a position with no velocity and no neighbour to find \
+                        one from; --as observations keeps it",
+                    );
                     continue;
                 };
                 if arc.len() < 5 {
-                    intake.remark("a velocity comes from fewer than 5 positions, so it may be off by 0.1 m/s, and by 1 m/s in low orbit");
+                    intake.remark(
+                        "a velocity comes from fewer than 5 positions, so it may be off \
+                        by 0.1 m/s, and by 1 m/s in low orbit",
+                    );
                 }
                 State { position_km, velocity_km_s }
             }

@@ -131,7 +131,8 @@ impl<'a> Files<'a> {
         Ok(all)
     }
 
-    /// Of the file's only object, or else the one of this name: the state nearest to `epoch`, or the last.
+    /// Of the file's only object, or else the one of this name: the state nearest to `epoch`, or
+    /// the last.
     pub fn orbit(
         &mut self,
         file: &Named,

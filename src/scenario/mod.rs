@@ -24,7 +24,7 @@ use self::{
     files::{Files, Named},
     object::{Object, ObjectKeys},
     orbit::Surroundings,
-    sensor::{LISTED, SensorKeys},
+    sensor::SensorKeys,
 };
 use crate::{
     astro::{
@@ -164,7 +164,8 @@ impl Scenario {
         let objects = by_name(&layers, &keys.object, |object| {
             (&object.name, object.resolve(&mut surroundings, &layers))
         })?;
-        let (sensors, listed) = sensors(&layers, &keys.sensor, &sites, &mut surroundings)?;
+        let (sensors, listed) =
+            sensor::resolve_all(&layers, &keys.sensor, &sites, &mut surroundings)?;
         let Files { warnings, hashes, .. } = surroundings.files;
         let mut resolved = serde_json::json!(keys);
         // A shape's file counts by its content.
@@ -284,35 +285,6 @@ impl Scenario {
 
 fn almanac(forces: Option<&Forces>) -> Almanac {
     Almanac::with_series(EarthModel::Iers, forces.and_then(|forces| forces.orientation.clone()))
-}
-
-type Sensors = BTreeMap<String, Sensor>;
-
-/// Those with a section, and the other listed `sites`.
-fn sensors(
-    layers: &Layers,
-    sections: &[Spanned<SensorKeys>],
-    sites: &BTreeMap<String, Option<[f64; 3]>>,
-    surroundings: &mut Surroundings,
-) -> Result<(Sensors, Sensors)> {
-    let mut own = by_name(layers, sections, |keys| {
-        // The keys for listed sites are checked as if at some site.
-        let listed = if keys.name == LISTED {
-            Some([0.0; 3])
-        } else {
-            sites.get(&keys.name).copied().flatten()
-        };
-        (&keys.name, keys.resolve(&keys.name, listed, surroundings))
-    })?;
-    own.remove(LISTED);
-    let plain = SensorKeys::default();
-    let keys =
-        sections.iter().map(Spanned::get_ref).find(|keys| keys.name == LISTED).unwrap_or(&plain);
-    let others = sites.iter().filter(|(name, place)| place.is_some() && !own.contains_key(*name));
-    let listed = others
-        .map(|(name, place)| Ok((name.clone(), keys.resolve(name, *place, surroundings)?)))
-        .collect::<Result<_>>()?;
-    Ok((own, listed))
 }
 
 fn by_name<K, T>(

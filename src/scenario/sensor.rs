@@ -3,12 +3,17 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use toml::Spanned;
 
-use super::orbit::{OrbitKeys, Surroundings, WAYS_TO_STATE_IT};
+use super::{
+    by_name,
+    orbit::{OrbitKeys, Surroundings, WAYS_TO_STATE_IT},
+};
 use crate::{
     astro::site::Site,
     bounded::{ClockOffset, Finite, Latitude, Longitude, Positive, SiteHeight},
     error::{Error, Result, quote, suggest},
+    format::toml_layers::Layers,
     sensor::{
         Aberration, Lighting, Sensor, Sigma,
         air::{Air, Signal},
@@ -22,7 +27,7 @@ use crate::{
 };
 
 /// The section whose keys hold for the listed sites that have none of their own.
-pub const LISTED: &str = "*";
+const LISTED: &str = "*";
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -196,4 +201,33 @@ impl SensorKeys {
             pass_gap_s: self.pass_gap_s.map_or(1800.0, |gap_s| gap_s.0),
         })
     }
+}
+
+type Sensors = BTreeMap<String, Sensor>;
+
+/// Those with a section, and the other listed `sites`.
+pub fn resolve_all(
+    layers: &Layers,
+    sections: &[Spanned<SensorKeys>],
+    sites: &BTreeMap<String, Option<[f64; 3]>>,
+    surroundings: &mut Surroundings,
+) -> Result<(Sensors, Sensors)> {
+    let mut own = by_name(layers, sections, |keys| {
+        // The keys for listed sites are checked as if at some site.
+        let listed = if keys.name == LISTED {
+            Some([0.0; 3])
+        } else {
+            sites.get(&keys.name).copied().flatten()
+        };
+        (&keys.name, keys.resolve(&keys.name, listed, surroundings))
+    })?;
+    own.remove(LISTED);
+    let plain = SensorKeys::default();
+    let keys =
+        sections.iter().map(Spanned::get_ref).find(|keys| keys.name == LISTED).unwrap_or(&plain);
+    let others = sites.iter().filter(|(name, place)| place.is_some() && !own.contains_key(*name));
+    let listed = others
+        .map(|(name, place)| Ok((name.clone(), keys.resolve(name, *place, surroundings)?)))
+        .collect::<Result<_>>()?;
+    Ok((own, listed))
 }

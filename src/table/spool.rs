@@ -276,16 +276,27 @@ mod tests {
                 builder.texts("object", keys.iter().map(|key| names[usize::from(key.0)]));
                 builder.epochs(keys.iter().map(|key| Epoch::from_tai_ns((1 << 60) + key.1)));
                 builder.numbers(&format!("own_{index}"), keys.iter().map(|_| 0.0));
-                spool.push(&builder.numbers("serial", serials.clone().map(|n| n as f64)).finish(), edition).unwrap();
-                expected.extend(keys.into_iter().zip(serials).map(|(key, serial)| (key, edition, serial)));
+                spool
+                    .push(
+                        &builder.numbers("serial", serials.clone().map(|n| n as f64)).finish(),
+                        edition,
+                    )
+                    .unwrap();
+                expected
+                    .extend(keys.into_iter().zip(serials).map(|(key, serial)| (key, edition, serial)));
             }
             expected.sort_by_key(|row| row.0);
             let latest = |tie: &[((u8, i64), usize, usize)]| {
-                Vec::from_iter(tie.iter().filter(|row| row.1 == tie[tie.len() - 1].1).map(|row| row.2 as f64))
+                Vec::from_iter(
+                    tie.iter().filter(|row| row.1 == tie[tie.len() - 1].1).map(|row| row.2 as f64),
+                )
             };
             let kept = Vec::from_iter(expected.chunk_by(|a, b| a.0 == b.0).flat_map(latest));
-            let mut merge = spool.merge(if keeps_latest { Ties::KeepLatest } else { Ties::CountCopies }).unwrap();
-            let serials = |batch: Fallible<RecordBatch>| batch.unwrap()["serial"].as_primitive::<Float64Type>().values().to_vec();
+            let mut merge =
+                spool.merge(if keeps_latest { Ties::KeepLatest } else { Ties::CountCopies }).unwrap();
+            let serials = |batch: Fallible<RecordBatch>| {
+                batch.unwrap()["serial"].as_primitive::<Float64Type>().values().to_vec()
+            };
             prop_assert_eq!(&Vec::from_iter(merge.by_ref().flat_map(serials)), &kept);
             prop_assert_eq!(merge.tied, expected.len() - kept.len());
         }

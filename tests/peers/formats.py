@@ -110,7 +110,9 @@ class Formats(unittest.TestCase):
             assert_allclose(state_of(segment.data.state_vector[0]), position + velocity, atol=1e-6)
 
     def test_iod_s_epoch_codes_are_precessed(self) -> None:
-        lines = (f"00042 25 001A   0433 G 2025030104000{c}000 17 1{c} 0630000-201500" for c in range(7))
+        lines = (
+            f"00042 25 001A   0433 G 2025030104000{c}000 17 1{c} 0630000-201500" for c in range(7)
+        )
         (self.folder / "a").write_text("\n".join(lines))
         years = [2025.162, 1855, 1875, 1900, 1950, 2000, 2050]
         for row, year in zip(self.ingest(self.folder / "a"), years, strict=True):
@@ -147,7 +149,9 @@ class Formats(unittest.TestCase):
                 [datetime(2025, 3, 2, 4, tzinfo=UTC), "0433", 97.5, -20.5],
             ],
         )
-        self.assertEqual(self.ingest(self.folder / "a.xlsx", flags="--sheet Draft")[0]["dec_deg"], 1)
+        self.assertEqual(
+            self.ingest(self.folder / "a.xlsx", flags="--sheet Draft")[0]["dec_deg"], 1
+        )
 
     def test_another_tool_s_parquet_is_read_in_its_units(self) -> None:
         moment = datetime(2025, 3, 1, 4, 0, 10, 500000, UTC)

@@ -110,8 +110,12 @@ impl Clock {
         }
         intake.remark("a date has no time of day, and is taken as 0 h");
         self.stray_time.as_ref().map_or(Ok(()), |header| {
-            let cause = format!("the date has no time of day, and the column {} is not understood", quote(header));
-            let remedy = "if it holds the time in UTC, give --column time=HEADER; if not, give --column epoch=HEADER for the date";
+            let cause = format!(
+                "the date has no time of day, and the column {} is not understood",
+                quote(header)
+            );
+            let remedy = "if it holds the time in UTC, give --column time=HEADER; if not, \
+                give --column epoch=HEADER for the date";
             Err(Error::input(cause, remedy))
         })
     }

@@ -73,7 +73,8 @@ impl Candidate {
 }
 
 pub fn no_header() -> Error {
-    let remedy = "start with a header such as epoch,object,sensor,ra_deg,dec_deg, or map the columns with --column, as in epoch=1";
+    let remedy = "start with a header such as epoch,object,sensor,ra_deg,dec_deg, or \
+        map the columns with --column, as in epoch=1";
     Error::input(
         format!("none of its first {TITLE_ROWS} rows is a header with a time and a measurement"),
         remedy,

@@ -20,6 +20,10 @@ impl Column {
         cells.get(self.index).copied().unwrap_or_default()
     }
 
+    fn is_among(&self, numbers: &std::ops::Range<usize>) -> bool {
+        matches!(self.meaning.role, Role::Value(index) if numbers.contains(&index))
+    }
+
     /// How `--column` would read it as each of these names.
     pub fn choice(&self, names: &[&str]) -> String {
         let is_plain = self.header.chars().all(|c| c.is_alphanumeric() || c == '_');
@@ -172,7 +176,7 @@ impl Layout {
                 "add it, or say which it is with --column NAME=HEADER, as in dec_deg=Decl",
             ));
         }
-        self.columns.retain(|column| !matches!(column.meaning.role, Role::Value(index) if partial.iter().any(|group| group.contains(&index))));
+        self.columns.retain(|column| !partial.iter().any(|group| column.is_among(group)));
         let is_minutes = |header: &&String| {
             ["ram", "ramin", "dem", "decm", "decmin"].contains(&&*header::key(header))
         };
@@ -210,7 +214,9 @@ impl Layout {
         if !has(|role| matches!(role, Role::Value(_))) {
             return lacks(
                 "none of its columns is a measurement",
-                "name them as ra_deg, dec_deg, az_deg, el_deg, range_km, range_rate_km_s, mag or x_km, or map them with --column NAME=HEADER",
+                "name them as ra_deg, dec_deg, az_deg, el_deg, range_km, \
+                    range_rate_km_s, mag or x_km, or map them with --column \
+                    NAME=HEADER",
             );
         }
         let is_mixed = |numbers: std::ops::Range<usize>| {
@@ -235,7 +241,7 @@ impl Layout {
 
     /// The frames that the headers of some of `NUMBERS` name.
     pub fn frames(&self, numbers: std::ops::Range<usize>) -> impl Iterator<Item = Frame> {
-        let own = self.columns.iter().filter(move |column| matches!(column.meaning.role, Role::Value(index) if numbers.contains(&index)));
+        let own = self.columns.iter().filter(move |column| column.is_among(&numbers));
         own.filter_map(|column| column.meaning.frame)
     }
 

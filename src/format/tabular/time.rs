@@ -228,7 +228,8 @@ pub fn parse(text: &str, scale: TimeScale, order: &mut Option<DateOrder>) -> Res
         return strict.map(Some);
     }
     let malformed = || {
-        let remedy = "write it as in ISO 8601, 2020-09-17T04:19:56.716Z, with all four digits of the year; or choose another column with --column epoch=HEADER";
+        let remedy = "write it as in ISO 8601, 2020-09-17T04:19:56.716Z, with all four digits of \
+            the year; or choose another column with --column epoch=HEADER";
         Error::input(format!("{} is not a valid time", quote(text)), remedy)
     };
     let lower = text.to_lowercase();

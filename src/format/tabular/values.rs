@@ -128,7 +128,8 @@ impl Values {
         ))
     }
 
-    /// Refuses a column with no unit whose values, which were taken as in ours, would fit another too.
+    /// Refuses a column with no unit whose values, which were taken as in ours, would fit another
+    /// too.
     pub fn finish(&self, layout: &Layout, intake: &mut Intake) -> Result<()> {
         self.numbers.finish()?;
         intake.ledger.remarks.extend(self.numbers.doubt());

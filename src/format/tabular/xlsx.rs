@@ -110,7 +110,10 @@ fn count_unworked_formulas(workbook: &mut Workbook, name: &str, intake: &mut Int
     while let Some(cell) = guarded(|| reader.next_cell_with_formula())? {
         if cell.formula.is_some() && cell.value == DataRef::Empty {
             intake.place = Place("row", u64::from(cell.pos.0) + 1);
-            intake.remark("a formula has no saved value, and is taken as empty; save the workbook from a spreadsheet");
+            intake.remark(
+                "a formula has no saved value, and is taken as empty; \
+                save the workbook from a spreadsheet",
+            );
         }
     }
     Ok(())

@@ -29,9 +29,9 @@ use crate::{
 
 #[rustfmt::skip]
 const WORDS: [&str; 40] = [
-    "\n", " ", ",", ";", "\t", "\"", "=", "<", ">", "&", "[", "]", "{", "}", ":", "#", "-", "+", ".", "0",
-    "9", "60", "24", "é", "😀", "\u{a0}", "\u{feff}", "NaN", "inf", "1e29", "1e-320", "e999", "99999999999999999999",
-    "0.0", "1950", "2098", "T23:59:60", "null", "ITRF", "UT1",
+    "\n", " ", ",", ";", "\t", "\"", "=", "<", ">", "&", "[", "]", "{", "}", ":", "#", "-", "+", ".",
+    "0", "9", "60", "24", "é", "😀", "\u{a0}", "\u{feff}", "NaN", "inf", "1e29", "1e-320", "e999",
+    "99999999999999999999", "0.0", "1950", "2098", "T23:59:60", "null", "ITRF", "UT1",
 ];
 
 fn mutate(bytes: &mut Vec<u8>, others: &[Vec<u8>], random: &mut impl Rng) {
@@ -97,14 +97,25 @@ fn ingest_sheet(sheet: &[u8]) -> Vec<Result<String>> {
     const RELATION: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let relations = |kind, target| {
         format!(
-            "<Relationships><Relationship Id='r1' Type='{RELATION}/{kind}' Target='{target}'/></Relationships>"
+            "<Relationships><Relationship Id='r1' \
+                Type='{RELATION}/{kind}' Target='{target}'/></Relationships>"
         )
     };
     let parts = [
         ("_rels/.rels", relations("officeDocument", "xl/workbook.xml")),
         ("xl/_rels/workbook.xml.rels", relations("worksheet", "sheet.xml")),
-        ("xl/workbook.xml", "<workbook><sheets><sheet name='a' sheetId='1' r:id='r1'/></sheets></workbook>".into()),
-        ("xl/styles.xml", "<styleSheet><cellXfs><xf numFmtId='0'/><xf numFmtId='22'/><xf numFmtId='1'/></cellXfs></styleSheet>".into()),
+        (
+            "xl/workbook.xml",
+            "<workbook><sheets><sheet name='a' sheetId='1' \
+            r:id='r1'/></sheets></workbook>"
+                .into(),
+        ),
+        (
+            "xl/styles.xml",
+            "<styleSheet><cellXfs><xf numFmtId='0'/><xf numFmtId='22'/><xf \
+            numFmtId='1'/></cellXfs></styleSheet>"
+                .into(),
+        ),
     ];
     let mut workbook = zip::ZipWriter::new(Cursor::new(Vec::new()));
     let stored =

@@ -84,7 +84,8 @@ fn a_name_stays_text_in_a_spreadsheet_and_in_xml() {
 fn an_oem_breaks_at_a_burn_and_an_opm_takes_one_object() {
     let object = |name| format!("[[object]]\nname = '{name}'\nelements = {{ a_km = 7000 }}\n");
     let folder = Folder::with_scenario(&format!(
-        "epoch = 2025-03-01\nduration_s = 180\nstep_s = 60\n{}{}maneuvers = [{{ after_s = 90, dv_vnb_m_s = [1, 0, 0] }}]\n",
+        "epoch = 2025-03-01\nduration_s = 180\nstep_s = 60\n{}{}maneuvers = \
+            [{{ after_s = 90, dv_vnb_m_s = [1, 0, 0] }}]\n",
         object("a"),
         object("b")
     ));

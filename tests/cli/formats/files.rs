@@ -55,7 +55,11 @@ fn a_folder_is_read_by_content_and_a_manifest_sees_it_change() {
         assert_eq!(folder.table("in/o.parquet").rows(), 4);
     }
     std::fs::remove_file(folder.path("in/o.parquet")).unwrap();
-    folder.write("m.toml", "[stages.all]\ncommand = 'ingest'\ninput = 'in'\n[stages.out]\ncommand = 'export'\ninput = '@all'\nformat = 'tdm'\n");
+    folder.write(
+        "m.toml",
+        "[stages.all]\ncommand = 'ingest'\ninput = 'in'\n[stages.out]\ncommand \
+        = 'export'\ninput = '@all'\nformat = 'tdm'\n",
+    );
     assert!(
         folder.run("run m.toml --out o").contains("Ran 2 of 2")
             && folder.path("o/out.tdm").is_file()

@@ -121,9 +121,10 @@ fn every_iod_line_has_trusat_s_verdict_or_a_reason_to_differ() {
         // Listed as good, but a declination cannot have 99 minutes.
         "+1199 ",
         // Listed as bad: Alpha-5 numbers are now in use, a note does not spoil the angles, and a
-        // station with a letter and a blank status are listed as good too.
+        // station with a letter, a blank status and such a flash period are listed as good too.
         "A3794",
         " 270A ",
+        " 10  12345",
         "37 F long max.",
         "37 F f",
         "37 F F",
@@ -185,7 +186,8 @@ fn the_other_samples_give_all_their_rows() {
 }
 
 fn fit(scenario: &str, file: &str, flags: &str) -> Vec<f64> {
-    let forces = "[forces]\ngravity = { degree = 8 }\nthird_bodies = ['sun', 'moon']\nsrp = true\ndrag = true\n";
+    let forces = "[forces]\ngravity = { degree = 8 }\nthird_bodies = ['sun', \
+        'moon']\nsrp = true\ndrag = true\n";
     let sites = data("amateur-iod/sites.csv");
     let folder = Folder::with_scenario(&format!(
         "sites = [{sites:?}]\n{forces}[[object]]\nfile = {:?}\narea_to_mass_m2_kg = 0.02\n{scenario}",
@@ -208,7 +210,8 @@ fn rms(residuals: &[f64], axes: usize) -> f64 {
 fn the_amateur_arcs_are_fitted_better_than_by_their_tles() {
     for (name, tle_rms_arcsec) in [("22519", 74.0), ("27712", 224.0), ("90046", 481.0)] {
         let scenario = format!(
-            "name = '{name}'\nsigma = {{ position_km = 20, velocity_km_s = 0.01, area_to_mass_m2_kg = 0.02 }}\n"
+            "name = '{name}'\nsigma = {{ position_km = 20, velocity_km_s = \
+                0.01, area_to_mass_m2_kg = 0.02 }}\n"
         );
         let mut residuals = fit(&scenario, &format!("amateur-iod/{name}.txt"), "");
         let all_arcsec = rms(&residuals, 2);
@@ -256,7 +259,8 @@ fn velocities_from_positions_match_those_that_a_file_states() {
 fn jgm3_and_the_mpc_s_codes_serve_a_scenario() {
     let (codes, field) = (data("formats/mpc80/mpc_observatories.txt"), data("reference/JGM3.gfc"));
     let folder = Folder::with_scenario(&format!(
-        "sites = [{codes:?}]\n[forces]\ngravity = {{ degree = 20, file = {field:?} }}\n[[sensor]]\nname = '*'\nsigma = {{ angle_arcsec = 30 }}\n"
+        "sites = [{codes:?}]\n[forces]\ngravity = {{ degree = 20, file = {field:?} \
+            }}\n[[sensor]]\nname = '*'\nsigma = {{ angle_arcsec = 30 }}\n"
     ));
     ingest(&folder, "formats/mpc80/find_orb_example.txt", "--object Mir");
     folder.run("initiate o.arrow -c s.toml -o first.arrow");

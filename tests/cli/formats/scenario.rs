@@ -29,7 +29,10 @@ fn an_object_takes_its_state_covariance_and_parameters_from_a_file() {
     );
     folder.run("truth -c s.toml --set object.mine.file=burn.oem -o t.arrow");
     assert_eq!(folder.texts("t.arrow", "epoch"), ["2025-03-01T00:02:00Z"]);
-    folder.run("truth -c s.toml --set object.mine.file=burn.oem --set object.mine.epoch=2025-03-01T00:00:50Z -o t.arrow");
+    folder.run(
+        "truth -c s.toml --set object.mine.file=burn.oem --set \
+        object.mine.epoch=2025-03-01T00:00:50Z -o t.arrow",
+    );
     assert_eq!(folder.numbers("t.arrow", "vx_km_s"), [-7.6]);
     folder.refuse(
         "truth -c s.toml --set object.mine.file=sets.tle -o u.arrow",
@@ -62,7 +65,8 @@ fn a_tle_from_a_file_is_followed_as_one_in_the_scenario_is() {
 fn listed_sites_are_where_their_lists_say() {
     let sensor = |name, site| {
         format!(
-            "[[sensor]]\nname = '{name}'\n{site}\nmin_elevation_deg = -90\nsigma = {{ range_km = 0 }}\n"
+            "[[sensor]]\nname = '{name}'\n{site}\nmin_elevation_deg = \
+                -90\nsigma = {{ range_km = 0 }}\n"
         )
     };
     let start =

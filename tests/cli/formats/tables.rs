@@ -140,7 +140,10 @@ fn what_the_values_show_is_taken_with_a_warning() {
 fn columns_are_mapped_by_hand_with_or_without_a_header() {
     let rows = CSV.split_once('\n').unwrap().1;
     let folder = with_table(&format!("when,what,who,a,b,mag\n{rows}"));
-    folder.run_clean(&format!("{INGEST} --column epoch=when --column object=what --column sensor=3 --column ra_deg=a --column dec_deg=B --column range_km=mag"));
+    folder.run_clean(&format!(
+        "{INGEST} --column epoch=when --column object=what --column sensor=3 \
+        --column ra_deg=a --column dec_deg=B --column range_km=mag"
+    ));
     assert_holds_the_night(&folder);
     folder.refuse(
         &format!(
@@ -276,7 +279,8 @@ fn nothing_beside_the_values_changes_them_unnoticed() {
         ("time,site,range\n2025-03-01,a,0\n2025-03-02,a,812345", "km or metres"),
         ("time,x_teme_km,y_teme_km,z_ecef_km\n2025-03-01,7000,0,0", "different frames"),
         (
-            "{\"t\": \"2025-03-01\", \"site\": \"a\", \"mag\": 9}\n{\"t\": \"2025-03-02\", \"station\": \"b\", \"mag\": 9}",
+            "{\"t\": \"2025-03-01\", \"site\": \"a\", \"mag\": 9}\n{\"t\": \
+                \"2025-03-02\", \"station\": \"b\", \"mag\": 9}",
             "take the place of `site`",
         ),
     ] {

@@ -28,7 +28,8 @@ const ANGLES: &str = "ANGLE_1 @ 100; ANGLE_2 @ 30";
 #[test]
 fn a_tdm_s_time_system_path_and_corrections_are_applied() {
     let folder = tdm(
-        "TIME_SYSTEM = TAI; PATH = 1,2; ANGLE_TYPE = AZEL; CORRECTION_ANGLE_2 = 0.5; CORRECTIONS_APPLIED = NO",
+        "TIME_SYSTEM = TAI; PATH = 1,2; ANGLE_TYPE = AZEL; \
+            CORRECTION_ANGLE_2 = 0.5; CORRECTIONS_APPLIED = NO",
         ANGLES,
     );
     folder.run_clean(INGEST);
@@ -47,7 +48,8 @@ fn a_tdm_s_time_system_path_and_corrections_are_applied() {
 fn eme2000_angles_move_by_the_frame_bias() {
     let folder = tdm("ANGLE_TYPE = RADEC; REFERENCE_FRAME = EME2000", "ANGLE_1 @ 0; ANGLE_2 @ 0");
     folder.run_clean(INGEST);
-    // IERS Conventions (2010), section 5.5.4: the equinox is off by 14.6 mas, and the pole by 16.617 mas.
+    // IERS Conventions (2010), section 5.5.4: the equinox is off by 14.6 mas, and the pole by
+    // 16.617 mas.
     let milliarcseconds = |column| folder.numbers("o.arrow", column)[0] * 3.6e6;
     assert!((milliarcseconds("ra_deg") - (360.0 * 3.6e6 - 14.6)).abs() < 0.01);
     assert!((milliarcseconds("dec_deg") - 16.617).abs() < 0.01);

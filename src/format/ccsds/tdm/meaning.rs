@@ -3,6 +3,7 @@
 use nalgebra::Vector3;
 
 use super::{
+    link::Link,
     segment::{KEYWORDS, Row},
     stem,
 };
@@ -28,17 +29,6 @@ use crate::{
 /// Beyond the Moon, and so beyond an Earth satellite.
 const FARTHEST_KM: f64 = 1e6;
 
-/// Who measured whom.
-struct Link {
-    sensor: String,
-    object: String,
-    /// The participants' numbers, in the signal's order.
-    path: Vec<u8>,
-    /// In electronics along the whole path, and in the last receiver.
-    delay_s: f64,
-    receive_delay_s: f64,
-}
-
 /// A fault of a keyword counts only if there is data that it bears on.
 pub struct Meaning {
     /// With every value but the names in capitals.
@@ -61,79 +51,6 @@ fn correction(fields: &Fields, keyword: &str) -> Result<f64> {
             "is not understood",
             &format!("say YES or NO, since {keyword} is given"),
         )),
-    }
-}
-
-impl Link {
-    /// The receiver is the last participant on the path, and it sees the one before.
-    fn of(fields: &Fields) -> Result<Self> {
-        let numbers = fields
-            .text("PATH")
-            .unwrap_or("1,2,1")
-            .split(',')
-            .map(|number| number.trim().parse().ok());
-        let path = numbers.collect::<Option<Vec<u8>>>().unwrap_or_default();
-        let &[.., object, sensor] = &path[..] else { return Err(Self::no_path(fields)) };
-        if object == sensor {
-            return Err(Self::no_path(fields));
-        }
-        let name = |number| {
-            let keyword = format!("PARTICIPANT_{number}");
-            fields
-                .text(&keyword)
-                .map(str::to_owned)
-                .ok_or_else(|| fields.error(&keyword, "", "name every participant on the PATH"))
-        };
-        let delay_s = |side, number| {
-            Ok(fields.number(&format!("{side}_DELAY_{number}"), "s")?.unwrap_or(0.0))
-        };
-        let leg_s = |leg: &[u8]| Ok(delay_s("TRANSMIT", leg[0])? + delay_s("RECEIVE", leg[1])?);
-        let (delay_s, receive_delay_s) =
-            (path.windows(2).map(leg_s).sum::<Result<_>>()?, delay_s("RECEIVE", sensor)?);
-        Ok(Self { sensor: name(sensor)?, object: name(object)?, path, delay_s, receive_delay_s })
-    }
-
-    fn no_path(fields: &Fields) -> crate::Error {
-        fields.error(
-            "PATH",
-            "is not a signal path",
-            "list participants' numbers, such as 2,1 or 1,2,1",
-        )
-    }
-
-    fn legs(&self) -> f64 {
-        (self.path.len() - 1) as f64
-    }
-
-    /// The factor that makes a value one of half the round trip, if there is one.
-    fn share(&self, keyword: &str, usual: TwoWay, intake: &mut Intake) -> Option<f64> {
-        let (remark, share) = match (&self.path[..], intake.options.two_way) {
-            ([_, _], _) => (
-                format!(
-                    "one-way {keyword} is taken as half a round trip, which can differ by 1e-6 of the range"
-                ),
-                Some(1.0),
-            ),
-            ([sender, _, receiver], stated) if sender == receiver => {
-                let (taken, share) = if stated.unwrap_or(usual) == TwoWay::Half {
-                    ("half", 1.0)
-                } else {
-                    ("the whole of", 0.5)
-                };
-                if stated.is_some() {
-                    return Some(share);
-                }
-                (
-                    format!(
-                        "two-way {keyword} is taken as {taken} the round trip; --two-way settles it"
-                    ),
-                    Some(share),
-                )
-            }
-            _ => (format!("skipped {keyword} through a relay or between two stations"), None),
-        };
-        intake.remark(&remark);
-        share
     }
 }
 
@@ -201,7 +118,10 @@ impl Meaning {
         }
         let link = self.link.as_ref().map_err(Clone::clone)?;
         if self.fields.text("PATH").is_none() {
-            intake.remark("there is no PATH, so PARTICIPANT_1 is taken as the sensor and PARTICIPANT_2 as the object");
+            intake.remark(
+                "there is no PATH, so PARTICIPANT_1 is taken as the \
+                sensor and PARTICIPANT_2 as the object",
+            );
         }
         for (value, correction) in row.iter_mut().zip(&self.corrections) {
             value.iter_mut().for_each(|value| value.0 += correction);
@@ -257,7 +177,8 @@ impl Meaning {
                     ),
                     (
                         self.lacks_aberration[0],
-                        "the aberration is not yet corrected: give the sensor aberration = \"uncorrected\"",
+                        "the aberration is not yet corrected: give the sensor \
+                            aberration = \"uncorrected\"",
                     ),
                     (
                         self.lacks_aberration[1],
@@ -270,7 +191,8 @@ impl Meaning {
                     .for_each(|remark| intake.remark(remark.1));
                 reading
             }
-            // A mount that tilts by X toward the east or the south, and then by Y toward the north or the east.
+            // A mount that tilts by X toward the east or the south, and then by Y toward the north
+            // or the east.
             Some(mount @ ("XEYN" | "XSYE")) => {
                 let mut reading = checked(Observable::AzEl, &pair)?;
                 let [(sin_x, cos_x), (sin_y, cos_y)] =
@@ -303,7 +225,10 @@ impl Meaning {
             (Some("S"), _) => (LIGHT_SPEED_KM_S, TwoWay::Whole),
             (Some("RU"), Some(unit_km)) => (unit_km.0, TwoWay::Whole),
             (Some("RU"), None) => {
-                intake.remark("skipped RANGE in range units (RU), whose size the file does not give; --range-unit-km does");
+                intake.remark(
+                    "skipped RANGE in range units (RU), whose size the file \
+                    does not give; --range-unit-km does",
+                );
                 return Ok(None);
             }
             (Some(_), _) => {
@@ -319,7 +244,10 @@ impl Meaning {
         let modulus_km = self.modulus.abs() * unit_km * share;
         if modulus_km != 0.0 && modulus_km < FARTHEST_KM {
             let Some(near_km) = intake.options.range_near_km else {
-                intake.remark("skipped RANGE that is ambiguous by its RANGE_MODULUS; --range-near-km resolves it");
+                intake.remark(
+                    "skipped RANGE that is ambiguous by its \
+                    RANGE_MODULUS; --range-near-km resolves it",
+                );
                 return Ok(None);
             };
             range_km += modulus_km * ((near_km.0 - range_km) / modulus_km).round();

@@ -1,5 +1,6 @@
 //! Tracking Data Messages (503.0-B-1 and B-2).
 
+mod link;
 mod meaning;
 mod segment;
 

@@ -74,7 +74,8 @@ impl<'a> Writer<'a> {
         match writer.is_xml {
             true => writeln!(
                 writer.sink,
-                "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<{root} id=\"CCSDS_{kind}_VERS\" version=\"2.0\">"
+                "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<{root} \
+                    id=\"CCSDS_{kind}_VERS\" version=\"2.0\">"
             )?,
             false => writeln!(writer.sink, "CCSDS_{kind}_VERS = 2.0")?,
         }

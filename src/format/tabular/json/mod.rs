@@ -1,13 +1,12 @@
 //! JSON and JSON Lines: a list of records, by itself or in an object, or an object of columns.
 
-use std::{collections::HashMap, fmt, io::BufRead};
+mod syntax;
 
-use serde::{
-    Deserialize, Deserializer,
-    de::{MapAccess, Visitor},
-};
+use std::{collections::HashMap, io::BufRead};
+
 use serde_json::value::RawValue;
 
+use self::syntax::{Members, as_list, as_members, malformed, parse, peek, scan, scan_line};
 use super::{Rows, header, layout};
 use crate::{
     error::{Error, Result, count, list, quote},
@@ -28,49 +27,6 @@ pub fn is_like(head: &str) -> bool {
         (marks.next(), marks.next()),
         (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | '[' | ']'))
     )
-}
-
-/// An object's members in order, with numbers as they are written and repeated keys kept.
-struct Members<'a>(Vec<(String, &'a RawValue)>);
-
-impl<'de> Deserialize<'de> for Members<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        deserializer.deserialize_map(Members(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Members<'de> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object such as {\"epoch\": ..., \"ra_deg\": ...}")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> std::result::Result<Self, A::Error> {
-        while let Some(member) = map.next_entry()? {
-            self.0.push(member);
-        }
-        Ok(self)
-    }
-}
-
-fn malformed(cause: &dyn fmt::Display) -> Error {
-    Error::input(format!("the JSON is not valid: {cause}"), "correct it, or copy the file again")
-}
-
-fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
-    serde_json::from_str(text).map_err(|error| malformed(&error))
-}
-
-fn as_list(value: &RawValue) -> Option<Vec<&RawValue>> {
-    value.get().starts_with('[').then(|| parse(value.get()).ok())?
-}
-
-fn as_members(value: &RawValue) -> Option<Vec<(String, &RawValue)>> {
-    value
-        .get()
-        .starts_with('{')
-        .then(|| parse::<Members>(value.get()).ok().map(|members| members.0))?
 }
 
 /// Keys with their cells.
@@ -261,78 +217,6 @@ impl Records {
             self.push(&cells, intake).map_err(|error| intake.locate(error))
         })
     }
-}
-
-/// The next character that is not a space, which is left unread.
-fn peek(text: &mut Text) -> Option<u8> {
-    loop {
-        match text.fill_buf().ok()?.first()? {
-            byte if byte.is_ascii_whitespace() => text.consume(1),
-            &byte => return Some(byte),
-        }
-    }
-}
-
-/// Finds where a value ends, and mends the `NaN` that Python writes, which is not JSON.
-#[derive(Default)]
-struct Scanner {
-    bytes: Vec<u8>,
-    depth: usize,
-    is_in_string: bool,
-    is_escaped: bool,
-}
-
-impl Scanner {
-    /// Whether this byte ends an object or a list that is within no other.
-    fn push(&mut self, byte: u8) -> bool {
-        self.bytes.push(byte);
-        match byte {
-            _ if std::mem::take(&mut self.is_escaped) => {}
-            b'\\' => self.is_escaped = true,
-            b'"' => self.is_in_string = !self.is_in_string,
-            _ if self.is_in_string => {}
-            b'{' | b'[' => self.depth += 1,
-            b'}' | b']' => {
-                self.depth = self.depth.saturating_sub(1);
-                return self.depth == 0;
-            }
-            b'N' if self.bytes.ends_with(b"NaN") => {
-                drop(self.bytes.splice(self.bytes.len() - 3.., *b"\"NaN\""))
-            }
-            _ => {}
-        }
-        false
-    }
-
-    fn value(&self) -> Result<&RawValue> {
-        // The parser counts lines from the value's start.
-        serde_json::from_slice(&self.bytes).map_err(|error| {
-            malformed(&error.to_string().replace(" at line", ", in this value's line"))
-        })
-    }
-}
-
-/// An object or a list, after which nothing more has been read.
-fn scan(text: &mut Text, what: &'static str, limit_bytes: usize) -> Scanner {
-    let mut scanner = Scanner::default();
-    text.allow(what, limit_bytes);
-    while let Ok(bytes @ [_, ..]) = text.fill_buf() {
-        let end = bytes.iter().position(|&byte| scanner.push(byte));
-        let length = end.map_or(bytes.len(), |last| last + 1);
-        text.consume(length);
-        if end.is_some() {
-            break;
-        }
-    }
-    scanner
-}
-
-fn scan_line(line: &str) -> Scanner {
-    let mut scanner = Scanner::default();
-    for byte in line.bytes() {
-        scanner.push(byte);
-    }
-    scanner
 }
 
 fn read_list(text: &mut Text, records: &mut Records, intake: &mut Intake) -> Result<()> {
