@@ -33,11 +33,11 @@ AXES = {
 }
 
 
-def state_of(vector: Any) -> list[float]:
+def state_of(vector: object) -> list[float]:
     return [float(getattr(vector, axis).value) for axis in AXES]
 
 
-def covariance_of(matrix: Any) -> list[float]:
+def covariance_of(matrix: object) -> list[float]:
     names = list(AXES)
     terms = (f"c{names[max(i, j)]}_{names[min(i, j)]}" for i in range(6) for j in range(6))
     return [float(getattr(matrix, term).value) for term in terms]
@@ -57,9 +57,11 @@ class Formats(unittest.TestCase):
         self.orbitpipe(f"ingest -o o.parquet {flags}", *files)
         return list(pq.read_table(self.folder / "o.parquet").to_pylist())
 
-    def export(self, name: str, flags: str = "") -> Any:
+    def export(self, name: str, flags: str = "") -> list[Any]:
+        """The message's segments, as ccsds-ndm reads them."""
         self.orbitpipe(f"export o.parquet -o {name} {flags}")
-        return NdmIo().from_path(self.folder / name).body.segment
+        segments = NdmIo().from_path(self.folder / name).body.segment
+        return segments if isinstance(segments, list) else [segments]
 
     def test_an_oem_and_an_opm_hold_the_states_and_covariances(self) -> None:
         (self.folder / "s.toml").write_text("[forces]\n")
@@ -75,7 +77,7 @@ class Formats(unittest.TestCase):
             self.assertEqual(epochs, [row["epoch"] for row in rows])
             found = [covariance_of(matrix) for matrix in oem.data.covariance_matrix]
             assert_allclose(found, [row["covariance"] for row in rows], rtol=1e-9, atol=1e-15)
-            opm = self.export(f"a.opm{suffix}").data
+            opm = self.export(f"a.opm{suffix}")[0].data
             self.assertEqual(state_of(opm.state_vector), states[-1])
             self.assertEqual(covariance_of(opm.covariance_matrix), found[-1])
             self.assertEqual(float(opm.spacecraft_parameters.solar_rad_area.value), 0.02)
@@ -132,7 +134,7 @@ class Formats(unittest.TestCase):
                 [],
                 [None, "Date", "UTC", "Station", "RA", "Dec (deg)"],
                 [None, date(2025, 3, 1), time(4, 0, 10, 500000), 433, time(6, 30), -20.125],
-                [None, datetime(2025, 3, 2), "04:00", "0433", "06:30:00", "-20,5"],  # noqa: DTZ001
+                [None, datetime(2025, 3, 2), "04:00", "0433", "06:30:00", "-20,5"],
             ]:
                 sheet.append(cells)
             sheet["D4"].number_format = "0000"
