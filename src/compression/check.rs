@@ -64,6 +64,8 @@ pub struct Check {
     stream: Stream,
     all: Vec<Empirical>,
     held: Vec<Empirical>,
+    /// Between the kept particles and the others, if beyond chance, as when resampling left families.
+    kinship_ks: f64,
     /// Of the kept particles, and of the others.
     features: [Sample; 2],
 }
@@ -99,9 +101,15 @@ impl Check {
                 &stream.numbered(part as i64),
             )
         });
+        let all = distributions(&kept.quantities.joined(&held.quantities, HELD_BACK));
+        let held_distributions = held.distributions();
+        let own = worst_ks(&view.compare(&held_distributions, &all));
+        // Independent particles exceed this about one time in a thousand.
+        let are_kin = own.value > 1.4 * own.noise_floor;
         Self {
-            all: distributions(&kept.quantities.joined(&held.quantities, HELD_BACK)),
-            held: held.distributions(),
+            all,
+            held: held_distributions,
+            kinship_ks: if are_kin { own.value / (1.0 - HELD_BACK) } else { 0.0 },
             features: [kept.features, held.features],
             is_kept,
             has_too_few,
@@ -126,8 +134,12 @@ impl Check {
         // Each limit is passed by one good record in a thousand. The held-back particles show a fit
         // that has learnt its own noise, and all of them together show a smaller fault.
         let all = self.view.compare(&self.all, &distributions);
-        let limited = [(worst_ks(&held), 1.75), (worst_ks(&all), 1.4)]
-            .map(|(ks, margin)| Distance { noise_floor: margin * ks.noise_floor, ..ks });
+        let limited = [(worst_ks(&held), 1.75, 1.0), (worst_ks(&all), 1.4, HELD_BACK)].map(
+            |(ks, margin, unseen)| Distance {
+                noise_floor: margin * ks.noise_floor + unseen * self.kinship_ks,
+                ..ks
+            },
+        );
         let excess = |ks: Distance| ks.value - ks.noise_floor;
         let ks = limited[usize::from(excess(limited[1]) > excess(limited[0]))];
         Ok(Trial { seen, distributions, held, ks })

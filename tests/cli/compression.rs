@@ -1,6 +1,6 @@
 //! How well `compress` keeps a cloud when it is left to choose.
 
-use rand::RngExt;
+use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 
 use crate::{
     clouds::{J2, LOW, NOISE, ROUND, bent_cloud, changed_cloud, copy_distance, low_cloud, normal},
@@ -106,6 +106,28 @@ fn weights_and_repeats_count_alike() {
     for input in ["cloud.arrow", "repeated.arrow"] {
         folder.run(&format!("compress {input} -c s.toml -o archive.parquet"));
         assert!(copy_distance(&folder) < NOISE, "{input}");
+    }
+}
+
+#[test]
+fn the_families_that_resampling_leaves_are_not_taken_for_modes() {
+    for seed in 0..3 {
+        let (folder, mut generator) = (Folder::new(), ChaCha8Rng::seed_from_u64(seed));
+        let mut near = |centre: [f64; 6], size: f64| -> [f64; 6] {
+            let sigma = |axis| if axis < 3 { size } else { 1e-3 * size };
+            std::array::from_fn(|axis| centre[axis] + sigma(axis) * normal(&mut generator))
+        };
+        let mut cloud = Vec::new();
+        for _ in 0..512 {
+            let parent = near([7000.0, 0.0, 0.0, 0.0, 4.7, 5.9], 0.06);
+            cloud.extend((0..64).map(|_| near(parent, 0.1)));
+        }
+        folder.write_particles("cloud.arrow", "2025-03-01", &cloud);
+        folder.write("s.toml", "[forces]");
+        let said = folder.run("compress cloud.arrow -c s.toml -o archive.parquet");
+        // Each particle is drawn from one Gaussian.
+        assert!(!said.contains("K-S is"), "{said}");
+        assert!(folder.numbers("archive.parquet", "bytes")[0] <= 1200.0, "{said}");
     }
 }
 
