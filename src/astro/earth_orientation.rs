@@ -89,8 +89,9 @@ impl EarthOrientation {
             -x * (x - 1.0) * (x - 3.0) / 2.0,
             x * (x - 1.0) * (x - 2.0) / 6.0,
         ];
+        let nearest = [0, 1, 2, 3].map(|i| values(first + i));
         let column =
-            |column: usize| -> f64 { (0..4).map(|i| weights[i] * values(first + i)[column]).sum() };
+            |column: usize| -> f64 { (0..4).map(|i| weights[i] * nearest[i][column]).sum() };
         let angle_rad = |index| column(index) * ARCSEC_RAD;
         Self {
             polar_motion_rad: [angle_rad(0), angle_rad(1)],

@@ -136,8 +136,10 @@ impl Columns {
     }
 }
 
-fn is_mpc_header(line: &str) -> bool {
+/// That of the MPC's list, or of a table.
+fn is_header(line: &str) -> bool {
     line.split_whitespace().take(4).eq(["Code", "Long.", "cos", "sin"])
+        || Columns::of(line).is_some()
 }
 
 /// The longitude and the two parallax constants. In the MPC's own list they may touch.
@@ -169,15 +171,12 @@ fn mpc_entry(text: &str) -> Result<Option<(String, Option<[f64; 3]>)>> {
 }
 
 pub fn is_like(head: &str) -> bool {
-    head.lines().take(100).any(|line| is_mpc_header(line) || Columns::of(line).is_some())
+    head.lines().take(100).any(is_header)
 }
 
 pub fn parse(text: &str) -> Result<Vec<Entry>> {
     let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
-    let header = lines
-        .by_ref()
-        .take(100)
-        .find(|(_, line)| is_mpc_header(line) || Columns::of(line).is_some());
+    let header = lines.by_ref().take(100).find(|(_, line)| is_header(line));
     let (number, header) = header.ok_or_else(|| {
         let remedy = "start it with sensor,lat_deg,lon_deg,alt_km, or give the MPC's \
             list with its line `Code Long. cos sin Name`";

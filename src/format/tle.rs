@@ -15,6 +15,7 @@ use crate::{
 
 /// The columns before the checksum.
 const WIDTH: usize = 68;
+pub const OTHER_TEXT: &str = "skipped text that is not part of a TLE";
 
 /// Five digits, or Alpha-5's letter and four.
 pub fn catalogue_number(text: &str) -> Option<u32> {
@@ -154,7 +155,6 @@ fn record(lines: [&str; 2], intake: &mut Intake) -> Result<Option<Record>> {
 }
 
 pub fn read(text: &mut Text, intake: &mut Intake) -> Result<()> {
-    const OTHER_TEXT: &str = "skipped text that is not part of a TLE";
     let alone = |own, other| {
         Error::input(
             format!("line {own} of a TLE has no line {other}"),

@@ -157,7 +157,7 @@ impl<'a> Files<'a> {
             Ok((choose(records, object, epoch)?, source.hash()))
         })?;
         self.warnings
-            .extend(ledger.remarks.lines().filter(|line| !line.contains("not part of a TLE")));
+            .extend(ledger.remarks.lines().filter(|line| !line.contains(format::tle::OTHER_TEXT)));
         self.note("orbits", &hash.to_string());
         Ok(found)
     }

@@ -171,6 +171,7 @@ impl Observation {
     pub fn reading(&self, observable: Observable) -> Option<&Reading> {
         self.readings.iter().find(|reading| reading.observable == observable)
     }
+
     pub fn measured(&self) -> impl Iterator<Item = Observable> {
         self.readings.iter().map(|reading| reading.observable)
     }

@@ -119,17 +119,13 @@ impl Segment {
         )
     }
 
-    fn epoch(&self, fields: &Fields) -> Result<Epoch> {
-        fields.required("EPOCH", fields.epoch("EPOCH", self.setting.scale)?)
-    }
-
     fn add_covariance(
         &mut self,
         fields: &Fields,
         triangle: &[f64],
         intake: &mut Intake,
     ) -> Result<()> {
-        let epoch = self.epoch(fields)?;
+        let epoch = self.setting.epoch(fields)?;
         intake.at_line(fields.place.1, |intake| match self.states.get(&epoch) {
             Some(state) => {
                 let root =
@@ -144,7 +140,7 @@ impl Segment {
     fn read_group(&mut self, group: &Fields, intake: &mut Intake) -> Result<()> {
         match orbit::triangle(group)? {
             Some(triangle) => self.add_covariance(group, &triangle, intake),
-            None => self.add_state(self.epoch(group)?, orbit::state(group)?, intake),
+            None => self.add_state(self.setting.epoch(group)?, orbit::state(group)?, intake),
         }
     }
 

@@ -35,7 +35,7 @@ pub fn record(fields: &Fields, intake: &mut Intake) -> Result<Record> {
     }
     let angle_deg = |keyword| fields.required_number(keyword, "deg");
     let elements = MeanElements {
-        epoch: fields.required("EPOCH", fields.epoch("EPOCH", setting.scale)?)?,
+        epoch: setting.epoch(fields)?,
         inclination_deg: angle_deg("INCLINATION")?,
         ascending_node_deg: angle_deg("RA_OF_ASC_NODE")?,
         eccentricity: fields.required_number("ECCENTRICITY", "")?,

@@ -137,7 +137,7 @@ pub fn complete(
 
 pub fn record(fields: &Fields, intake: &mut Intake) -> Result<Record> {
     let setting = Setting::of(fields)?;
-    let epoch = fields.required("EPOCH", fields.epoch("EPOCH", setting.scale)?)?;
+    let epoch = setting.epoch(fields)?;
     let state = setting.to_gcrf(orbit::state(fields)?, epoch, intake)?;
     let mut point =
         Belief::point(&orbit::object(fields, intake)?, epoch, state, Parameters::default());

@@ -75,6 +75,10 @@ impl Setting {
         Ok(Self { scale, frame, frame_epoch: fields.epoch("REF_FRAME_EPOCH", scale)? })
     }
 
+    pub fn epoch(&self, fields: &Fields) -> Result<Epoch> {
+        fields.required("EPOCH", fields.epoch("EPOCH", self.scale)?)
+    }
+
     fn transform(&self, frame: Frame, epoch: Epoch, intake: &mut Intake) -> Transform {
         let is_frozen = frame == self.frame && frame != Frame::Itrf;
         intake.converter.transform(frame, self.frame_epoch.filter(|_| is_frozen).unwrap_or(epoch))

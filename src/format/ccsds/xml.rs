@@ -20,7 +20,8 @@ use crate::{
 const DEEPEST: usize = 32;
 const GROUPS: [&str; 3] = ["OBSERVATION", "STATEVECTOR", "COVARIANCEMATRIX"];
 /// These hold others, and may be empty.
-const CONTAINERS: [&str; 4] = ["HEADER", "BODY", "SEGMENT", "USERDEFINEDPARAMETERS"];
+const CONTAINERS: [&str; 6] =
+    ["HEADER", "BODY", "SEGMENT", "METADATA", "DATA", "USERDEFINEDPARAMETERS"];
 
 struct Element {
     /// In capitals.
@@ -107,8 +108,7 @@ impl Walk<'_> {
     fn end(&mut self, intake: &mut Intake) -> Result<()> {
         let Element { name, place, unit, has_children } =
             self.open.pop().ok_or_else(|| malformed(&"a tag closes nothing"))?;
-        let is_leaf = !has_children
-            && ![&GROUPS[..], &CONTAINERS, &["METADATA", "DATA"]].concat().contains(&&*name);
+        let is_leaf = !has_children && !GROUPS.contains(&&*name) && !CONTAINERS.contains(&&*name);
         if !is_leaf {
             self.leave_text()?;
         }

@@ -86,13 +86,11 @@ pub struct Grid {
     /// As it is written, and its place.
     header: Option<(Vec<String>, Place)>,
     rows: Option<Rows>,
-    /// Whether a row may leave out its last cells, as a sheet does those that are empty.
-    is_ragged: bool,
 }
 
 impl Grid {
     pub fn new(candidate: Candidate) -> Self {
-        Self { is_ragged: candidate.delimiter.is_none(), candidate, header: None, rows: None }
+        Self { candidate, header: None, rows: None }
     }
 
     fn start(&self, header: &[String], units: &[&str], intake: &mut Intake) -> Result<Rows> {
@@ -150,8 +148,10 @@ impl Grid {
             }
         };
         let named = header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        if (cells.len() < named && !self.is_ragged)
-            || cells.iter().skip(header.len()).any(|cell| !cell.is_empty() && !self.is_ragged)
+        // A sheet leaves out the empty cells at a row's end.
+        let is_sheet = self.candidate.delimiter.is_none();
+        if !is_sheet
+            && (cells.len() < named || cells.iter().skip(header.len()).any(|cell| !cell.is_empty()))
         {
             let cause = format!("the row has {} cells, and the header has {named}", cells.len());
             return intake.offer(Err(Error::input(

@@ -1,10 +1,15 @@
 //! Times as people and spreadsheets write them.
 
 use crate::{
-    astro::epoch::{DAY_NS, Epoch, SECOND_NS, TimeScale},
+    astro::{
+        epoch::{DAY_NS, Epoch, SECOND_NS, TimeScale},
+        leap_seconds::UNIX_EPOCH_MJD,
+    },
     error::{Error, Result, quote},
     format::options::DateOrder,
 };
+
+pub const SPREADSHEET_1970_DAYS: i64 = 25_569;
 
 /// A time as one number.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -41,8 +46,8 @@ impl Count {
     pub fn epoch(self, text: &str, scale: TimeScale) -> Result<Epoch> {
         let (unit_ns, at_1970_ns) = match self {
             Self::Jd => (DAY_NS, 4_881_175 * i128::from(DAY_NS / 2)),
-            Self::Mjd => (DAY_NS, 40_587 * i128::from(DAY_NS)),
-            Self::Spreadsheet => (DAY_NS, 25_569 * i128::from(DAY_NS)),
+            Self::Mjd => (DAY_NS, i128::from(UNIX_EPOCH_MJD * DAY_NS)),
+            Self::Spreadsheet => (DAY_NS, i128::from(SPREADSHEET_1970_DAYS * DAY_NS)),
             Self::Unix(unit_ns) => (unit_ns, 0),
         };
         let text = text.replace(',', ".");

@@ -11,6 +11,7 @@ use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use super::{
     MOST_COLUMNS,
     grid::{Candidate, Grid, TITLE_ROWS, no_header},
+    time::SPREADSHEET_1970_DAYS,
 };
 use crate::{
     error::{Error, Result, gist, quote, suggest},
@@ -72,7 +73,7 @@ fn time_text(time: &ExcelDateTime, is_1904: bool) -> Option<String> {
             ticks % 100_000
         ));
     }
-    let at_1970_days = if is_1904 { 24_107 } else { 25_569 };
+    let at_1970_days = if is_1904 { 24_107 } else { SPREADSHEET_1970_DAYS };
     let unix_us = ticks.checked_mul(10)? - at_1970_days * 86_400_000_000;
     Some(
         chrono::DateTime::from_timestamp_micros(unix_us)?

@@ -23,6 +23,7 @@ use crate::{
 
 /// The summary names so many files.
 const FILES_SHOWN: usize = 20;
+const NOTHING: &str = "no observation or state can be read from it";
 
 #[derive(clap::Args, Serialize)]
 pub struct Args {
@@ -58,9 +59,7 @@ impl Reading<'_> {
         });
         let (format, records) = (intake.format, intake.records);
         match outcome {
-            Ok(()) if records == 0 => {
-                self.ledger.remarks.add("no observation or state can be read from it", None)
-            }
+            Ok(()) if records == 0 => self.ledger.remarks.add(NOTHING, None),
             Ok(()) => {}
             // Rows that have gone on may be as wrong as the file.
             Err(error) if records > 0 || error.exit_status() != 2 => return Err(error.at(name)),
@@ -118,14 +117,12 @@ impl Stage for Args {
         let Some(mut output) = reading.collector.finish().map_err(|error| error.at(&names))? else {
             let reasons = warnings
                 .iter()
-                .filter(|line| !line.ends_with("can be read from it"))
+                .filter(|line| !line.ends_with(NOTHING))
                 .map(|line| format!("  {line}"));
             let remedy =
                 "give angles, ranges, range rates, magnitudes, positions or orbits about the Earth";
-            let (error, reasons) = (
-                Error::input("no observation or state can be read from it", remedy),
-                Vec::from_iter(reasons).join("\n"),
-            );
+            let (error, reasons) =
+                (Error::input(NOTHING, remedy), Vec::from_iter(reasons).join("\n"));
             return Err(
                 if reasons.is_empty() { error } else { error.with_excerpt(reasons) }.at(names)
             );
