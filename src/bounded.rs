@@ -1,5 +1,6 @@
 //! Numbers that are checked as they are read, so that a bad setting is reported on its own line.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 macro_rules! bounded {
@@ -19,6 +20,20 @@ macro_rules! bounded {
                     return Ok(Self(value));
                 }
                 Err(format!("{value:?} is not allowed here; use {}", $wanted))
+            }
+        }
+
+        impl JsonSchema for $name {
+            fn inline_schema() -> bool {
+                true
+            }
+
+            fn schema_name() -> std::borrow::Cow<'static, str> {
+                stringify!($name).into()
+            }
+
+            fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+                schemars::json_schema!({ "type": "number", "description": concat!("Must be ", $wanted, ".") })
             }
         }
 
@@ -55,7 +70,7 @@ bounded!(ClockOffset, "an offset of at most an hour", |value| value.abs() <= 360
 bounded!(Tolerance, "a number from 1e-14 to 1e-4", |value| (1e-14..=1e-4).contains(&value));
 
 /// One size for all three axes, or one for each.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(
     untagged,
     expecting = "this is not a size; use a number that is 0 or more, or a list of three"

@@ -65,6 +65,12 @@ impl Error {
         self
     }
 
+    /// Adds lines after the remedy.
+    pub(crate) fn followed_by(mut self, lines: impl IntoIterator<Item = String>) -> Self {
+        lines.into_iter().for_each(|line| self.0.remedy += &format!("\n{line}"));
+        self
+    }
+
     pub(crate) fn with_excerpt(mut self, excerpt: String) -> Self {
         self.0.excerpt = Some(excerpt);
         self

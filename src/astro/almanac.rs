@@ -8,6 +8,7 @@ use std::{
 };
 
 use nalgebra::{Matrix3, SVector, Vector3};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -21,7 +22,7 @@ use crate::math::wrap_angle;
 const SEGMENT_NS: i64 = DAY_NS / 2;
 const SEGMENT_S: f64 = SEGMENT_NS as f64 / 1e9;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum EarthModel {
     /// IAU 2006/2000A precession and nutation, with measured UT1 and polar motion.

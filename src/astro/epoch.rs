@@ -41,8 +41,9 @@ impl TimeScale {
 }
 
 /// Nanoseconds since 1970-01-01T00:00:00 TAI.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Epoch(i64);
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, schemars::JsonSchema)]
+#[schemars(inline, description = "A time such as 2020-09-17T04:19:56.716Z")]
+pub struct Epoch(#[schemars(with = "String")] i64);
 
 impl Epoch {
     pub const fn from_tai_ns(tai_ns: i64) -> Self {

@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, fmt, sync::Arc};
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -45,7 +46,7 @@ impl Model {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Forces {
     pub gravity: GravitySize,
@@ -116,20 +117,21 @@ impl fmt::Display for Forces {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum ThirdBody {
     Sun,
     Moon,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(try_from = "GravityKeys")]
 pub struct GravitySize {
     pub degree: usize,
     pub order: usize,
     /// `None` for EGM2008. Tables record it, so that later stages need no file.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(skip)]
     pub field: Option<Arc<Field>>,
 }
 
@@ -152,13 +154,14 @@ impl Field {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table such as { degree = 8, order = 8 }")]
 struct GravityKeys {
     degree: usize,
     order: Option<usize>,
     /// The scenario reads it into `field`.
     file: Option<String>,
+    #[schemars(skip)]
     field: Option<Field>,
 }
 

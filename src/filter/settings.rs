@@ -2,6 +2,7 @@
 
 use std::num::NonZeroU16;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::process_noise::ProcessNoise;
@@ -10,7 +11,7 @@ use crate::{
     bounded::{Fraction, NonNegative, Positive},
 };
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     pub process_noise_km2_s3: ProcessNoise,
@@ -56,7 +57,7 @@ impl Default for Settings {
 }
 
 /// A kind of uncertain quantity.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Unknown {
     AreaToMassM2Kg,

@@ -23,7 +23,14 @@ pub mod tle;
 pub mod toml_file;
 pub mod toml_layers;
 
-use self::{intake::Intake, options::Format, source::Source, text::Text};
+use std::path::Path;
+
+use self::{
+    intake::Intake,
+    options::{As, Format, Options},
+    source::Source,
+    text::Text,
+};
 use crate::error::{Error, Result};
 
 /// Passes the records of a file of observations or orbits to the `intake`.
@@ -41,6 +48,21 @@ pub fn read(source: &mut Source, intake: &mut Intake) -> Result<()> {
     let outcome = read_text(&mut text, intake);
     intake.ledger.remarks.extend(text.guess.take());
     text.fault().map_or(outcome, Err)
+}
+
+/// What a file holds, if its format alone says so. Its faults are left for [`read`] to find.
+pub fn holds(path: &Path, options: &Options) -> Option<As> {
+    let mut source = path.is_file().then(|| Source::open(path).ok())??;
+    detect::binary(source.start()).ok()?.is_none().then_some(())?;
+    let text = Text::new(&mut source, options.encoding()).ok()?;
+    match options.format.or_else(|| detect::text(text.head(), options).ok())? {
+        Format::Tdm | Format::Mpc | Format::Mmt9 => Some(As::Observations),
+        Format::Oem | Format::Opm | Format::Omm | Format::Sp3 => Some(As::States),
+        // One file may hold both IOD lines and TLEs.
+        Format::Iod | Format::Tle | Format::Csv | Format::Json | Format::Xlsx | Format::Parquet => {
+            None
+        }
+    }
 }
 
 fn read_text(text: &mut Text, intake: &mut Intake) -> Result<()> {

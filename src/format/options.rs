@@ -13,7 +13,7 @@ pub struct Options {
     #[arg(long, ignore_case = true)]
     pub format: Option<Format>,
     /// What the rows become; states as observations are position fixes [default: what they are]
-    #[arg(long = "as", value_name = "KIND")]
+    #[arg(id = "as", long = "as", value_name = "KIND")]
     #[serde(rename = "as")]
     pub kind: Option<As>,
     /// Set or replace the object's name

@@ -1,9 +1,10 @@
 //! TOML files and single settings, laid over one another. An error shows the line that it is on.
 
 use std::{
+    collections::BTreeSet,
     ops::Range,
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, Mutex, PoisonError},
 };
 
 use serde::{Deserialize, de::DeserializeOwned};
@@ -31,9 +32,13 @@ struct Layer {
     start: usize,
 }
 
-/// From the bottom up.
 #[derive(Clone, Default)]
-pub struct Layers(Vec<Arc<Layer>>);
+pub struct Layers {
+    /// From the bottom up.
+    stack: Vec<Arc<Layer>>,
+    /// The files that they name, as far as those have been asked for.
+    named: Arc<Mutex<BTreeSet<PathBuf>>>,
+}
 
 #[derive(Deserialize)]
 struct Includes {
@@ -62,7 +67,7 @@ impl Layers {
                 )));
             }
             // A second copy would undo what was laid over the first.
-            if self.0.iter().any(|layer| layer.source == Some(identity(&path))) {
+            if self.stack.iter().any(|layer| layer.source == Some(identity(&path))) {
                 continue;
             }
             open.push(identity(&path));
@@ -74,9 +79,9 @@ impl Layers {
     }
 
     fn add(&mut self, file: TomlFile, folder: &Path, source: Option<PathBuf>) {
-        let start = self.0.last().map_or(0, |below| below.padded.len() + 1);
+        let start = self.stack.last().map_or(0, |below| below.padded.len() + 1);
         let padded = " ".repeat(start) + &file.text;
-        self.0.push(Arc::new(Layer { file, source, folder: folder.into(), padded, start }));
+        self.stack.push(Arc::new(Layer { file, source, folder: folder.into(), padded, start }));
     }
 
     /// Lays on some TOML that no file holds, which errors call `name`. Its paths are relative to `folder`.
@@ -85,12 +90,25 @@ impl Layers {
     }
 
     fn layer(&self, span: &Range<usize>) -> &Layer {
-        &self.0[self.0.partition_point(|layer| layer.start <= span.start) - 1]
+        &self.stack[self.stack.partition_point(|layer| layer.start <= span.start) - 1]
     }
 
     /// What a path at this place is relative to.
     pub fn folder(&self, span: &Range<usize>) -> &Path {
         &self.layer(span).folder
+    }
+
+    pub fn named_file(&self, name: &Spanned<impl AsRef<Path>>) -> PathBuf {
+        let path = self.folder(&name.span()).join(name.get_ref());
+        self.named.lock().unwrap_or_else(PoisonError::into_inner).insert(path.clone());
+        path
+    }
+
+    /// Their own, and each [`Self::named_file`].
+    pub fn files(&self) -> BTreeSet<PathBuf> {
+        let mut files = self.named.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        files.extend(self.stack.iter().filter_map(|layer| layer.source.clone()));
+        files
     }
 
     pub fn locate(&self, span: Range<usize>, error: Error) -> Error {
@@ -108,7 +126,7 @@ impl Layers {
             self.locate(error.span().unwrap_or(0..0), explain(error.message()))
         };
         let mut whole = DeTable::new();
-        for layer in &self.0 {
+        for layer in &self.stack {
             self.merge_tables(
                 &mut whole,
                 DeTable::parse(&layer.padded).map_err(explained)?.into_inner(),

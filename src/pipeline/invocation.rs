@@ -1,6 +1,7 @@
 //! A command given as keys and values, which is how both manifests and Rust programs give one.
 
 use std::{
+    cell::RefCell,
     ffi::{OsStr, OsString},
     sync::LazyLock,
 };
@@ -23,35 +24,44 @@ static GRAMMAR: LazyLock<clap::Command> = LazyLock::new(|| {
     grammar
 });
 
-/// A flag's key: its long name with underscores, or `input` for the files that have no flag.
-pub(super) fn key_of(flag: &Arg) -> String {
-    flag.get_long().unwrap_or("input").replace('-', "_")
+thread_local! {
+    /// Parsing needs a grammar of its own, and a copy costs far more than a parse.
+    static PARSER: RefCell<clap::Command> = RefCell::new(GRAMMAR.clone());
+}
+
+/// A flag's key: its long name with underscores, or the name of a value that has no flag.
+pub(super) fn key_of(flag: &Arg) -> &str {
+    flag.get_id().as_str()
+}
+
+pub(super) fn commands() -> impl Iterator<Item = &'static clap::Command> {
+    GRAMMAR.get_subcommands()
 }
 
 pub(super) fn flags_of(
     command: &str,
 ) -> Result<impl Iterator<Item = &'static Arg> + Clone + use<>> {
     let grammar = GRAMMAR.find_subcommand(command).ok_or_else(|| {
-        let commands: Vec<_> = GRAMMAR.get_subcommands().map(clap::Command::get_name).collect();
+        let commands: Vec<_> = commands().map(clap::Command::get_name).collect();
         Error::input(format!("unknown command {}", quote(command)), suggest(command, &commands))
     })?;
-    let flags: Vec<_> = grammar.get_arguments().filter(|flag| flag.get_id() != "help").collect();
-    Ok(flags.into_iter())
+    Ok(Vec::from_iter(grammar.get_arguments().filter(|flag| flag.get_id() != "help")).into_iter())
 }
 
 /// A key may also be spelt with dashes, or be the flag's letter.
 pub(super) fn flag_for(command: &str, key: &str) -> Result<&'static Arg> {
-    let flags = flags_of(command)?;
+    let (flags, spelt) = (flags_of(command)?, key.replace('-', "_"));
     let matches = |flag: &&Arg| {
-        key_of(flag) == key.replace('-', "_")
-            || flag.get_short().is_some_and(|letter| key.chars().eq([letter]))
+        key_of(flag) == spelt || flag.get_short().is_some_and(|letter| key.chars().eq([letter]))
     };
     flags.clone().find(matches).ok_or_else(|| {
-        let keys: Vec<_> = flags.map(key_of).collect();
-        let remedy = suggest(key, &keys.iter().map(String::as_str).collect::<Vec<_>>());
+        let remedy = suggest(key, &Vec::from_iter(flags.map(key_of)));
         Error::input(format!("unknown key {} for `{command}`", quote(key)), remedy)
     })
 }
+
+/// An error with the key at fault, where that is known.
+pub(super) type Fault = (Option<String>, Error);
 
 /// One command, with the settings that a manifest or the command line would give it.
 ///
@@ -91,47 +101,51 @@ impl Invocation {
         Ok(Outcome { warnings: console.all_warnings() })
     }
 
-    /// An error comes with the key at fault, where that is known.
-    pub(super) fn parse(&self) -> std::result::Result<Cli, (Option<String>, Error)> {
+    /// The command line, after the program's name.
+    pub(super) fn words(&self) -> std::result::Result<Vec<OsString>, Fault> {
         let _ = flags_of(&self.command).map_err(|error| (None, error))?;
-        let (mut words, mut inputs) =
-            (vec!["orbitpipe".into(), OsString::from(&self.command)], Vec::new());
+        let (mut words, mut unflagged) = (vec![OsString::from(&self.command)], Vec::new());
         for (key, value) in &self.settings {
             let flag = flag_for(&self.command, key).map_err(|error| (Some(key.clone()), error))?;
             match (flag.get_long(), flag.get_action().takes_values(), value.to_str()) {
-                (None, ..) => inputs.push(value.clone()),
+                (None, ..) => unflagged.push((flag.get_index(), value.clone())),
                 (Some(long), true, _) => {
                     words.push([OsStr::new(&format!("--{long}=")), value].into_iter().collect())
                 }
                 (Some(long), false, Some("true")) => words.push(format!("--{long}").into()),
                 (Some(_), false, Some("false")) => {}
                 (Some(_), false, _) => {
-                    return Err((
-                        Some(key_of(flag)),
-                        Error::input(format!("`{key}` is a switch"), "use true or false"),
-                    ));
+                    let error = Error::input(format!("`{key}` is a switch"), "use true or false");
+                    return Err((Some(key_of(flag).into()), error));
                 }
             }
         }
-        let words = words.into_iter().chain(["--".into()]).chain(inputs);
-        let parsed = GRAMMAR
-            .clone()
-            .try_get_matches_from(words)
-            .and_then(|matches| Cli::from_arg_matches(&matches));
+        unflagged.sort_by_key(|(place, _)| *place);
+        words.extend((!unflagged.is_empty()).then(|| "--".into()));
+        words.extend(unflagged.into_iter().map(|(_, value)| value));
+        Ok(words)
+    }
+
+    pub(super) fn parse(&self) -> std::result::Result<Cli, Fault> {
+        let words = ["orbitpipe".into()].into_iter().chain(self.words()?);
+        let matches = PARSER.with_borrow_mut(|parser| parser.try_get_matches_from_mut(words));
+        let parsed = matches.and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
         parsed.map_err(|error| self.explain(&error))
     }
 
     /// Restates a complaint about flags in terms of keys.
-    fn explain(&self, error: &clap::Error) -> (Option<String>, Error) {
+    fn explain(&self, error: &clap::Error) -> Fault {
         let texts = |kind| match error.get(kind) {
             Some(ContextValue::String(text)) => vec![text.as_str()],
             Some(ContextValue::Strings(texts)) => texts.iter().map(String::as_str).collect(),
             _ => Vec::new(),
         };
-        let long = texts(ContextKind::InvalidArg)
-            .first()
-            .and_then(|flag| flag.strip_prefix("--")?.split(' ').next());
-        let key = long.unwrap_or("input").replace('-', "_");
+        let first_key = |kind| {
+            let long =
+                texts(kind).first().and_then(|flag| flag.strip_prefix("--")?.split(' ').next());
+            long.unwrap_or("input").replace('-', "_")
+        };
+        let (key, other) = (first_key(ContextKind::InvalidArg), first_key(ContextKind::PriorArg));
         let value = texts(ContextKind::InvalidValue).concat();
         let invalid = format!("`{key}` cannot be {}", quote(&value));
         let error = match (error.kind(), std::error::Error::source(error)) {
@@ -146,7 +160,13 @@ impl Invocation {
             }
             (_, Some(reason)) => Error::input(invalid, reason.to_string()),
             (ErrorKind::InvalidUtf8, _) => Error::input("a value is not valid UTF-8", "correct it"),
-            _ => Error::input(format!("`{key}` has more than one value"), "give it one"),
+            (ErrorKind::ArgumentConflict, _) if other != key => {
+                Error::input(format!("`{key}` cannot go with `{other}`"), "remove one")
+            }
+            _ => Error::input(
+                format!("`{key}` has more than one value"),
+                "give it one; in a manifest, list its variable in `foreach`, or first join the tables with `ingest`",
+            ),
         };
         (Some(key), error)
     }

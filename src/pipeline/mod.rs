@@ -1,11 +1,26 @@
 //! The ways in: the command line, the library, and manifests that chain stages.
 
-mod cache;
+mod check;
 mod cli;
+mod emit;
+mod findings;
+mod folder;
+mod glob;
+mod graph;
+mod init;
+#[cfg(unix)]
+mod interrupt;
 mod invocation;
+mod lock_file;
 mod manifest;
 mod plan;
+mod progress;
+mod record;
 mod run;
+mod schedule;
+mod schema;
+mod step;
+mod update;
 mod variables;
 
 use std::{
@@ -23,7 +38,8 @@ use crate::{
     stage::console::{Console, Verbosity},
 };
 
-/// Runs the `orbitpipe` command with this process's arguments. It replaces the panic hook.
+/// Runs the `orbitpipe` command with this process's arguments. It replaces the panic hook,
+/// and the handlers of Ctrl-C and of a request to end.
 pub fn main() -> ExitCode {
     // Other crates' decoders panic on some damaged files. Those panics are caught and reported as
     // bad input, so the hook must not print; one that gets this far is a fault of the program.
@@ -33,11 +49,10 @@ pub fn main() -> ExitCode {
     }));
     let outcome = panic::catch_unwind(|| {
         let cli = cli::Cli::parse();
-        cli.execute(&Console::new(if cli.quiet {
-            Verbosity::Warnings
-        } else {
-            Verbosity::Everything
-        }))
+        #[cfg(unix)]
+        interrupt::watch();
+        let verbosity = if cli.quiet { Verbosity::Warnings } else { Verbosity::Everything };
+        cli.execute(&Console::new(verbosity))
     });
     let outcome = outcome.unwrap_or_else(|_| {
         let cause = format!(

@@ -1,273 +1,229 @@
-//! From a manifest to checked commands in an order that can run.
+//! A manifest as steps that have all been checked, alone and together.
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap, hash_map::Entry},
+    collections::{HashMap, HashSet},
     path::{Path, PathBuf},
     sync::Arc,
 };
 
-use clap::{Arg, ValueHint};
+use rayon::prelude::*;
 
 use super::{
-    cli::Cli,
-    invocation::{Invocation, flag_for, flags_of, key_of},
-    manifest::{Declaration, Manifest, Setting},
+    manifest::{Manifest, no_stage, stage_of},
+    step::{Builder, Input, Step},
 };
 use crate::{
-    error::{Error, Result, list, quote, suggest},
+    error::{Error, Result, list, quote},
     scenario::Scenario,
-    stage::{Job, SECOND_OUTPUTS},
-    table::file::{cannot_read, identity},
+    table::{Table, file::identity, metadata::Kind},
 };
 
-/// Second outputs that cost nothing and cannot fail, so they are written without being asked for.
-const ALWAYS_WRITTEN: [&str; 3] = ["residuals", "posterior", "verdict"];
-
-pub struct Step {
-    pub name: String,
-    pub command: String,
-    cli: Cli,
-    pub scenario: Arc<Scenario>,
-    /// Each file with its key and how the manifest names it.
-    pub inputs: Vec<Input>,
-    /// By key; the main one is `output`.
-    pub outputs: BTreeMap<String, PathBuf>,
-    /// The stages whose outputs it reads.
-    pub needs: BTreeSet<String>,
+pub struct Plan {
+    /// In the order of the manifest, by which they are numbered.
+    pub steps: Vec<Step>,
+    /// The numbers of the steps that were asked for and of those that they need, ascending.
+    pub wanted: Vec<usize>,
+    /// The folder of outputs.
+    pub out: PathBuf,
 }
 
-pub struct Input {
-    pub key: String,
-    pub label: String,
-    pub path: PathBuf,
+/// The first error is that of the first item, however the threads share them.
+fn map_in_parallel<T: Sync, U: Send>(
+    items: &[T],
+    map: impl Fn(&T) -> Result<U> + Sync + Send,
+) -> Result<Vec<U>> {
+    items.par_iter().map(map).collect::<Vec<_>>().into_iter().collect()
 }
 
-impl Step {
-    pub fn job(&self) -> &dyn Job {
-        self.cli.command.job().ok().expect("a manifest's stage is never `run`")
+impl Plan {
+    /// Every stage is checked, whatever the `targets`.
+    pub fn new(manifest: &Manifest, out: &Path, targets: &[String]) -> Result<Self> {
+        let builder = Builder::new(manifest, out);
+        let steps = map_in_parallel(&manifest.stages, |stage| builder.step(stage))?;
+        let mut plan = Self { steps, wanted: Vec::new(), out: out.into() };
+        let locate = |number: usize, key, error| {
+            manifest.file.locate(manifest.stages[number].span_of(key), error)
+        };
+        plan.check_cycles()
+            .and_then(|()| plan.check_outputs())
+            .map_err(|(number, error)| locate(number, None, error))?;
+        plan.load_scenarios()?;
+        plan.check_kinds(|number, key, error| locate(number, Some(key), error))?;
+        plan.wanted = plan.reach(manifest, targets)?;
+        Ok(plan)
     }
-}
 
-/// A file, and the values that replace its own.
-type ScenarioSource = (PathBuf, Vec<(String, String)>);
+    pub fn wanted_steps(&self) -> impl Iterator<Item = &Step> + Clone {
+        self.wanted.iter().map(|&number| &self.steps[number])
+    }
 
-struct Planner<'a> {
-    manifest: &'a Manifest,
-    stages: HashMap<&'a str, &'a Declaration>,
-    /// Every value that starts with `@`, without it.
-    references: BTreeSet<&'a str>,
-
-    out: &'a Path,
-    scenarios: HashMap<ScenarioSource, Arc<Scenario>>,
-}
-
-/// Waves of steps; each needs only steps of earlier waves.
-pub fn plan(manifest: &Manifest, out: &Path) -> Result<Vec<Vec<Step>>> {
-    let values = manifest
-        .stages
-        .iter()
-        .flat_map(|stage| &stage.settings)
-        .flat_map(|setting| &setting.values);
-    let mut planner = Planner {
-        manifest,
-        stages: manifest.stages.iter().map(|stage| (stage.name.as_str(), stage)).collect(),
-        references: values.filter_map(|value| value.strip_prefix('@')).collect(),
-        out,
-        scenarios: HashMap::new(),
-    };
-    let mut waiting: Vec<_> =
-        manifest.stages.iter().map(|stage| planner.step(stage)).collect::<Result<_>>()?;
-    planner.protect_inputs(&waiting)?;
-    let (mut waves, mut done) = (Vec::new(), BTreeSet::new());
-    while !waiting.is_empty() {
-        let ready: Vec<Step> = waiting.extract_if(.., |step| step.needs.is_subset(&done)).collect();
-        if ready.is_empty() {
-            let names: Vec<_> = waiting.iter().map(|step| &step.name).collect();
-            let error = Error::input(
-                format!("a cycle of inputs holds up {}", list(&names)),
-                "let no stage read its own output, even through others",
-            );
-            return Err(manifest
-                .file
-                .locate(planner.stages[names[0].as_str()].span.clone(), error));
+    /// For each step, those that read its outputs, once for each input.
+    pub fn readers(&self) -> Vec<Vec<usize>> {
+        let mut readers = vec![Vec::new(); self.steps.len()];
+        for (number, step) in self.steps.iter().enumerate() {
+            step.needs().for_each(|writer| readers[writer].push(number));
         }
-        done.extend(ready.iter().map(|step| step.name.clone()));
-        waves.push(ready);
-    }
-    Ok(waves)
-}
-
-fn is_second_output(flag: &Arg) -> bool {
-    flag.get_help_heading() == Some(SECOND_OUTPUTS)
-}
-
-impl Planner<'_> {
-    fn locate(&self, setting: &Setting, error: Error) -> Error {
-        self.manifest.file.locate(setting.span.clone(), error)
+        readers
     }
 
-    fn step(&mut self, stage: &Declaration) -> Result<Step> {
-        let command = &stage.command.values[0];
-        if command == "run" {
-            return Err(self.locate(
-                &stage.command,
-                Error::input("a stage cannot be `run`", "copy that manifest's stages here"),
-            ));
-        }
-        let flags = flags_of(command).map_err(|error| self.locate(&stage.command, error))?;
-        let mut invocation = Invocation::new(command);
-        let (mut inputs, mut needs) = (Vec::new(), BTreeSet::new());
-        let mut outputs: BTreeMap<_, _> = flags
-            .filter(|flag| is_second_output(flag))
-            .map(key_of)
-            .filter(|key| {
-                ALWAYS_WRITTEN.contains(&key.as_str())
-                    || self.references.contains(&*format!("{}.{key}", stage.name))
-            })
-            .map(|key| (key.clone(), self.output_path(&stage.name, Some(&key))))
-            .collect();
-        for setting in &stage.settings {
-            let locate = |error| self.locate(setting, error);
-            let flag = flag_for(command, &setting.key).map_err(locate)?;
-            let key = key_of(flag);
-            if key == "output" || flag.is_global_set() {
-                let remedy = "remove it; `run` has --out, --threads and --quiet";
-                return Err(locate(Error::input(format!("a stage cannot set `{key}`"), remedy)));
+    fn check_cycles(&self) -> std::result::Result<(), (usize, Error)> {
+        let mut awaited = Vec::from_iter(self.steps.iter().map(|step| step.needs().count()));
+        let mut free = Vec::from_iter((0..awaited.len()).filter(|&number| awaited[number] == 0));
+        let readers = self.readers();
+        while let Some(number) = free.pop() {
+            for &reader in &readers[number] {
+                awaited[reader] -= 1;
+                free.extend((awaited[reader] == 0).then_some(reader));
             }
-            for value in &setting.values {
-                if is_second_output(flag) {
-                    let path = self.output_path(&stage.name, Some(&key));
-                    if value != "true" {
-                        let remedy = format!("write {key} = true; the file is {}", path.display());
-                        return Err(locate(Error::input(
-                            "a manifest does not name its outputs",
-                            remedy,
-                        )));
-                    }
-                    outputs.insert(key.clone(), path);
-                } else if flag.get_value_hint() == ValueHint::FilePath {
-                    let path = self
-                        .input_path(value, self.manifest.file.folder(&setting.span), &mut needs)
-                        .map_err(locate)?;
-                    invocation = invocation.set(&key, &path);
-                    // A scenario counts by the settings in it, not by its bytes.
-                    inputs.extend((key != "config").then(|| Input {
-                        key: key.clone(),
-                        label: value.clone(),
-                        path,
-                    }));
-                } else {
-                    invocation = invocation.set(&key, value);
+        }
+        // Each step that is held up needs another that is, so following them comes round.
+        let (mut trail, mut next) = (Vec::new(), awaited.iter().position(|&count| count > 0));
+        while let Some(number) = next {
+            if let Some(start) = trail.iter().position(|&earlier| earlier == number) {
+                let names =
+                    Vec::from_iter(trail[start..].iter().map(|&one: &usize| &self.steps[one].name));
+                let cause = format!("the inputs of {} form a cycle", list(&names));
+                return Err((
+                    number,
+                    Error::input(cause, "let no stage read its own output, even through others"),
+                ));
+            }
+            trail.push(number);
+            next = self.steps[number].needs().find(|&writer| awaited[writer] > 0);
+        }
+        Ok(())
+    }
+
+    /// No file is written twice, and none that is read by its path is written at all.
+    fn check_outputs(&self) -> std::result::Result<(), (usize, Error)> {
+        let (mut folders, mut writers) = (HashMap::new(), HashMap::new());
+        for (number, step) in self.steps.iter().enumerate() {
+            for name in step.outputs.values() {
+                let folder = name.parent().unwrap_or(name);
+                let folder =
+                    folders.entry(folder).or_insert_with(|| identity(&self.out.join(folder)));
+                let path = folder.join(name.file_name().unwrap_or_default());
+                if let Some(other) = writers.insert(path, &step.name) {
+                    let cause =
+                        format!("{} and {} would write one file", quote(other), quote(&step.name));
+                    return Err((number, Error::input(cause, "rename one")));
                 }
             }
         }
-        let parse = |invocation: &Invocation| {
-            invocation.parse().map_err(|(key, error)| {
-                let is_at_fault =
-                    |setting: &&Setting| flag_for(command, &setting.key).ok().map(key_of) == key;
-                let span = stage
-                    .settings
-                    .iter()
-                    .find(is_at_fault)
-                    .map_or(&stage.span, |setting| &setting.span);
-                self.manifest.file.locate(span.clone(), error)
-            })
-        };
-        let extension = parse(&invocation)?.command.job().ok().and_then(Job::text_extension);
-        outputs.insert(
-            "output".into(),
-            self.output_path(&stage.name, None).with_extension(extension.unwrap_or("parquet")),
-        );
-        let cli = parse(
-            &outputs.iter().fold(invocation, |invocation, (key, path)| invocation.set(key, path)),
-        )?;
-        let scenario = match cli.command.job().ok().and_then(Job::scenario_source) {
-            Some((path, set)) => self.scenario(path, set)?,
-            None => Arc::default(),
-        };
-        Ok(Step {
-            name: stage.name.clone(),
-            command: command.clone(),
-            cli,
-            scenario,
-            inputs,
-            outputs,
-            needs,
-        })
-    }
-
-    /// A file that is named by its path must not be one that a stage writes.
-    fn protect_inputs(&self, steps: &[Step]) -> Result<()> {
-        let outputs = steps
-            .iter()
-            .flat_map(|step| step.outputs.values().map(move |path| (identity(path), &step.name)));
-        let writers: HashMap<_, _> = outputs.collect();
-        for step in steps {
-            for input in step.inputs.iter().filter(|input| !input.label.starts_with('@')) {
-                if let Some(writer) = writers.get(&identity(&input.path)) {
-                    let cause = format!(
-                        "stage {} would write over the input {}",
-                        quote(writer),
-                        quote(&input.label)
-                    );
-                    let remedy = format!(
-                        "to read that stage's output write @{writer}; else rename it, or use another --out"
-                    );
-                    return Err(self.manifest.file.locate(
-                        self.stages[step.name.as_str()].span.clone(),
-                        Error::input(cause, remedy),
-                    ));
-                }
+        let mut seen = HashSet::new();
+        for (number, input) in
+            self.inputs().filter(|(_, input)| input.writer.is_none() && seen.insert(&input.path))
+        {
+            if let Some(writer) = writers.get(&identity(&input.path)) {
+                let cause = format!(
+                    "stage {} would write over the input {}",
+                    quote(writer),
+                    quote(&input.label)
+                );
+                let remedy = format!(
+                    "to read that stage's output write @{writer}; else rename it, or use another --out"
+                );
+                return Err((number, Error::input(cause, remedy)));
             }
         }
         Ok(())
     }
 
-    fn scenario(&mut self, path: &Path, set: &[(String, String)]) -> Result<Arc<Scenario>> {
-        Ok(match self.scenarios.entry((path.to_owned(), set.to_vec())) {
-            Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(place) => place.insert(Arc::new(Scenario::load(path, set)?)).clone(),
-        })
+    /// Each with the number of its step.
+    fn inputs(&self) -> impl Iterator<Item = (usize, &Input)> {
+        self.steps
+            .iter()
+            .enumerate()
+            .flat_map(|(number, step)| step.inputs.iter().map(move |input| (number, input)))
     }
 
-    fn output_path(&self, stage: &str, second: Option<&str>) -> PathBuf {
-        self.out
-            .join(second.map_or(format!("{stage}.parquet"), |key| format!("{stage}.{key}.parquet")))
-    }
-
-    /// A file that exists, or `@stage` or `@stage.output`, whose stage is added to `needs`.
-    fn input_path(
-        &self,
-        value: &str,
-        folder: &Path,
-        needs: &mut BTreeSet<String>,
-    ) -> Result<PathBuf> {
-        let Some(reference) = value.strip_prefix('@') else {
-            let path = folder.join(value);
-            return std::fs::File::open(&path)
-                .map(|_| path.clone())
-                .map_err(|error| cannot_read(&error).at(path.display()));
-        };
-        // The key of a case may have dots of its own.
-        let parts = reference.rsplit_once('.').filter(|_| !self.stages.contains_key(reference));
-        let (name, second) = parts.map_or((reference, None), |(name, key)| (name, Some(key)));
-        let stage = self.stages.get(name).ok_or_else(|| {
-            let names: Vec<_> =
-                self.manifest.stages.iter().map(|stage| stage.name.as_str()).collect();
-            Error::input(format!("there is no stage {}", quote(name)), suggest(name, &names))
+    /// Each file is loaded once for each list of replaced values.
+    fn load_scenarios(&mut self) -> Result<()> {
+        let (mut sources, mut places, mut chosen) = (Vec::new(), HashMap::new(), Vec::new());
+        for step in &self.steps {
+            chosen.push(step.job.scenario_source().map(|source| {
+                *places.entry(source).or_insert_with(|| {
+                    sources.push((source, &step.name));
+                    sources.len() - 1
+                })
+            }));
+        }
+        let scenarios = map_in_parallel(&sources, |&((path, set), name)| {
+            Scenario::load(path, set)
+                .map(Arc::new)
+                .map_err(|error| error.at(format!("stage {name}")))
         })?;
-        // An unknown command is reported on its own line, when its stage is planned.
-        if let (Some(key), Ok(flags)) = (second, flags_of(&stage.command.values[0])) {
-            let keys: Vec<_> = flags.filter(|flag| is_second_output(flag)).map(key_of).collect();
-            if !keys.iter().any(|known| known == key) {
-                let remedy = suggest(key, &keys.iter().map(String::as_str).collect::<Vec<_>>());
-                return Err(Error::input(
-                    format!("stage {} has no output {}", quote(name), quote(key)),
-                    remedy,
-                ));
+        for (step, place) in self.steps.iter_mut().zip(chosen) {
+            if let Some(place) = place {
+                step.scenario = scenarios[place].clone();
             }
         }
-        needs.insert(name.to_owned());
-        Ok(self.output_path(name, second))
+        Ok(())
+    }
+
+    fn check_kinds(
+        &self,
+        locate: impl Fn(usize, &'static str, Error) -> Error + Sync,
+    ) -> Result<()> {
+        let mut seen = HashSet::new();
+        let inputs = self
+            .inputs()
+            .map(|(number, input)| (number, input, self.steps[number].job.reads(input.key)));
+        let tables = inputs
+            .filter(|&(_, input, wanted)| !wanted.is_empty() && seen.insert((&input.path, wanted)));
+        let checks = map_in_parallel(&Vec::from_iter(tables), |&(number, input, wanted)| {
+            let outcome = match input.writer.map(|(writer, key)| self.steps[writer].job.writes(key))
+            {
+                None => Table::header(&input.path)
+                    .and_then(|header| header.expect_kind(wanted))
+                    .map(drop),
+                Some([]) => {
+                    Err(Error::input("it is text, not a table", "read that stage's own input")
+                        .at(&input.label))
+                }
+                Some(written) => {
+                    Kind::check(written, wanted).map_err(|error| error.at(&input.label))
+                }
+            };
+            outcome.map_err(|error| locate(number, input.key, error))
+        });
+        checks.map(drop)
+    }
+
+    /// With no `targets`, the manifest's `default` one, or else every step.
+    fn reach(&self, manifest: &Manifest, targets: &[String]) -> Result<Vec<usize>> {
+        let Some(targets) = Some(targets)
+            .filter(|all| !all.is_empty())
+            .or(manifest.targets.get("default").map(Vec::as_slice))
+        else {
+            return Ok((0..self.steps.len()).collect());
+        };
+        let mut open = Vec::new();
+        for target in targets {
+            let names =
+                manifest.targets.get(target).map_or(std::slice::from_ref(target), Vec::as_slice);
+            let is_named = |step: &Step| {
+                names.iter().any(|name| *name == step.name || name == stage_of(&step.name))
+            };
+            let found = Vec::from_iter(
+                (0..self.steps.len()).filter(|&number| is_named(&self.steps[number])),
+            );
+            if found.is_empty() && !names.is_empty() {
+                let mut known = Vec::from_iter(manifest.targets.keys().map(String::as_str));
+                known.extend(self.steps.iter().map(|step| {
+                    if target.contains('/') { &step.name } else { stage_of(&step.name) }
+                }));
+                known.dedup();
+                return Err(no_stage(target, known.into_iter()).at("the targets"));
+            }
+            open.extend(found);
+        }
+        let mut is_wanted = vec![false; self.steps.len()];
+        while let Some(number) = open.pop() {
+            if !std::mem::replace(&mut is_wanted[number], true) {
+                open.extend(self.steps[number].needs());
+            }
+        }
+        Ok((0..is_wanted.len()).filter(|&number| is_wanted[number]).collect())
     }
 }

@@ -1,141 +1,128 @@
-//! `run`: the stages of a manifest that are out of date.
+//! `run`: its arguments, and which of its jobs they ask for.
 
-use std::{
-    collections::BTreeSet,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
+use clap::{ArgGroup, ValueHint};
 
 use super::{
-    cache::{Freshness, Stamp},
+    check::check,
     cli::thread_count,
+    emit::{self, Engine},
+    graph::{self, Notation},
+    init,
+    lock_file::{self, LockFile},
     manifest::Manifest,
-    plan::{Step, plan},
+    plan::Plan,
+    step::Step,
+    update::update,
 };
 use crate::{
-    error::{Result, count},
-    report,
-    stage::{console::Console, values::assignment},
-    table::{Table, archive},
+    error::{Error, Result},
+    stage::{console::Console, output::write_atomically, values::assignment},
+    table::file::identity,
 };
+
+const INSTEAD: &str = "Instead of running";
 
 #[derive(clap::Args)]
 #[group(skip)]
+#[command(group = ArgGroup::new("instead").args(["dry_run", "check", "graph", "emit"]))]
 pub struct Args {
     /// The manifest
-    #[arg(value_name = "MANIFEST")]
+    #[arg(value_name = "MANIFEST", value_hint = ValueHint::FilePath, default_value = init::MANIFEST)]
     input: PathBuf,
+    /// Stages, cases or named targets, which run with what they need [default: the target `default`,
+    /// or else all]
+    #[arg(value_name = "TARGET")]
+    pub(super) target: Vec<String>,
     /// The folder for the outputs [default: out/ and the manifest's name]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     out: Option<PathBuf>,
     /// Replace the value of one of the manifest's variables; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
-    set: Vec<(String, String)>,
-    /// How many stages may run at once; they share the threads
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = thread_count())]
-    jobs: usize,
-    /// Say what would run and why, and change nothing
-    #[arg(long)]
-    dry_run: bool,
+    pub(super) set: Vec<(String, String)>,
+    /// How many stages may run at once; they share the threads [default: one for each thread]
+    #[arg(short, long, value_name = "N", value_parser = thread_count())]
+    jobs: Option<usize>,
     /// Run every stage, even if it is up to date
     #[arg(long)]
-    force: bool,
+    pub(super) force: bool,
+    /// After a failure, go on with the stages that do not need it
+    #[arg(short, long)]
+    pub(super) keep_going: bool,
+    /// The record of hashes, settings, seeds and versions [default: orbitpipe.lock among the outputs]
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(super) lock: Option<PathBuf>,
+    /// Say what would run and why, and change nothing
+    #[arg(long, help_heading = INSTEAD)]
+    pub(super) dry_run: bool,
+    /// Make every output again in a temporary folder, and fail unless it matches the lock file
+    #[arg(long, help_heading = INSTEAD)]
+    check: bool,
+    /// Print the graph of the stages
+    #[arg(long, value_name = "NOTATION", num_args = 0..=1, default_missing_value = "mermaid", help_heading = INSTEAD)]
+    graph: Option<Notation>,
+    /// Print a workflow for another engine, whose rules call this program
+    #[arg(long, value_name = "ENGINE", help_heading = INSTEAD)]
+    emit: Option<Engine>,
+    /// Write the graph or the workflow to this file
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = INSTEAD)]
+    output: Option<PathBuf>,
 }
 
 impl Args {
+    pub(super) fn jobs(&self) -> usize {
+        self.jobs.unwrap_or_else(rayon::current_num_threads)
+    }
+
     pub fn run(&self, console: &Console) -> Result<()> {
-        let manifest = Manifest::load(&self.input, &self.set)?;
         let out = self
             .out
             .clone()
             .unwrap_or_else(|| Path::new("out").join(self.input.file_stem().unwrap_or_default()));
-        let waves = plan(&manifest, &out)?;
-        let width =
-            manifest.stages.iter().map(|stage| stage.name.chars().count()).max().unwrap_or(0);
-
-        let mut ran = BTreeSet::new();
-        for together in waves.iter().flat_map(|wave| wave.chunks(self.jobs)) {
-            let visit = |step: &Step| {
-                let announce =
-                    |state: &str| console.say(&format!("{:<width$}  {state}", step.name));
-                self.visit(step, &out, &ran, console, announce)
-                    .map_err(|error| error.at(format!("stage {}", step.name)))
-            };
-            for (step, outcome) in
-                together.iter().zip(together.par_iter().map(visit).collect::<Vec<_>>())
-            {
-                ran.extend(outcome?.then(|| step.name.clone()));
-            }
+        if self.input == Path::new(init::MANIFEST) && !self.input.exists() {
+            let remedy = "name a manifest, or let `orbitpipe init` write one";
+            return Err(Error::input("there is no such file", remedy).at(init::MANIFEST));
         }
-        let stages = count(manifest.stages.len(), "stage");
-        if self.dry_run {
-            console.say(&format!("\n{} of {stages} would run.", ran.len()));
-            return Ok(());
+        if self.emit.is_some() || self.graph.is_some() {
+            return self.describe(&out);
         }
-        console.say("");
-        let mut steps: Vec<_> = waves.iter().flatten().collect();
-        steps.sort_by_key(|step| manifest.stages.iter().position(|stage| stage.name == step.name));
-        for step in steps {
-            for (index, line) in findings(step)?.iter().enumerate() {
-                console
-                    .say(&format!("{:<width$}  {line}", if index == 0 { &step.name } else { "" }));
-            }
+        if self.output.is_some() {
+            return Err(Error::input(
+                "-o is only for --graph and --emit",
+                "name the folder of outputs with --out",
+            ));
         }
-        let done = if ran.is_empty() {
-            "Nothing to do: every stage is up to date".into()
-        } else {
-            format!("Ran {} of {stages}", ran.len())
-        };
-        console.say(&format!("{done}. The files are in {}", out.display()));
-        Ok(())
+        let manifest = Manifest::load(&self.input, &self.set)?;
+        let lock_file = self.lock.clone().unwrap_or_else(|| out.join(lock_file::NAME));
+        if self.check {
+            return check(self, &manifest, &out, &lock_file, console);
+        }
+        self.lock.as_deref().map(LockFile::check_replaceable).transpose()?;
+        update(self, &Plan::new(&manifest, &out, &self.target)?, &lock_file, console)
     }
 
-    /// Whether the step ran, or in a dry run would.
-    fn visit(
-        &self,
-        step: &Step,
-        out: &Path,
-        ran: &BTreeSet<String>,
-        console: &Console,
-        announce: impl Fn(&str),
-    ) -> Result<bool> {
-        if let Some(earlier) = step.needs.intersection(ran).next().filter(|_| self.dry_run) {
-            let condition = format!("would run if the output of {earlier} changes");
-            announce(if self.force { "would run, because it is forced" } else { &condition });
-            return Ok(true);
-        }
-        let stamp = Stamp::before(step)?;
-        let console = console.for_stage(&step.name);
-        let reason = match stamp.freshness(step, out) {
-            _ if self.force => "it is forced".into(),
-            Freshness::Stale(reason) => reason,
-            Freshness::UpToDate { warnings } => {
-                announce("up to date");
-                console.warn_all(warnings);
-                return Ok(false);
-            }
+    fn describe(&self, out: &Path) -> Result<()> {
+        // A workflow must mean the same from any folder and on any node.
+        let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
+        let manifest = Manifest::load(&absolute(&self.input), &self.set)?;
+        let plan = Plan::new(&manifest, &absolute(out), &self.target)?;
+        let text = match self.emit {
+            Some(engine) => emit::workflow(&plan, engine)?,
+            None => graph::draw(&plan, self.graph.unwrap_or(Notation::Mermaid)),
         };
-        announce(&format!(
-            "{}, because {reason}",
-            if self.dry_run { "would run" } else { "running" }
-        ));
-        if !self.dry_run {
-            step.job().execute(&step.scenario, &console)?;
-            stamp.save(step, out, console.own_warnings())?;
+        let output = self.output.as_deref().unwrap_or(Path::new("-"));
+        let sources = plan.steps.iter().flat_map(Step::files).chain(manifest.file.files());
+        if sources
+            .into_iter()
+            .any(|source| output.exists() && identity(&source) == identity(output))
+        {
+            return Err(Error::input(
+                "this output would replace an input",
+                "give it a name of its own",
+            )
+            .at(output.display()));
         }
-        Ok(true)
-    }
-}
-
-/// What a person wants to know at the end: sizes and scores.
-fn findings(step: &Step) -> Result<Vec<String>> {
-    match step.command.as_str() {
-        "compress" => {
-            Ok(report::archive_summary(&archive::read(&Table::read(&step.outputs["output"])?)?))
-        }
-        "score" => report::metrics_summary(&Table::read(&step.outputs["output"])?),
-        "select" => report::metrics_summary(&Table::read(&step.outputs["verdict"])?),
-        _ => Ok(Vec::new()),
+        write_atomically(output, text.as_bytes())
     }
 }

@@ -1,24 +1,32 @@
 //! A manifest's variables, and the cases that `foreach` makes of them.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
 
 use toml::Value;
 
+use super::glob;
 use crate::error::{Error, Result, quote, suggest};
 
 const MOST_CASES: usize = 1_000_000;
 
-/// One value of a variable: its text, and the fields that `{variable.field}` names.
+/// One value of a variable.
 #[derive(Clone)]
 struct Item {
     text: String,
+    /// Of its case. Only a file's differs from its text.
+    name: String,
+    /// What `{variable.field}` stands for.
     fields: Vec<(String, String)>,
 }
 
-#[derive(Clone)]
 enum Variable {
     One(Item),
     Many(Vec<Item>),
+    /// A pattern with its folder. It is expanded once `--set` has had its say.
+    Files(String, PathBuf),
 }
 
 #[derive(Default)]
@@ -27,7 +35,7 @@ pub struct Variables(BTreeMap<String, Variable>);
 /// The values of the variables in one run of a stage.
 #[derive(Clone, Default)]
 pub struct Case {
-    /// The variables that differ between the stage's runs, with their values in this one.
+    /// The variables that differ between the stage's runs, with the names of their values in this one.
     pub key: Vec<(String, String)>,
     values: BTreeMap<String, String>,
 }
@@ -46,7 +54,7 @@ pub fn scalar(value: &Value) -> Result<String> {
 
 impl Item {
     fn plain(text: String) -> Self {
-        Self { text, fields: Vec::new() }
+        Self { name: text.clone(), text, fields: Vec::new() }
     }
 
     fn of(value: &Value) -> Result<Self> {
@@ -55,7 +63,16 @@ impl Item {
             .get("name")
             .ok_or_else(|| Error::input("a table among the values has no `name`", "give it one"))?;
         let fields = table.iter().map(|(key, value)| Ok((key.clone(), scalar(value)?)));
-        Ok(Self { text: scalar(name)?, fields: fields.collect::<Result<_>>()? })
+        Ok(Self { fields: fields.collect::<Result<_>>()?, ..Self::plain(scalar(name)?) })
+    }
+
+    fn of_files(pattern: &str, folder: &Path) -> Result<Vec<Self>> {
+        let item = |glob::Match { path, name }| Self {
+            text: path,
+            fields: vec![("name".into(), name.clone())],
+            name,
+        };
+        Ok(glob::find(folder, pattern)?.into_iter().map(item).collect())
     }
 }
 
@@ -78,14 +95,31 @@ impl Variable {
 }
 
 impl Variables {
-    pub fn declare(&mut self, name: &str, value: &Value) -> Result<()> {
+    /// A pattern is relative to `folder`.
+    pub fn declare(&mut self, name: &str, value: &Value, folder: &Path) -> Result<()> {
         let variable = match value {
             Value::Array(items) => {
                 Variable::Many(items.iter().map(Item::of).collect::<Result<_>>()?)
             }
+            Value::Table(keys) => match keys.get("glob").and_then(Value::as_str) {
+                Some(pattern) if keys.len() == 1 => Variable::Files(pattern.into(), folder.into()),
+                _ => {
+                    let remedy =
+                        "write { glob = \"nights/*.tdm\" } for files, or put the table in a list";
+                    return Err(Error::input("this table is no variable", remedy));
+                }
+            },
             other => Variable::of_text(scalar(other)?),
         };
         self.0.insert(name.to_owned(), variable);
+        Ok(())
+    }
+
+    /// Finds the files of a pattern.
+    pub fn expand(&mut self, name: &str) -> Result<()> {
+        if let Variable::Files(pattern, folder) = self.get(name)? {
+            self.0.insert(name.to_owned(), Variable::Many(Item::of_files(pattern, folder)?));
+        }
         Ok(())
     }
 
@@ -93,20 +127,19 @@ impl Variables {
         self.0.get(name).ok_or_else(|| unknown(name, self.0.keys()))
     }
 
-    /// The name of one of a list's values picks that.
+    /// The name of one of a list's values picks that. A pattern is replaced by a pattern.
     pub fn replace(&mut self, name: &str, text: &str) -> Result<()> {
-        if let Ok(list @ Value::Array(_)) = text.parse() {
-            self.get(name)?;
-            return self.declare(name, &list);
-        }
-        let listed = match self.get(name)? {
-            Variable::Many(items) => items.iter().find(|item| item.text == text).cloned(),
-            Variable::One(_) => None,
+        let variable = match (self.get(name)?, text.parse()) {
+            (_, Ok(list @ Value::Array(_))) => return self.declare(name, &list, Path::new(".")),
+            (Variable::Files(_, folder), _) => Variable::Many(Item::of_files(text, folder)?),
+            (Variable::Many(items), _)
+                if let Some(item) = items.iter().find(|item| item.name == text) =>
+            {
+                Variable::One(item.clone())
+            }
+            _ => Variable::of_text(text.into()),
         };
-        self.0.insert(
-            name.to_owned(),
-            listed.map_or_else(|| Variable::of_text(text.into()), Variable::One),
-        );
+        self.0.insert(name.to_owned(), variable);
         Ok(())
     }
 
@@ -121,11 +154,14 @@ impl Variables {
         let mut cases = vec![common];
         for name in looped {
             let Variable::Many(items) = self.get(name)? else { continue };
-            check_keys(items, cases.len()).map_err(|error| error.at(quote(name)))?;
+            if !(1..=MOST_CASES).contains(&(items.len() * cases.len())) {
+                let cause = format!("{} leaves no case to run, or too many", quote(name));
+                return Err(Error::input(cause, format!("give from 1 to {MOST_CASES}")));
+            }
             let with = |case: &Case, item: &Item| {
                 let mut case = case.clone();
                 case.set(name, item);
-                case.key.push((name.clone(), item.text.clone()));
+                case.key.push((name.clone(), item.name.clone()));
                 case
             };
             cases = cases
@@ -185,28 +221,18 @@ impl Case {
     /// Of this run of the stage, and of its files.
     pub fn name(&self, stage: &str) -> String {
         let values = Vec::from_iter(self.key.iter().map(|(_, value)| value.as_str()));
-        if values.is_empty() { stage.to_owned() } else { format!("{stage}/{}", values.join("-")) }
+        if values.is_empty() {
+            stage.to_owned()
+        } else {
+            format!("{stage}/{}", file_name(&values.join("-")))
+        }
     }
 }
 
-/// The values become the names of files.
-fn check_keys(items: &[Item], cases_so_far: usize) -> Result<()> {
-    if !(1..=MOST_CASES).contains(&(items.len() * cases_so_far)) {
-        return Err(Error::input(
-            "it leaves no case to run, or too many",
-            format!("give from 1 to {MOST_CASES}"),
-        ));
-    }
-    let is_plain = |text: &str| {
-        !text.is_empty()
-            && !text.starts_with('.')
-            && text.chars().all(|c| c.is_alphanumeric() || "-_.+".contains(c))
-    };
-    items.iter().find(|item| !is_plain(&item.text)).map_or(Ok(()), |item| {
-        let remedy =
-            "use letters, digits and - _ . +, or a table such as { name = \"a\", value = \"...\" }";
-        Err(Error::input(format!("the value {} cannot name a file", quote(&item.text)), remedy))
-    })
+/// With `_` for what some system does not allow in a name, or reads as a pattern, or would hide.
+fn file_name(text: &str) -> String {
+    let name = text.replace(|c: char| c.is_control() || r#"/\:*?"<>|[]{}"#.contains(c), "_");
+    if name.is_empty() || name.starts_with('.') { format!("_{name}") } else { name }
 }
 
 fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a String>) -> Error {
@@ -223,8 +249,8 @@ mod tests {
     #[test]
     fn variables_are_replaced_once_and_doubled_braces_stay() {
         let mut variables = Variables::default();
-        variables.declare("a", &"{b}".into()).unwrap();
-        variables.declare("b", &"é".into()).unwrap();
+        variables.declare("a", &"{b}".into(), Path::new(".")).unwrap();
+        variables.declare("b", &"é".into(), Path::new(".")).unwrap();
         let case = &variables.cases(&[]).unwrap()[0];
         assert_eq!(variables.substitute("{a}-{b} {{a}}", case).unwrap(), "{b}-é {a}");
         assert!(["{c}", "{a", "a}"].iter().all(|text| variables.substitute(text, case).is_err()));

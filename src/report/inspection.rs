@@ -19,7 +19,7 @@ use crate::{
     error::{Result, count, list, printable},
     table::{
         Table, archive,
-        metadata::{Kind, Provenance},
+        metadata::{Kind, Provenance, is_set},
         observations, sources, states,
     },
 };
@@ -38,13 +38,19 @@ pub struct Inspection<'a> {
     model: Option<&'a Model>,
     reentered: BTreeMap<String, usize>,
     provenance: Option<&'a Provenance>,
-    summary: Vec<String>,
+    pub(super) summary: Vec<String>,
 }
 
 impl<'a> Inspection<'a> {
     /// It reads the table as a stage would, so it also finds what a stage would refuse.
     pub fn of(table: &'a Table) -> Result<Self> {
         let summary = match table.kind().filter(|_| table.rows() > 0) {
+            Some(Kind::States) if states::is_relative(table)? => {
+                vec![format!(
+                    "{} in the Hill frame",
+                    count(table.distinct("object")?.len(), "track")
+                )]
+            }
             Some(Kind::States) => last_orbits(&states::read(table)?),
             Some(Kind::Observations) => observations::read(table).map(|_| Vec::new())?,
             Some(Kind::Archive) => {
@@ -107,53 +113,54 @@ fn last_orbits(beliefs: &[Belief]) -> Vec<String> {
     }))
 }
 
+impl Inspection<'_> {
+    /// Each with its label.
+    pub(super) fn fields(&self) -> Vec<(&'static str, String)> {
+        let reentered = Some(self.reentered.values().sum::<usize>()).filter(|&lost| lost > 0);
+        let mut fields = vec![
+            ("kind", self.kind.map_or("unknown", Kind::name).into()),
+            ("rows", self.rows.to_string()),
+            ("columns", self.columns.join(", ")),
+            ("objects", list(&self.objects)),
+            ("sensors", list(&self.sensors)),
+            ("epochs", self.first_epoch.zip(self.last_epoch).map(span).unwrap_or_default()),
+            ("forces", self.model.map(|model| model.forces.to_string()).unwrap_or_default()),
+            ("re-entered", reentered.map(|lost| lost.to_string()).unwrap_or_default()),
+            ("summary", self.summary.join("\n")),
+        ];
+        match self.provenance {
+            None => fields.push(("made by", "another tool".into())),
+            Some(Provenance { version, command, seed, settings, input_hashes }) => {
+                let flags = settings
+                    .as_object()
+                    .into_iter()
+                    .flatten()
+                    .filter(|(key, value)| *key != "scenario" && is_set(value));
+                fields.extend([
+                    ("made by", format!("orbitpipe {version} {command}, seed {seed}")),
+                    (
+                        "settings",
+                        Vec::from_iter(flags.map(|(key, value)| format!("{key} = {value}")))
+                            .join(", "),
+                    ),
+                    (
+                        "inputs",
+                        Vec::from_iter(input_hashes.iter().map(|hash| format!("BLAKE3 {hash}")))
+                            .join("\n"),
+                    ),
+                ]);
+            }
+        }
+        fields.retain(|(_, value)| !value.is_empty());
+        fields
+    }
+}
+
 impl fmt::Display for Inspection<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut field = |label: &str, value: String| match value.is_empty() {
-            true => Ok(()),
-            false => writeln!(f, "{label:<11}{}", printable(&value)),
-        };
-        field("kind", self.kind.map_or("unknown", Kind::name).into())?;
-        field("rows", self.rows.to_string())?;
-        field("columns", self.columns.join(", "))?;
-        field("objects", list(&self.objects))?;
-        field("sensors", list(&self.sensors))?;
-        field("epochs", self.first_epoch.zip(self.last_epoch).map(span).unwrap_or_default())?;
-        field("forces", self.model.map(|model| model.forces.to_string()).unwrap_or_default())?;
-        let reentered: usize = self.reentered.values().sum();
-        field("re-entered", if reentered > 0 { reentered.to_string() } else { String::new() })?;
-        field("summary", self.summary.join("\n           "))?;
-        let Some(provenance) = self.provenance else {
-            return field("made by", "another tool".into());
-        };
-        field(
-            "made by",
-            format!(
-                "orbitpipe {} {}, seed {}",
-                provenance.version, provenance.command, provenance.seed
-            ),
-        )?;
-        let is_set = |value: &serde_json::Value| {
-            !value.is_null() && value.as_array().is_none_or(|list| !list.is_empty())
-        };
-        let settings = provenance
-            .settings
-            .as_object()
-            .into_iter()
-            .flatten()
-            .filter(|(key, value)| *key != "scenario" && is_set(value));
-        field(
-            "settings",
-            settings.map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", "),
-        )?;
-        field(
-            "inputs",
-            provenance
-                .input_hashes
-                .iter()
-                .map(|hash| format!("BLAKE3 {hash}"))
-                .collect::<Vec<_>>()
-                .join("\n           "),
-        )
+        let mut fields = self.fields().into_iter();
+        fields.try_for_each(|(label, value)| {
+            writeln!(f, "{label:<11}{}", printable(&value).replace('\n', "\n           "))
+        })
     }
 }

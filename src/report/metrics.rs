@@ -2,56 +2,131 @@
 
 use std::collections::BTreeMap;
 
-use super::{abridged, duration, length, rounded, size};
+use super::{Finding, MOST_OBJECTS, Tone, abridged, duration, length, rounded, size};
 use crate::{
-    astro::epoch::Epoch,
-    error::{Result, quote},
-    score,
-    table::Table,
+    error::{Result, count, quote},
+    math::chi_square_quantile,
+    score::{
+        self,
+        ensemble::{FINAL, Row},
+    },
+    table::{Table, metrics},
 };
 
-struct Row {
-    epoch: Option<Epoch>,
-    metric: String,
-    quantity: String,
-    value: f64,
-    noise_floor: f64,
-}
-
-/// For each object: its errors at the last epoch, and its worst distances.
 pub fn metrics_summary(table: &Table) -> Result<Vec<String>> {
-    let texts = |name| table.optional(name, Table::texts).map(Option::unwrap_or_default);
-    let numbers = |name| table.optional(name, Table::numbers).map(Option::unwrap_or_default);
-    let (objects, metrics, quantities) = (texts("object")?, texts("metric")?, texts("quantity")?);
-    let (values, floors) = (numbers("value")?, numbers("noise_floor")?);
-    let epochs = table.optional("epoch", |table, _| table.epochs())?;
-    let mut by_object: BTreeMap<String, Vec<Row>> = BTreeMap::new();
-    for row in 0..table.rows() {
-        let text =
-            |column: &[Option<String>]| column.get(row).cloned().flatten().unwrap_or_default();
-        let number =
-            |column: &[Option<f64>]| column.get(row).copied().flatten().unwrap_or_default();
-        by_object.entry(text(&objects)).or_default().push(Row {
-            epoch: epochs.as_ref().map(|epochs| epochs[row]),
-            metric: text(&metrics),
-            quantity: text(&quantities),
-            value: number(&values),
-            noise_floor: number(&floors),
-        });
-    }
-    Ok(abridged(by_object.iter().map(|(object, rows)| {
-        let lines = errors(rows)
-            .into_iter()
-            .chain(nees(rows))
-            .chain(attitude(rows))
-            .chain(verdict(rows))
-            .chain(distances(rows))
-            .chain(bytes(rows));
-        lines.map(|line| format!("{object}: {line}")).collect()
-    })))
+    let objects = by_object(metrics::read(table)?);
+    Ok(abridged(
+        objects
+            .iter()
+            .map(|rows| object_findings(rows).into_iter().map(|finding| finding.text).collect()),
+    ))
 }
 
-fn named<'a>(rows: &'a [Row], metric: &'a str) -> impl Iterator<Item = &'a Row> {
+pub(super) fn by_object(rows: Vec<Row>) -> Vec<Vec<Row>> {
+    let mut objects: BTreeMap<String, Vec<Row>> = BTreeMap::new();
+    rows.into_iter().for_each(|row| objects.entry(row.object.clone()).or_default().push(row));
+    objects.into_values().collect()
+}
+
+/// Those of the first few objects, and the concerns about the others.
+pub(super) fn findings(objects: &[Vec<Row>]) -> Vec<Finding> {
+    let each = objects.iter().enumerate().flat_map(|(index, rows)| {
+        object_findings(rows)
+            .into_iter()
+            .filter(move |finding| index < MOST_OBJECTS || finding.tone == Tone::Concern)
+    });
+    each.collect()
+}
+
+/// Its errors at the last epoch, and its worst distances. There is at least one row.
+pub(super) fn object_findings(rows: &[Row]) -> Vec<Finding> {
+    let of_pdfs = distances(rows).into_iter().chain(bytes(rows).map(Finding::plain));
+    let all: Vec<_> = if rows.iter().any(|row| runs(row) > 1) {
+        let own = [final_errors(rows), mean_nees(rows), final_attitude(rows), winners(rows)];
+        own.into_iter()
+            .flatten()
+            .chain(of_pdfs.map(|finding| finding.after("on average, ")))
+            .collect()
+    } else {
+        let own = [
+            errors(rows).map(Finding::plain),
+            nees(rows),
+            attitude(rows).map(Finding::plain),
+            verdict(rows),
+        ];
+        own.into_iter().flatten().chain(of_pdfs).collect()
+    };
+    let opening =
+        if rows[0].object.is_empty() { String::new() } else { format!("{}: ", rows[0].object) };
+    all.into_iter().map(|finding| finding.after(&opening)).collect()
+}
+
+pub(super) fn runs(row: &Row) -> usize {
+    row.spread.map_or(1, |spread| spread.runs.max(1))
+}
+
+/// The range that the mean of so many honest NEES of six leaves one time in a thousand at each end.
+pub(super) fn nees_limits(runs: usize) -> [f64; 2] {
+    [-3.09, 3.09].map(|sigmas| chi_square_quantile(6.0 * runs as f64, sigmas) / runs as f64)
+}
+
+fn last_of_runs<'a>(rows: &'a [Row], metric: &str) -> Option<&'a Row> {
+    rows.iter().find(|row| row.metric.strip_prefix(FINAL) == Some(metric))
+}
+
+fn final_errors(rows: &[Row]) -> Option<Finding> {
+    let spread = last_of_runs(rows, score::POSITION_ERROR)?.spread?;
+    let [rms, median, most] = [spread.rms, spread.quantiles[2], spread.quantiles[3]].map(length);
+    let runs = count(spread.runs, "run");
+    Some(Finding::plain(format!(
+        "{runs} end with a position error of {rms} (rms); half are under {median}, and 95% under {most}"
+    )))
+}
+
+fn mean_nees(rows: &[Row]) -> Option<Finding> {
+    let row = last_of_runs(rows, score::NEES)?;
+    let [low, high] = nees_limits(runs(row));
+    let verdict = match row.value {
+        nees if nees > high => "is too small",
+        nees if nees < low => "is larger than it need be",
+        _ => "matches the errors",
+    };
+    let [nees, low_text, high_text] = [row.value, low, high].map(rounded);
+    let text = format!(
+        "mean NEES {nees} ({low_text} to {high_text} is expected): the stated uncertainty {verdict}"
+    );
+    Some(Finding::test(text, (low..=high).contains(&row.value)))
+}
+
+fn final_attitude(rows: &[Row]) -> Option<Finding> {
+    let spread = last_of_runs(rows, score::ATTITUDE_ERROR)?.spread?;
+    let [median, most] = [spread.quantiles[2], spread.quantiles[3]].map(rounded);
+    Some(Finding::plain(format!(
+        "half of the final attitude errors are under {median}°, and 95% under {most}°"
+    )))
+}
+
+/// How often each model of a bank has won.
+fn winners(rows: &[Row]) -> Option<Finding> {
+    let (mut wins, mut fits) = (BTreeMap::<&str, usize>::new(), 0);
+    for row in named(rows, score::WINNER_FITS) {
+        *wins.entry(&row.quantity).or_default() += runs(row);
+        fits += (row.value * runs(row) as f64).round() as usize;
+    }
+    let (all, mut wins) = (wins.values().sum::<usize>(), Vec::from_iter(wins));
+    wins.sort_by_key(|(_, times)| std::cmp::Reverse(*times));
+    let most = Vec::from_iter(
+        wins.iter().take(5).map(|(model, times)| format!("{} in {times}", quote(model))),
+    );
+    let text = format!(
+        "of {}, the best model is {}; it fits in {fits}",
+        count(all, "run"),
+        most.join(", ")
+    );
+    (all > 0).then(|| Finding::test(text, 10 * fits >= 9 * all))
+}
+
+pub(super) fn named<'a>(rows: &'a [Row], metric: &'a str) -> impl Iterator<Item = &'a Row> + Clone {
     rows.iter().filter(move |row| row.metric == metric)
 }
 
@@ -66,16 +141,14 @@ fn errors(rows: &[Row]) -> Option<String> {
     ))
 }
 
-fn nees(rows: &[Row]) -> Option<String> {
-    /// χ² with six degrees of freedom, at 99.9%.
-    const LIMIT: f64 = 22.46;
+fn nees(rows: &[Row]) -> Option<Finding> {
     let nees = named(rows, score::NEES).max_by_key(|row| row.epoch)?.value;
-    let verdict = if nees <= LIMIT {
-        "the stated uncertainty covers that error"
-    } else {
-        "the stated uncertainty is too small"
-    };
-    Some(format!("NEES {} (about 6 is expected): {verdict}", rounded(nees)))
+    let covers = nees <= nees_limits(1)[1];
+    let verdict = if covers { "covers that error" } else { "is too small" };
+    Some(Finding::test(
+        format!("NEES {} (about 6 is expected): the stated uncertainty {verdict}", rounded(nees)),
+        covers,
+    ))
 }
 
 fn attitude(rows: &[Row]) -> Option<String> {
@@ -91,7 +164,7 @@ fn attitude(rows: &[Row]) -> Option<String> {
 }
 
 /// Of a bank of models.
-fn verdict(rows: &[Row]) -> Option<String> {
+fn verdict(rows: &[Row]) -> Option<Finding> {
     const MOST_PHRASES: usize = 8;
     let phrases = rows.iter().filter_map(|Row { metric, quantity, value, .. }| {
         Some(match metric.as_str() {
@@ -103,22 +176,28 @@ fn verdict(rows: &[Row]) -> Option<String> {
             _ => return None,
         })
     });
-    Some(Vec::from_iter(phrases.take(MOST_PHRASES)).join("; ")).filter(|line| !line.is_empty())
+    let line = Vec::from_iter(phrases.take(MOST_PHRASES)).join("; ");
+    (!line.is_empty())
+        .then(|| Finding::test(line, named(rows, score::WINNER_FITS).all(|row| row.value > 0.0)))
 }
 
 /// How many times its noise floor a figure is, where both are counted from the ideal.
 fn excess(row: &Row) -> f64 {
+    let Some(noise_floor) = row.noise_floor else { return 0.0 };
     match row.metric.as_str() {
-        score::CLASSIFIER_ACCURACY => (row.value - 0.5) / (row.noise_floor - 0.5),
+        score::CLASSIFIER_ACCURACY => (row.value - 0.5) / (noise_floor - 0.5),
         // A small count is far from Gaussian, but its square root is not (Anscombe, 1948).
-        score::TAIL_RATIO => 2.0 * (row.value.sqrt() - 1.0).abs() / row.noise_floor.ln(),
-        _ => row.value / row.noise_floor,
+        score::TAIL_RATIO => 2.0 * (row.value.sqrt() - 1.0).abs() / noise_floor.ln(),
+        _ => row.value / noise_floor,
     }
 }
 
-fn distances(rows: &[Row]) -> Vec<String> {
+fn distances(rows: &[Row]) -> Vec<Finding> {
     let worst = |metric| named(rows, metric).max_by(|a, b| excess(a).total_cmp(&excess(b)));
-    let Some(ks) = named(rows, score::KS).max_by(|a, b| a.value.total_cmp(&b.value)) else {
+    let Some(ks) = named(rows, score::KS)
+        .filter(|row| row.noise_floor.is_some())
+        .max_by(|a, b| a.value.total_cmp(&b.value))
+    else {
         return Vec::new();
     };
     // Each floor is passed one time in twenty. By the tails of Kolmogorov and of Gauss, any of a
@@ -129,14 +208,16 @@ fn distances(rows: &[Row]) -> Vec<String> {
         named(rows, metric).any(|row| excess(row) > margin)
     };
     let tests = [(score::KS, 3.69), (score::CLASSIFIER_ACCURACY, 1.9), (score::TAIL_RATIO, 1.92)];
-    let verdict = match tests.iter().find(|test| differs(test)).map(|test| test.0) {
+    let failed = tests.iter().find(|test| differs(test)).map(|test| test.0);
+    let verdict = match failed {
         None => "the PDFs agree".into(),
         Some(score::KS) => format!("the PDFs differ, most in {}", ks.quantity),
         Some(score::CLASSIFIER_ACCURACY) => "the PDFs differ in their joint distribution".into(),
         Some(_) => "the PDFs differ in their tails".into(),
     };
     let figure = |label: &str, row: &Row| {
-        format!("{label} {} (noise floor {})", rounded(row.value), rounded(row.noise_floor))
+        let floor = row.noise_floor.map(|floor| format!(" (noise floor {})", rounded(floor)));
+        format!("{label} {}{}", rounded(row.value), floor.unwrap_or_default())
     };
     let is_source =
         |row: &&Row| row.quantity.strip_prefix('s').is_some_and(|n| n.parse::<u8>().is_ok());
@@ -156,11 +237,15 @@ fn distances(rows: &[Row]) -> Vec<String> {
     ];
     let details =
         lines.into_iter().map(|parts| Vec::from_iter(parts.into_iter().flatten()).join(", "));
-    let headline = format!("{}: {verdict}", figure("worst K-S", ks));
-    [headline].into_iter().chain(details.filter(|line| !line.is_empty())).collect()
+    let headline =
+        Finding::test(format!("{}: {verdict}", figure("worst K-S", ks)), failed.is_none());
+    [headline]
+        .into_iter()
+        .chain(details.filter(|line| !line.is_empty()).map(Finding::plain))
+        .collect()
 }
 
 fn bytes(rows: &[Row]) -> Option<String> {
     let total = named(rows, score::BYTES).map(|row| row.value).reduce(|a, b| a + b)?;
-    Some(format!("stored in {}", size(total)))
+    Some(format!("stored in {}", size(total.round())))
 }

@@ -3,6 +3,7 @@
 pub mod fit;
 pub mod inspection;
 mod metrics;
+pub mod page;
 pub mod selection;
 pub mod sources;
 
@@ -11,6 +12,34 @@ use crate::{astro::epoch::Epoch, error::count, table::archive::Entry};
 
 /// Summaries name this many objects, and count the rest.
 const MOST_OBJECTS: usize = 5;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Tone {
+    /// It is no test of anything.
+    Plain,
+    Good,
+    Concern,
+}
+
+/// One line of a verdict.
+struct Finding {
+    text: String,
+    tone: Tone,
+}
+
+impl Finding {
+    fn plain(text: String) -> Self {
+        Self { text, tone: Tone::Plain }
+    }
+
+    fn test(text: String, passes: bool) -> Self {
+        Self { text, tone: if passes { Tone::Good } else { Tone::Concern } }
+    }
+
+    fn after(self, opening: &str) -> Self {
+        Self { text: format!("{opening}{}", self.text), ..self }
+    }
+}
 
 /// Three significant digits, without an exponent unless the number is extreme.
 pub fn rounded(value: f64) -> String {
@@ -34,11 +63,14 @@ pub fn length(kilometres: f64) -> String {
     if kilometres < 1.0 { rounded(kilometres * 1e3) + " m" } else { rounded(kilometres) + " km" }
 }
 
+/// For a span of so many seconds: those of a unit that suits it, and its name.
+fn unit_of_time(seconds: f64) -> (f64, &'static str) {
+    let units = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")];
+    units.into_iter().find(|unit| seconds >= 2.0 * unit.0).unwrap_or((1.0, "seconds"))
+}
+
 fn duration(seconds: f64) -> String {
-    let units =
-        [(172_800.0, 86_400.0, "days"), (7200.0, 3600.0, "hours"), (120.0, 60.0, "minutes")];
-    let (_, size_s, name) =
-        units.into_iter().find(|unit| seconds >= unit.0).unwrap_or((0.0, 1.0, "seconds"));
+    let (size_s, name) = unit_of_time(seconds);
     format!("{} {name}", rounded(seconds / size_s))
 }
 

@@ -1,6 +1,7 @@
 //! An object's `attitude`.
 
 use nalgebra::{DMatrix, UnitQuaternion, Vector3};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{alternatives::refuse_others, sensor::SiteKeys};
@@ -17,7 +18,7 @@ use crate::{
     math::{gaussian::Regression, sample, square_root::triangularise},
 };
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a table such as { law = \"rigid\", euler_deg = [90, 5, 9], rate_deg_s = [0, 0, 0.1] }"
@@ -31,7 +32,7 @@ pub struct AttitudeKeys {
     offset_deg: Option<[Finite; 3]>,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum LawName {
     Rigid,

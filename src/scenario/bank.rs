@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeSet, num::NonZeroU16};
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toml::{Spanned, Table, Value};
 
@@ -12,12 +13,14 @@ use crate::{
     format::{toml_file::explain, toml_layers::Layers},
 };
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct GroupKeys {
     name: String,
     /// Lists, of which every combination is a model.
+    #[schemars(with = "Option<serde_json::Map<String, serde_json::Value>>")]
     grid: Option<Table>,
+    #[schemars(with = "Option<Vec<serde_json::Map<String, serde_json::Value>>>")]
     models: Option<Vec<Table>>,
 }
 
@@ -29,6 +32,28 @@ struct Range {
     count: NonZeroU16,
     #[serde(default)]
     log: bool,
+}
+
+/// The hashes of the files that models name, which are read only when a model is built.
+pub fn file_hashes(sections: &[Spanned<GroupKeys>], layers: &Layers) -> Vec<String> {
+    fn names<'a>(key: &str, value: &'a Value) -> Vec<&'a str> {
+        match value {
+            Value::String(name) if ["file", "earth_orientation", "leap_seconds"].contains(&key) => {
+                vec![name]
+            }
+            Value::Array(items) => items.iter().flat_map(|item| names(key, item)).collect(),
+            Value::Table(table) => {
+                table.iter().flat_map(|(key, value)| names(key, value)).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+    let each = sections.iter().flat_map(|section| {
+        let tables = section.get_ref().grid.iter().chain(section.get_ref().models.iter().flatten());
+        let names = tables.flatten().flat_map(|(key, value)| names(key, value));
+        names.map(|name| layers.named_file(&Spanned::new(section.span(), name)))
+    });
+    each.map(|path| blake3::hash(&std::fs::read(path).unwrap_or_default()).to_string()).collect()
 }
 
 /// A dotted key, and a value in TOML.

@@ -63,7 +63,7 @@ impl<'a> Files<'a> {
     }
 
     fn open<T>(&self, file: &Named, read: impl FnOnce(&Path, &str) -> Result<T>) -> Result<T> {
-        let path = self.layers.folder(&file.span()).join(file.get_ref());
+        let path = self.layers.named_file(file);
         let name = display_name(&path);
         read(&path, &name).map_err(|error| error.at(name))
     }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::alternatives::refuse_others;
@@ -15,7 +16,7 @@ use crate::{
 };
 
 /// Those of a band or a part stand in for the keys around them.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table such as { brdf = \"lambert\", diffuse = 0.2 }")]
 pub struct MaterialKeys {
     brdf: Option<Brdf>,

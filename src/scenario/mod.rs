@@ -14,9 +14,11 @@ mod shape;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    path::Path,
+    path::{Path, PathBuf},
+    sync::OnceLock,
 };
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toml::{Spanned, de::DeValue};
 
@@ -48,10 +50,11 @@ use crate::{
     table::file::display_name,
 };
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-struct Keys {
-    /// Read by [`Layers`].
+#[schemars(title = "orbitpipe scenario")]
+pub struct Keys {
+    /// Files that this one is laid over.
     #[serde(default, skip_serializing, rename = "include")]
     _include: Vec<String>,
     epoch: Option<Epoch>,
@@ -60,17 +63,30 @@ struct Keys {
     step_s: Option<Positive>,
     forces: Option<Forces>,
     #[serde(default, skip_serializing)]
+    #[schemars(with = "Vec<String>")]
     sites: Vec<Named>,
     #[serde(default)]
+    #[schemars(with = "Sections<ObjectKeys>")]
     object: Vec<Spanned<ObjectKeys>>,
     #[serde(default)]
+    #[schemars(with = "Sections<SensorKeys>")]
     sensor: Vec<Spanned<SensorKeys>>,
     #[serde(default)]
     filter: filter::Settings,
     #[serde(default)]
     select: models::Settings,
     #[serde(default)]
+    #[schemars(with = "Sections<bank::GroupKeys>")]
     bank: Vec<Spanned<bank::GroupKeys>>,
+}
+
+/// Sections with a `name` each, or a table that reaches into those of an included file by name.
+#[derive(JsonSchema)]
+#[schemars(untagged, inline)]
+#[expect(dead_code, reason = "it only describes the file to editors")]
+enum Sections<T> {
+    List(Vec<T>),
+    ByName(BTreeMap<String, serde_json::Map<String, serde_json::Value>>),
 }
 
 #[derive(Default)]
@@ -94,7 +110,19 @@ pub struct Scenario {
     /// Of the files that it names.
     warnings: Vec<String>,
     /// Every key with its default filled in, and no trace of comments or layout.
-    resolved: serde_json::Value,
+    resolved: BTreeMap<String, Section>,
+}
+
+/// The value of a top-level key.
+pub struct Section {
+    pub value: serde_json::Value,
+    hash: OnceLock<String>,
+}
+
+impl Section {
+    pub fn hash(&self) -> &str {
+        self.hash.get_or_init(|| blake3::hash(self.value.to_string().as_bytes()).to_string())
+    }
 }
 
 impl Scenario {
@@ -177,7 +205,15 @@ impl Scenario {
             Some((name.clone(), blake3::hash(text.to_string().as_bytes()).to_string().into()))
         });
         resolved["body"] = serde_json::Value::Object(bodies.collect());
+        resolved["bank_files"] = bank::file_hashes(&keys.bank, &layers).into();
+        resolved["looks"] = sensor::take_looks(&mut resolved["sensor"]);
         hashes.into_iter().for_each(|(key, hash)| resolved[key] = hash);
+        let sections = resolved.as_object_mut().into_iter().flatten();
+        let resolved = sections
+            .map(|(key, value)| {
+                (key.clone(), Section { value: value.take(), hash: OnceLock::new() })
+            })
+            .collect();
         Ok(Self {
             objects,
             sensors,
@@ -213,16 +249,23 @@ impl Scenario {
     }
 
     /// The top-level keys that a stage reads, for its provenance and for deciding when it reruns.
-    pub fn sections(&self, keys: &[&str]) -> serde_json::Value {
+    pub fn sections(
+        &self,
+        keys: &'static [&str],
+    ) -> impl Iterator<Item = (&'static str, &Section)> {
         let with_files = keys.iter().flat_map(|key| match *key {
             "forces" => &["forces", "iers"],
             "object" => &["object", "orbits"],
+            "bank" => &["bank", "bank_files"],
             "sensor" => &["sensor", "sites", "orbits"][..],
             _ => std::slice::from_ref(key),
         });
-        let present =
-            with_files.filter_map(|&key| Some((key.to_owned(), self.resolved.get(key)?.clone())));
-        serde_json::Value::Object(present.collect())
+        with_files.filter_map(|&key| Some((key, self.resolved.get(key)?)))
+    }
+
+    /// Itself, those that it includes, and those that they name.
+    pub fn files(&self) -> BTreeSet<PathBuf> {
+        self.layers.files()
     }
 
     /// The scenario's forces, or else those that a table `recorded`. The same goes for each

@@ -1,6 +1,7 @@
 //! An `[[object]]` section.
 
 use nalgebra::{DMatrix, Matrix3, Vector3};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -21,7 +22,7 @@ use crate::{
     format::toml_layers::Layers,
 };
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct ObjectKeys {
     pub name: String,
@@ -31,6 +32,7 @@ pub(super) struct ObjectKeys {
     elements: Option<ElementKeys>,
     tle: Option<[String; 2]>,
     #[serde(skip_serializing)]
+    #[schemars(with = "Option<String>")]
     file: Option<Named>,
     frame: Option<Frame>,
     sigma: Option<SigmaKeys>,
@@ -48,7 +50,7 @@ pub(super) struct ObjectKeys {
     attitude: Option<AttitudeKeys>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a table such as { after_s = 600, dv_vnb_m_s = [1, 0, 0] }"

@@ -1,5 +1,6 @@
 //! The keys that state an orbit, of an object or of a sensor.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::files::{Files, Named};
@@ -28,7 +29,7 @@ pub struct Surroundings<'a> {
     pub files: Files<'a>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table such as { elements = { a_km = 42164 } }")]
 pub struct OrbitKeys {
     pub epoch: Option<Epoch>,
@@ -37,11 +38,12 @@ pub struct OrbitKeys {
     pub elements: Option<ElementKeys>,
     pub tle: Option<[String; 2]>,
     #[serde(skip_serializing)]
+    #[schemars(with = "Option<String>")]
     pub file: Option<Named>,
     pub frame: Option<Frame>,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a table such as { a_km = 7000, e = 0.001, i_deg = 51.6 }"

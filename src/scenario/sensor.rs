@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use toml::Spanned;
 
 use super::{
@@ -29,7 +31,7 @@ use crate::{
 /// The section whose keys hold for the listed sites that have none of their own.
 const LISTED: &str = "*";
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SensorKeys {
     pub name: String,
@@ -69,7 +71,17 @@ pub struct SensorKeys {
     schedule: Schedule,
 }
 
-#[derive(Serialize, Deserialize)]
+/// Takes from the resolved `sensors` the keys that only a simulation reads, so that a change in them
+/// does not make a fit of real data out of date.
+pub fn take_looks(sensors: &mut Value) -> Value {
+    const KEYS: [&str; 4] = ["measures", "min_elevation_deg", "lighting", "schedule"];
+    let sensors = sensors.as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut);
+    sensors
+        .map(|own| KEYS.iter().filter_map(|key| own.shift_remove_entry(*key)).collect::<Value>())
+        .collect()
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a table such as { lat_deg = 32.9, lon_deg = -105.5, alt_km = 2.2 }"

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use nalgebra::{Matrix3, Vector3};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
@@ -15,7 +16,7 @@ use crate::{
     table::file::display_name,
 };
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a table such as { kind = \"cuboid\", size_m = [2, 1, 0.5] }"
@@ -26,12 +27,13 @@ pub struct ShapeKeys {
     radius_m: Option<Length>,
     panel_m: Option<[Length; 2]>,
     panel_tilt_deg: Option<[Finite; 2]>,
+    #[schemars(with = "Option<String>")]
     file: Option<Spanned<PathBuf>>,
     unit_m: Option<Length>,
     centre_of_mass_m: Option<[Finite; 3]>,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 enum Kind {
     Sphere,
@@ -88,7 +90,7 @@ impl ShapeKeys {
             }
             Kind::Obj => {
                 let file = needed(&self.file, "file")?;
-                let path = layers.folder(&file.span()).join(file.get_ref());
+                let path = layers.named_file(&file);
                 let (name, unit_m) = (display_name(&path), self.unit_m.map_or(1.0, |unit| unit.0));
                 let model = text::read(&path).and_then(|text| obj::parse(&text, unit_m));
                 let model = model.map_err(|error| error.at(&name))?;

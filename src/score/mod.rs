@@ -1,12 +1,13 @@
 //! How far a belief is from the truth, or from another belief.
 
 pub mod distances;
+pub mod ensemble;
 pub mod view;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Vector3};
 
 use crate::{
-    astro::{State, epoch::Epoch},
+    astro::{State, epoch::Epoch, frames::ric_to_gcrf},
     belief::Belief,
     body::attitude::{self, Attitude},
     math::{
@@ -24,6 +25,9 @@ pub const BYTES: &str = "bytes";
 pub const COMPRESSION_RATIO: &str = "compression_ratio";
 pub const POSITION_ERROR: &str = "position_error_km";
 pub const VELOCITY_ERROR: &str = "velocity_error_km_s";
+pub const RIC_ERROR: &str = "ric_error_km";
+pub const RIC_SIGMA: &str = "ric_sigma_km";
+pub const RIC_AXES: [&str; 3] = ["radial", "in_track", "cross_track"];
 pub const NEES: &str = "nees";
 pub const ATTITUDE_ERROR: &str = "attitude_error_deg";
 pub const RATE_ERROR: &str = "rate_error_deg_s";
@@ -66,6 +70,11 @@ impl Metric {
         Self { noise_floor: Some(distance.noise_floor), ..Self::of(belief, name, distance.value) }
     }
 
+    /// Radial, in-track and cross-track.
+    pub fn along_axes(belief: &Belief, name: &'static str, values: Vector3<f64>) -> [Self; 3] {
+        [0, 1, 2].map(|axis| Self::of(belief, name, values[axis]).about(RIC_AXES[axis]))
+    }
+
     pub fn about(self, quantity: impl Into<String>) -> Self {
         Self { quantity: Some(quantity.into()), ..self }
     }
@@ -82,19 +91,28 @@ fn present(belief: &Belief, values: &[(&'static str, Option<f64>)]) -> Vec<Metri
     values.iter().filter_map(|&(name, value)| Some(Metric::of(belief, name, value?))).collect()
 }
 
-/// The errors of the mean, and the NEES of position and velocity.
+/// The standard deviations of a position along the radial, in-track and cross-track axes of an `orbit`.
+pub fn ric_sigmas_km(moments: &Gaussian, orbit: &State) -> Vector3<f64> {
+    let root = ric_to_gcrf(orbit).transpose() * moments.root.fixed_rows::<3>(0);
+    Vector3::from_fn(|axis, _| root.row(axis).norm())
+}
+
+/// The errors of the mean, also along the truth's axes, and the NEES of position and velocity.
 pub fn errors(belief: &Belief, truth: &State) -> Vec<Metric> {
     let moments = belief.moments();
     let error = moments.mean.rows(0, 6) - DVector::from_row_slice(&truth.to_array());
+    let sigmas = (!belief.is_point()).then(|| (RIC_SIGMA, ric_sigmas_km(&moments, truth)));
+    let vectors = [(RIC_ERROR, ric_to_gcrf(truth).tr_mul(&error.fixed_rows::<3>(0)))]
+        .into_iter()
+        .chain(sigmas);
+    let along_axes = vectors.flat_map(|(name, vector)| Metric::along_axes(belief, name, vector));
     let [position, velocity] = [0, 3].map(|row| Some(error.rows(row, 3).norm()));
-    present(
-        belief,
-        &[
-            (POSITION_ERROR, position),
-            (VELOCITY_ERROR, velocity),
-            (NEES, nees(&moments.root, &error, 6)),
-        ],
-    )
+    let sizes = [
+        (POSITION_ERROR, position),
+        (VELOCITY_ERROR, velocity),
+        (NEES, nees(&moments.root, &error, 6)),
+    ];
+    along_axes.chain(present(belief, &sizes)).collect()
 }
 
 /// The same for the attitude, if it has one. The NEES is of angles and rates, if those are `free` of

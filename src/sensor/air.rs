@@ -2,10 +2,11 @@
 //!
 //! The weather is that of the standard atmosphere, half saturated.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// Water vapour slows radio waves, and hardly light.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Signal {
     Light,

@@ -3,6 +3,7 @@
 
 use std::f64::consts::FRAC_PI_4;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -14,7 +15,7 @@ const PLANCK_J_S: f64 = 6.626_070_15e-34;
 /// The irradiance of bolometric magnitude 0 (IAU 2015, resolution B2).
 const ZERO_POINT_W_M2: f64 = 2.518_021_002e-8;
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(
     default,
     deny_unknown_fields,

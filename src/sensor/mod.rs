@@ -12,6 +12,7 @@ pub mod schedule;
 pub mod simulate;
 pub mod view;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::{
@@ -79,7 +80,7 @@ impl Sensor {
 }
 
 /// Standard deviations of the noise. Those of angles are on the sky.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table such as { angle_arcsec = 0.6 }")]
 pub struct Sigma {
     angle_arcsec: Option<NonNegative>,
@@ -104,7 +105,7 @@ impl Sigma {
 }
 
 /// Whether right ascension and declination have had the annual aberration taken out.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Aberration {
     #[default]
@@ -114,7 +115,7 @@ pub enum Aberration {
     Uncorrected,
 }
 
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, expecting = "a table such as { sunlit = true }")]
 pub struct Lighting {
     /// The object must be outside the umbra.

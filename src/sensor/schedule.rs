@@ -1,11 +1,12 @@
 //! When a sensor looks.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{astro::epoch::Epoch, belief::ephemeris::Ephemeris, bounded::Positive, error::Result};
 
 /// With nothing set, the sensor looks at every epoch of the truth.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table such as { step_s = 60 }")]
 pub struct Schedule {
     /// The time between looks, from the start of each window.
@@ -16,7 +17,7 @@ pub struct Schedule {
     passes: Option<Passes>,
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(try_from = "(Epoch, Epoch)")]
 struct Window(Epoch, Epoch);
 
@@ -32,7 +33,7 @@ impl TryFrom<(Epoch, Epoch)> for Window {
     }
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a table such as { every_s = 86400, duration_s = 600 }")]
 struct Passes {
     every_s: Positive,

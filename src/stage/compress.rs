@@ -7,7 +7,7 @@ use indicatif::ProgressBar;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Context, Stage, decorrelate};
+use super::{Context, Kinds, Stage, decorrelate};
 use crate::{
     belief::Belief,
     compression::{self, Fidelity, Settings, Sources},
@@ -25,6 +25,8 @@ use crate::{
         sources, states,
     },
 };
+
+const KINDS: &[Kind] = &[Kind::States, Kind::Sources, Kind::Archive];
 
 #[derive(clap::Args, Serialize)]
 pub struct Args {
@@ -72,14 +74,17 @@ fn keep(text: &str) -> std::result::Result<f64, &'static str> {
 
 impl Stage for Args {
     const NAME: &str = "compress";
+    const READS: Kinds = &[("input", KINDS)];
+    const WRITES: Kinds = &[("output", &[Kind::Archive])];
     const SECTIONS: &[&str] = &["epoch", "forces", "object", "body"];
+
+    fn input(&self) -> &[PathBuf] {
+        &self.input
+    }
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let settings = self.decorrelation.settings(self.coder())?;
-        let inputs = self
-            .input
-            .iter()
-            .map(|path| context.open(path, &[Kind::States, Kind::Sources, Kind::Archive]));
+        let inputs = self.input.iter().map(|path| context.open(path, KINDS));
         let inputs: Vec<_> = inputs.collect::<Result<_>>()?;
         for (path, (reader, header)) in self.input.iter().zip(&inputs) {
             context.record_input(reader.hash()?);

@@ -17,17 +17,12 @@ pub enum Verbosity {
     Everything,
 }
 
-struct Warning {
-    stage: Option<String>,
-    text: String,
-}
+#[derive(Clone, Default)]
+struct Warnings(Arc<Mutex<Vec<String>>>);
 
-impl Warning {
-    fn line(&self) -> String {
-        match &self.stage {
-            Some(stage) => format!("stage {stage}: {}", self.text),
-            None => self.text.clone(),
-        }
+impl Warnings {
+    fn given(&self) -> MutexGuard<'_, Vec<String>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -36,25 +31,28 @@ pub struct Console {
     verbosity: Verbosity,
     /// The stage of a manifest that speaks through it.
     stage: Option<String>,
-    /// Shared by all stages of a run.
-    warnings: Arc<Mutex<Vec<Warning>>>,
+    /// Of every stage of a run, each with its stage's name.
+    all: Warnings,
+    own: Warnings,
     /// Draws only on a terminal.
     bars: MultiProgress,
 }
 
 impl Console {
     pub fn new(verbosity: Verbosity) -> Self {
-        Self { verbosity, stage: None, warnings: Arc::default(), bars: MultiProgress::new() }
+        let (all, own) = Default::default();
+        Self { verbosity, stage: None, all, own, bars: MultiProgress::new() }
     }
 
     /// A stage of a manifest keeps its summary to itself; the run has one at its end.
     pub fn for_stage(&self, name: &str) -> Self {
-        Self { stage: Some(name.to_owned()), ..self.clone() }
+        Self { stage: Some(name.to_owned()), own: Warnings::default(), ..self.clone() }
     }
 
     fn print(&self, line: &str) {
         // With standard error closed there is nobody to tell.
-        let _ = self.bars.suspend(|| writeln!(std::io::stderr(), "{}", printable(line)));
+        let line = printable(line) + "\n";
+        let _ = self.bars.suspend(|| std::io::stderr().write_all(line.as_bytes()));
     }
 
     pub fn say(&self, line: &str) {
@@ -63,16 +61,15 @@ impl Console {
         }
     }
 
-    fn given(&self) -> MutexGuard<'_, Vec<Warning>> {
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     pub fn warn(&self, text: impl Into<String>) {
-        let warning = Warning { stage: self.stage.clone(), text: text.into() };
+        let text = text.into();
+        let line =
+            self.stage.as_ref().map_or(text.clone(), |stage| format!("stage {stage}: {text}"));
         if self.verbosity != Verbosity::Silent {
-            self.print(&format!("warning: {}", warning.line()));
+            self.print(&format!("warning: {line}"));
         }
-        self.given().push(warning);
+        self.all.given().push(line);
+        self.own.given().push(text);
     }
 
     pub fn warn_all(&self, warnings: impl IntoIterator<Item = String>) {
@@ -90,14 +87,12 @@ impl Console {
 
     /// Those of every stage, each with its stage's name.
     pub fn all_warnings(&self) -> Vec<String> {
-        self.given().iter().map(Warning::line).collect()
+        self.all.given().clone()
     }
 
     /// Those of this stage alone, without its name.
     pub fn own_warnings(&self) -> Vec<String> {
-        let given = self.given();
-        let own = given.iter().filter(|warning| warning.stage == self.stage);
-        own.map(|warning| warning.text.clone()).collect()
+        self.own.given().clone()
     }
 
     /// A bar that clears itself when it is dropped.

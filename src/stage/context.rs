@@ -89,16 +89,6 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// The scenario, for a stage that cannot do without one.
-    pub fn required_scenario(&self, sections: &str) -> Result<&'a Scenario> {
-        self.common.config.as_ref().map(|_| self.scenario).ok_or_else(|| {
-            Error::input(
-                format!("`{}` needs a scenario", self.provenance.command),
-                format!("give -c FILE.toml, with {sections}"),
-            )
-        })
-    }
-
     /// The names that `--object` and `--sensor` ask for, each after its column.
     pub fn selections(&self) -> [(&'static str, &'a [String]); 2] {
         [("object", &self.common.object), ("sensor", &self.common.sensor)]
@@ -305,7 +295,7 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn commit(self) -> Result<()> {
-        self.pending.into_iter().try_for_each(Pending::commit)?;
+        Pending::commit_all(self.pending)?;
         self.summary.iter().chain(&self.written).for_each(|line| self.console.say(line));
         Ok(())
     }

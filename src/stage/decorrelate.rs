@@ -6,7 +6,7 @@ use clap::{ValueEnum, ValueHint, builder::RangedU64ValueParser};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Context, SECOND_OUTPUTS, Stage, values};
+use super::{Context, Kinds, SECOND_OUTPUTS, Stage, values};
 use crate::{
     belief::Belief,
     compression::{self, Settings, Sources},
@@ -99,6 +99,12 @@ enum Contrast {
 
 impl Stage for Args {
     const NAME: &str = "decorrelate";
+    const READS: Kinds = &[("input", &[Kind::States])];
+    const WRITES: Kinds = &[("output", &[Kind::Sources]), ("diagnostics", &[Kind::Metrics])];
+
+    fn input(&self) -> &[PathBuf] {
+        std::slice::from_ref(&self.input)
+    }
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let settings = self.options.settings(Coder::FREE)?;
@@ -129,7 +135,7 @@ impl Stage for Args {
         context.summarise(sources_summary(&sets));
         context.write(Kind::Sources, sources::to_batch(&sets))?;
         context.write_to(self.diagnostics.as_deref(), Kind::Metrics, || {
-            metrics::to_batch(&Vec::from_par_iter(
+            metrics::to_batch(Vec::from_par_iter(
                 sets.par_iter().flat_map_iter(Sources::diagnostics),
             ))
         })

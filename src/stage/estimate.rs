@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{ValueEnum, ValueHint};
 use serde::Serialize;
 
-use super::{Context, SECOND_OUTPUTS, Stage, priors::Priors, tracking::Tracking, values};
+use super::{Context, Kinds, SECOND_OUTPUTS, Stage, priors::Priors, tracking::Tracking, values};
 use crate::{
     error::{Error, Result},
     filter::{
@@ -70,7 +70,19 @@ enum Method {
 
 impl Stage for Args {
     const NAME: &str = "estimate";
+    const READS: Kinds = &[("input", &[Kind::Observations]), ("prior", &[Kind::States])];
+    const WRITES: Kinds = &[
+        ("output", &[Kind::States]),
+        ("residuals", &[Kind::Residuals]),
+        ("posterior", &[Kind::States]),
+        ("diagnostics", &[Kind::Metrics]),
+    ];
+    const NEEDS_SCENARIO: Option<&str> = Some("the sensors and the forces");
     const SECTIONS: &[&str] = &["epoch", "forces", "object", "body", "sensor", "filter"];
+
+    fn input(&self) -> &[PathBuf] {
+        std::slice::from_ref(&self.input)
+    }
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let mut tracking = Tracking::read(&self.input, context)?;
@@ -185,7 +197,7 @@ impl Args {
         context
             .write_to(self.residuals.as_deref(), Kind::Residuals, || residuals::to_batch(&fits))?;
         context.write_to(self.diagnostics.as_deref(), Kind::Metrics, || {
-            metrics::to_batch(&self.diagnostics(&fits))
+            metrics::to_batch(self.diagnostics(&fits))
         })?;
         let (histories, posteriors): (Vec<_>, Vec<_>) =
             fits.into_iter().map(|fit| (fit.history, fit.posterior)).unzip();

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{ValueEnum, ValueHint};
 use serde::Serialize;
 
-use super::{Context, Stage, tracking::Tracking, values};
+use super::{Context, Kinds, Stage, tracking::Tracking, values};
 use crate::{
     belief::Belief,
     bounded::{Eccentricity, Margin, OrbitSize},
@@ -56,11 +56,18 @@ enum Method {
 
 impl Stage for Args {
     const NAME: &str = "initiate";
+    const READS: Kinds = &[("input", &[Kind::Observations])];
+    const WRITES: Kinds = &[("output", &[Kind::States])];
+    const NEEDS_SCENARIO: Option<&str> = Some("the sensors and the forces");
     const SECTIONS: &[&str] = &["epoch", "forces", "object", "body", "sensor", "filter"];
+
+    fn input(&self) -> &[PathBuf] {
+        std::slice::from_ref(&self.input)
+    }
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let mut tracking = Tracking::read(&self.input, context)?;
-        let (dynamics, scenario) = (tracking.dynamics(None, context)?, context.scenario);
+        let (dynamics, scenario) = (tracking.dynamics(None, context), context.scenario);
         let name = scenario.objects.keys().next().filter(|_| scenario.objects.len() == 1);
         tracking.name_the_unnamed(&[name.map_or("unnamed", String::as_str)])?;
         tracking.keep_magnitudes(|_| false);

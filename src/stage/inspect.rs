@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::ValueHint;
 use serde::Serialize;
 
-use super::{Context, Stage, selection::select};
+use super::{Context, Kinds, Stage, selection::select};
 use crate::{
     error::Result,
     report::inspection::Inspection,
-    table::{Table, file::display_name},
+    table::{Table, file::display_name, metadata::Kind},
 };
 
 #[derive(clap::Args, Serialize)]
@@ -25,10 +25,15 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "inspect";
+    const READS: Kinds = &[("input", &Kind::ALL)];
     const PRINTS: bool = true;
 
     fn text_extension(&self) -> Option<&'static str> {
         Some(if self.json { "json" } else { "txt" })
+    }
+
+    fn input(&self) -> &[PathBuf] {
+        std::slice::from_ref(&self.input)
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {

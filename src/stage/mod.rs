@@ -10,10 +10,11 @@ pub mod ingest;
 pub mod initiate;
 pub mod inspect;
 pub mod observe;
-mod output;
+pub mod output;
 mod priors;
 pub mod propagate;
 pub mod reconstruct;
+pub mod report;
 pub mod score;
 pub mod select;
 mod selection;
@@ -28,21 +29,33 @@ use std::{
 
 use clap::ValueHint;
 use serde::Serialize;
+use serde_json::{Value, json};
 
-pub use self::output::write_atomically;
-use self::{console::Console, context::Context};
+use self::{console::Console, context::Context, selection::Shard};
 use crate::{
     error::{Error, Result},
     scenario::Scenario,
-    table::file::Container,
+    table::{file::Container, metadata::Kind},
 };
 
 /// The heading in `--help` of flags that name further outputs. Manifests find them by it.
 pub const SECOND_OUTPUTS: &str = "Second outputs";
 
+/// By a flag's key, the kinds of table that its file may be.
+type Kinds = &'static [(&'static str, &'static [Kind])];
+
+fn kinds_of(all: Kinds, key: &str) -> &'static [Kind] {
+    all.iter().find(|one| one.0 == key).map_or(&[], |one| one.1)
+}
+
 /// A command's own arguments. What serialises is a setting; paths are skipped.
-pub trait Stage: clap::Args + Serialize + Sync {
+pub trait Stage: clap::Args + Serialize + Send + Sync {
     const NAME: &str;
+    /// By these two, a manifest is checked before it runs. A file that is no table is not listed.
+    const READS: Kinds = &[];
+    const WRITES: Kinds = &[];
+    /// What it needs of a scenario, if it cannot do without one.
+    const NEEDS_SCENARIO: Option<&str> = None;
     /// The top-level keys of the scenario that it reads.
     const SECTIONS: &[&str] = &[];
     /// Whether it has something to show when no output is named.
@@ -53,10 +66,28 @@ pub trait Stage: clap::Args + Serialize + Sync {
         None
     }
 
+    fn reads(&self, key: &str) -> &'static [Kind] {
+        kinds_of(Self::READS, key)
+    }
+
+    fn writes(&self, key: &str) -> &'static [Kind] {
+        kinds_of(Self::WRITES, key)
+    }
+
+    /// Refuses flags that do not go together, before any file is read.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// The files whose objects `--shard` divides. Without any, it divides the scenario's.
+    fn input(&self) -> &[PathBuf] {
+        &[]
+    }
+
     fn run(&self, context: &mut Context) -> Result<()>;
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Common options")]
 pub struct Common {
     /// The output: a .parquet or .arrow file, or - for an Arrow stream on standard output
@@ -77,6 +108,9 @@ pub struct Common {
     /// Use only the rows of this sensor; may be repeated
     #[arg(long, value_name = "NAME")]
     sensor: Vec<String>,
+    /// Use only the Kth of N equal shares of the objects, to spread a catalogue over machines
+    #[arg(long, value_name = "K/N", conflicts_with = "object")]
+    shard: Option<Shard>,
 }
 
 /// A command with all of its arguments.
@@ -89,39 +123,82 @@ pub struct Call<S: Stage> {
 }
 
 /// A [`Call`] of any command.
-pub trait Job: Sync {
-    /// The scenario's file, and the values that replace its own.
-    fn scenario_source(&self) -> Option<(&Path, &[(String, String)])>;
+pub trait Job: Send + Sync {
+    /// Refuses what is wrong whatever its files hold.
+    fn check(&self) -> Result<()>;
 
-    /// Everything but the inputs and the seed that decides its output.
-    fn settings(&self, scenario: &Scenario) -> serde_json::Value;
+    fn scenario_source(&self) -> Option<ScenarioSource<'_>>;
+
+    /// With the scenario's `sections`, the inputs and the seed, these decide its output.
+    fn flags(&self) -> Value;
+
+    fn sections(&self) -> &'static [&'static str];
 
     fn seed(&self) -> u64;
 
+    /// Empty if the file need be no table.
+    fn reads(&self, key: &str) -> &'static [Kind];
+
+    /// Empty for text.
+    fn writes(&self, key: &str) -> &'static [Kind];
+
     fn text_extension(&self) -> Option<&'static str>;
+
+    fn set_output(&mut self, path: PathBuf);
 
     fn execute(&self, scenario: &Scenario, console: &Console) -> Result<()>;
 }
 
+/// A scenario's file, and the values that replace its own.
+pub type ScenarioSource<'a> = (&'a Path, &'a [(String, String)]);
+
 impl<S: Stage> Job for Call<S> {
-    fn scenario_source(&self) -> Option<(&Path, &[(String, String)])> {
+    fn check(&self) -> Result<()> {
+        match (&self.common.config, S::NEEDS_SCENARIO) {
+            (None, Some(sections)) => Err(Error::input(
+                format!("`{}` needs a scenario", S::NAME),
+                format!("give -c FILE.toml, or `config` in a manifest, with {sections}"),
+            )),
+            _ => self.stage.check(),
+        }
+    }
+
+    fn scenario_source(&self) -> Option<ScenarioSource<'_>> {
         Some((self.common.config.as_ref()?, &self.common.set))
     }
 
-    fn settings(&self, scenario: &Scenario) -> serde_json::Value {
-        let mut settings = serde_json::json!(self.stage);
-        settings["object"] = self.common.object.clone().into();
-        settings["sensor"] = self.common.sensor.clone().into();
-        settings["scenario"] = scenario.sections(S::SECTIONS);
-        settings
+    fn flags(&self) -> Value {
+        let mut flags = json!(self.stage);
+        flags["object"] = json!(self.common.object);
+        flags["sensor"] = json!(self.common.sensor);
+        if let Some(shard) = self.common.shard {
+            flags["shard"] = shard.to_string().into();
+        }
+        flags
+    }
+
+    fn sections(&self) -> &'static [&'static str] {
+        S::SECTIONS
     }
 
     fn seed(&self) -> u64 {
         self.common.seed
     }
 
+    fn reads(&self, key: &str) -> &'static [Kind] {
+        self.stage.reads(key)
+    }
+
+    fn writes(&self, key: &str) -> &'static [Kind] {
+        self.stage.writes(key)
+    }
+
     fn text_extension(&self) -> Option<&'static str> {
         self.stage.text_extension()
+    }
+
+    fn set_output(&mut self, path: PathBuf) {
+        self.common.output = Some(path);
     }
 
     fn execute(&self, scenario: &Scenario, console: &Console) -> Result<()> {
@@ -138,8 +215,15 @@ impl<S: Stage> Job for Call<S> {
         if let Some(path) = output.as_ref().filter(|_| self.text_extension().is_none()) {
             Container::for_output(path)?;
         }
-        let mut context =
-            Context::new(S::NAME, &self.common, self.settings(scenario), output, scenario, console);
+        let (mut common, mut settings) = (self.common.clone(), self.flags());
+        if let Some(shard) = common.shard {
+            common.object = shard.objects(self.stage.input(), scenario)?;
+        }
+        settings["scenario"] = scenario
+            .sections(S::SECTIONS)
+            .map(|(key, section)| (key, section.value.clone()))
+            .collect();
+        let mut context = Context::new(S::NAME, &common, settings, output, scenario, console);
         if S::SECTIONS.contains(&"body") {
             console.warn_all(scenario.warnings());
         }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{
-    Context, Stage,
+    Context, Kinds, Stage,
     selection::{chosen, select},
 };
 use crate::{
@@ -32,11 +32,18 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "observe";
-    const SECTIONS: &[&str] = &["epoch", "forces", "body", "sensor"];
+    const READS: Kinds = &[("input", &[Kind::States])];
+    const WRITES: Kinds = &[("output", &[Kind::Observations])];
+    const NEEDS_SCENARIO: Option<&str> = Some("a [[sensor]]");
+    const SECTIONS: &[&str] = &["epoch", "forces", "body", "sensor", "looks"];
+
+    fn input(&self) -> &[PathBuf] {
+        std::slice::from_ref(&self.input)
+    }
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let table = context.read(&self.input, &[Kind::States])?;
-        let scenario = context.required_scenario("a [[sensor]]")?;
+        let scenario = context.scenario;
         let [objects, sensors] = context.selections();
         let table = select(vec![table], &[objects])?.remove(0);
         let mut truth = context.beliefs(&table)?;

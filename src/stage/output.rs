@@ -1,30 +1,106 @@
 //! Outputs that appear whole or not at all.
 
 use std::{
-    fs,
-    io::{self, Seek, Write},
+    collections::BTreeSet,
+    fs::{self, File},
+    io::{self, ErrorKind, Seek, Write},
     path::{Path, PathBuf},
+    sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use tempfile::{NamedTempFile, SpooledTempFile};
+use tempfile::SpooledTempFile;
 
 use crate::{
     error::{Error, Result},
     table::file::{Fallible, is_pipe},
 };
 
+const TEMPORARY_PREFIX: &str = ".orbitpipe-";
+
+/// What an interruption must remove. Temporary files are made and renamed only while it is held.
+static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
+fn unfinished() -> MutexGuard<'static, BTreeSet<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn remove(path: &Path) {
+    // What cannot be removed now is hidden, and the next run in its folder tries again.
+    let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
+}
+
+/// Removes all that is unfinished, and lets nothing more be written. The process must then end.
+#[cfg(unix)]
+pub fn abandon() {
+    let paths = unfinished();
+    paths.iter().for_each(|path| remove(path));
+    std::mem::forget(paths);
+}
+
+/// Whether this is a temporary file. If its writer was killed, it is removed.
+pub fn sweep(entry: &fs::DirEntry) -> bool {
+    let is_temporary =
+        entry.file_name().as_encoded_bytes().starts_with(TEMPORARY_PREFIX.as_bytes());
+    if is_temporary && File::open(entry.path()).is_ok_and(|file| file.try_lock_shared().is_ok()) {
+        let _ = fs::remove_file(entry.path());
+    }
+    is_temporary
+}
+
+/// A file or a folder that is removed when it is dropped, or when the program is interrupted.
+pub struct Temporary(pub PathBuf);
+
+impl Temporary {
+    fn make<T>(folder: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, Self)> {
+        let mut paths = unfinished();
+        fs::create_dir_all(folder)?;
+        let made = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(folder, make)?;
+        let (made, path) = made.keep()?;
+        paths.insert(path.clone());
+        Ok((made, Self(path)))
+    }
+
+    pub fn folder() -> Result<Self> {
+        let parent = std::env::temp_dir();
+        let made = Self::make(&parent, |path| fs::create_dir(path));
+        made.map(|made| made.1).map_err(|error| cannot_write(&parent, &error))
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        let mut paths = unfinished();
+        if paths.remove(&self.0) {
+            remove(&self.0);
+        }
+    }
+}
+
 /// Written in full, but not yet under its name. Dropping it leaves nothing behind.
 pub enum Pending {
-    File(NamedTempFile, PathBuf),
+    /// It is kept open for its lock, which tells [`sweep`] that its writer lives.
+    File {
+        _open: File,
+        temporary: Temporary,
+        path: PathBuf,
+    },
     Pipe(SpooledTempFile),
 }
 
-fn cannot_write(path: &Path, cause: &dyn std::fmt::Display) -> Error {
-    Error::failure(
-        format!("cannot write it: {cause}"),
-        "check the folder, its permissions and the free space",
-    )
-    .at(path.display())
+pub fn cannot_write(path: &Path, cause: &(dyn std::error::Error + 'static)) -> Error {
+    let mut chain = std::iter::successors(Some(cause), |error| error.source());
+    let system = chain.find_map(|error| error.downcast_ref::<io::Error>());
+    let remedy = match system.map(io::Error::kind) {
+        Some(ErrorKind::StorageFull | ErrorKind::QuotaExceeded) => {
+            "the disk is full; free some space, or write to another"
+        }
+        Some(ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem) => {
+            "the folder is read-only; change its permissions, or write to another"
+        }
+        _ => "check the folder, its permissions and the free space",
+    };
+    let cause = system.map_or(cause.to_string(), io::Error::to_string);
+    Error::failure(format!("cannot write it: {cause}"), remedy).at(path.display())
 }
 
 impl Pending {
@@ -46,36 +122,45 @@ impl Pending {
                 .parent()
                 .filter(|folder| !folder.as_os_str().is_empty())
                 .unwrap_or(Path::new("."));
-            fs::create_dir_all(folder)?;
             // An ordinary file, whose permissions follow the umask as the output's should.
-            let mut file = tempfile::Builder::new()
-                .prefix(".orbitpipe-")
-                .make_in(folder, |name| fs::File::create_new(name))?;
-            content(file.as_file_mut())?;
-            file.as_file().sync_data()?;
-            Ok(Self::File(file, path.to_owned()))
+            let (mut file, temporary) = Temporary::make(folder, |name| File::create_new(name))?;
+            // Some file systems have no locks, and there nothing is swept. Windows would bar readers.
+            let _ = cfg!(unix).then(|| file.try_lock());
+            content(&mut file)?;
+            file.sync_data()?;
+            Ok(Self::File { _open: file, temporary, path: path.to_owned() })
         };
-        pending().map_err(|error| cannot_write(path, &error))
+        pending().map_err(|error| cannot_write(path, &*error))
     }
 
-    pub fn commit(self) -> Result<()> {
-        match self {
-            Self::File(file, path) => {
-                file.persist(&path).map(drop).map_err(|error| cannot_write(&path, &error.error))
-            }
-            Self::Pipe(mut bytes) => {
-                match io::copy(&mut bytes, &mut io::stdout()).and_then(|_| io::stdout().flush()) {
-                    // A reader that has stopped, as `head` does, has had all that it wants.
-                    Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-                        Err(cannot_write(Path::new("standard output"), &error))
-                    }
-                    _ => Ok(()),
-                }
+    /// An interruption comes before all of the files have their names, or after.
+    pub fn commit_all(mut outputs: Vec<Self>) -> Result<()> {
+        let mut paths = unfinished();
+        for output in &outputs {
+            if let Self::File { temporary, path, .. } = output {
+                fs::rename(&temporary.0, path).map_err(|error| cannot_write(path, &error))?;
+                paths.remove(&temporary.0);
             }
         }
+        drop(paths);
+        outputs.iter_mut().try_for_each(|output| match output {
+            Self::Pipe(bytes) => print(bytes),
+            Self::File { .. } => Ok(()),
+        })
     }
 }
 
+fn print(bytes: &mut SpooledTempFile) -> Result<()> {
+    match io::copy(bytes, &mut io::stdout()).and_then(|_| io::stdout().flush()) {
+        // A reader that has stopped, as `head` does, has had all that it wants.
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(cannot_write(Path::new("standard output"), &error))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// `-` is standard output.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
-    Pending::write(path, |sink| Ok(sink.write_all(bytes)?))?.commit()
+    Pending::commit_all(vec![Pending::write(path, |sink| Ok(sink.write_all(bytes)?))?])
 }

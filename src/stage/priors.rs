@@ -27,7 +27,7 @@ impl Priors {
         context: &mut Context,
     ) -> Result<Self> {
         let table = path.map(|path| context.read(path, &[Kind::States])).transpose()?;
-        let dynamics = tracking.dynamics(table.as_ref().and_then(Table::model), context)?;
+        let dynamics = tracking.dynamics(table.as_ref().and_then(Table::model), context);
         let (candidates, source) = match &table {
             Some(table) => (context.beliefs(table)?, table.name().to_owned()),
             None => (context.scenario.starts(&dynamics.almanac)?, context.scenario.name.clone()),

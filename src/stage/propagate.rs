@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{
-    Context, Stage,
+    Context, Kinds, Stage,
     values::{self, When},
 };
 use crate::{
@@ -38,7 +38,13 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "propagate";
+    const READS: Kinds = &[("input", &[Kind::States])];
+    const WRITES: Kinds = &[("output", &[Kind::States])];
     const SECTIONS: &[&str] = &["epoch", "forces", "object", "body"];
+
+    fn input(&self) -> &[PathBuf] {
+        std::slice::from_ref(&self.input)
+    }
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let table = context.read_selected(&self.input, &[Kind::States])?;

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{
-    Context, Stage,
+    Context, Kinds, Stage,
     propagate::{carry, no_model, write_survivors},
     values,
 };
@@ -40,7 +40,13 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "reconstruct";
+    const READS: Kinds = &[("input", &[Kind::Archive])];
+    const WRITES: Kinds = &[("output", &[Kind::States])];
     const SECTIONS: &[&str] = &["epoch", "forces", "object", "body"];
+
+    fn input(&self) -> &[PathBuf] {
+        std::slice::from_ref(&self.input)
+    }
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let table = self.look_up(context)?;

@@ -1,12 +1,74 @@
-//! `--object` and `--sensor`.
+//! `--object`, `--sensor` and `--shard`.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+    path::PathBuf,
+    str::FromStr,
+};
 
 use crate::{
-    error::{Error, Result, quote, suggest},
+    error::{Error, Result, count, quote, suggest},
     scenario::Scenario,
-    table::Table,
+    table::{
+        Table,
+        file::{display_name, is_pipe},
+        index::object_names,
+        reader::Reader,
+    },
 };
+
+/// One of several shares of the objects, counted from 1.
+#[derive(Clone, Copy)]
+pub struct Shard {
+    number: usize,
+    of: usize,
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        let parts = text.split_once('/');
+        let shard = parts.and_then(|(number, of)| {
+            Some(Self { number: number.parse().ok()?, of: of.parse().ok()? })
+        });
+        shard
+            .filter(|shard| (1..=shard.of).contains(&shard.number))
+            .ok_or("write K/N with K from 1 to N, such as 3/8")
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.number, self.of)
+    }
+}
+
+impl Shard {
+    /// The names are dealt out in order, so that objects of one kind, which have like names and
+    /// like costs, spread evenly.
+    pub fn objects(self, inputs: &[PathBuf], scenario: &Scenario) -> Result<Vec<String>> {
+        const REMEDY: &str = "give --shard to a stage that reads a file with an `object` column";
+        let mut names =
+            BTreeSet::from_iter(scenario.objects.keys().filter(|_| inputs.is_empty()).cloned());
+        for path in inputs {
+            if is_pipe(path) || path.exists() && !path.is_file() {
+                return Err(Error::input("a pipe or a folder cannot be divided", REMEDY)
+                    .at(display_name(path)));
+            }
+            names.extend(object_names(&Reader::open(path)?)?);
+        }
+        if names.len() < self.of {
+            let cause = format!("{} cannot make {} shards", count(names.len(), "object"), self.of);
+            return Err(Error::input(
+                cause,
+                if names.is_empty() { REMEDY } else { "ask for fewer" },
+            ));
+        }
+        Ok(names.into_iter().skip(self.number - 1).step_by(self.of).collect())
+    }
+}
 
 /// Refuses a name that was asked for and is not among those `present`.
 pub fn check_selection(column: &str, asked: &[String], present: &[&str]) -> Result<()> {

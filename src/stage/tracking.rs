@@ -35,13 +35,13 @@ impl Tracking {
     }
 
     /// The scenario's forces, or else those that a prior `recorded`.
-    pub fn dynamics(&mut self, recorded: Option<&Model>, context: &Context) -> Result<Dynamics> {
-        let scenario = context.required_scenario("the sensors and the forces")?;
-        Ok(Dynamics::new(scenario.model(recorded).unwrap_or_else(|| {
+    pub fn dynamics(&mut self, recorded: Option<&Model>, context: &Context) -> Dynamics {
+        let scenario = context.scenario;
+        Dynamics::new(scenario.model(recorded).unwrap_or_else(|| {
             self.warnings
                 .push(format!("{} has no [forces], so the motion is two-body", scenario.name));
             scenario.model_with(Forces::default(), None)
-        })))
+        }))
     }
 
     /// Rows that name no object belong to the only one of these `names`.

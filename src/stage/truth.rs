@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{
-    Context, SECOND_OUTPUTS, Stage,
+    Context, Kinds, SECOND_OUTPUTS, Stage,
     selection::{check_selection, chosen},
     values,
 };
@@ -29,10 +29,12 @@ pub struct Args {
 
 impl Stage for Args {
     const NAME: &str = "truth";
+    const WRITES: Kinds = &[("output", &[Kind::States]), ("prior", &[Kind::States])];
+    const NEEDS_SCENARIO: Option<&str> = Some("an [[object]]");
     const SECTIONS: &[&str] = &["epoch", "duration_s", "step_s", "forces", "object", "body"];
 
     fn run(&self, context: &mut Context) -> Result<()> {
-        let scenario = context.required_scenario("an [[object]]")?;
+        let scenario = context.scenario;
         let in_scenario = |error: Error| error.at(&scenario.name);
         let [objects, (_, sensors)] = context.selections();
         check_selection("sensor", sensors, &[])?;

@@ -91,6 +91,11 @@ impl Entry {
         self.scores.is_edited.then(|| format!("{}: {cause}", self.mean.place()))
     }
 
+    /// The worst K-S distance when it was stored, and the noise floor of that.
+    pub fn ks(&self) -> [Option<f64>; 2] {
+        [self.scores.figures[1], self.scores.figures[2]]
+    }
+
     /// Of the particles that it was made from, as doubles.
     pub fn original_bytes(&self) -> Option<f64> {
         self.scores.figures[0]

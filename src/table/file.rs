@@ -212,6 +212,11 @@ impl Table {
         Self::decode(display_name(path.as_ref()), read_bytes(path.as_ref())?)
     }
 
+    /// The columns and the metadata, with no rows.
+    pub(crate) fn header(path: &Path) -> Result<Self> {
+        Ok(Reader::open(path)?.rows(Request::default())?.header)
+    }
+
     pub(crate) fn decode(name: String, bytes: Vec<u8>) -> Result<Self> {
         Reader::of_bytes(name, bytes)?.rows(Request::default())?.take(usize::MAX)
     }

@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     dynamics::model::Model,
-    error::{Error, Result},
+    error::{Error, Result, list},
 };
 
 /// The metadata is JSON under this key.
 pub const KEY: &str = "orbitpipe";
 pub const FORMAT_VERSION: u64 = 1;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
     States,
@@ -26,6 +26,16 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub const ALL: [Self; 7] = [
+        Self::States,
+        Self::Observations,
+        Self::Residuals,
+        Self::Weights,
+        Self::Sources,
+        Self::Archive,
+        Self::Metrics,
+    ];
+
     pub fn name(self) -> &'static str {
         match self {
             Self::States => "states",
@@ -38,8 +48,21 @@ impl Kind {
         }
     }
 
+    /// Refuses a table that is one of the kinds `found`, unless that may be one of those `wanted`.
+    pub fn check(found: &[Self], wanted: &[Self]) -> Result<()> {
+        if found.iter().any(|kind| wanted.contains(kind)) {
+            return Ok(());
+        }
+        let [ours, theirs] = [found, wanted]
+            .map(|kinds| Vec::from_iter(kinds.iter().map(|kind| kind.name())).join(" or "));
+        Err(Error::input(
+            format!("this table's kind is {ours}, and it must be {theirs}"),
+            format!("give the output of {}", list(wanted[0].writers())),
+        ))
+    }
+
     /// The commands that write it.
-    pub fn writers(self) -> &'static [&'static str] {
+    fn writers(self) -> &'static [&'static str] {
         match self {
             Self::States => {
                 &["truth", "ingest", "initiate", "estimate", "propagate", "reconstruct"]
@@ -78,6 +101,11 @@ pub struct Provenance {
     pub settings: serde_json::Value,
     /// BLAKE3 of each input file, in the order in which they were read.
     pub input_hashes: Vec<String>,
+}
+
+/// Whether a flag has a value.
+pub fn is_set(value: &serde_json::Value) -> bool {
+    !value.is_null() && value.as_array().is_none_or(|list| !list.is_empty())
 }
 
 impl Metadata {

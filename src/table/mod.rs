@@ -18,7 +18,7 @@ pub mod states;
 mod text;
 pub mod weights;
 
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 
 use arrow_array::{BooleanArray, RecordBatch, StringArray};
 
@@ -114,17 +114,7 @@ impl Table {
 
     pub(crate) fn expect_kind(&self, wanted: &[Kind]) -> Result<Kind> {
         let kind = self.kind().unwrap_or(wanted[0]);
-        if !wanted.contains(&kind) {
-            let names: Vec<_> = wanted.iter().map(|kind| kind.name()).collect();
-            let cause = format!(
-                "this table's kind is {}, and it must be {}",
-                kind.name(),
-                names.join(" or ")
-            );
-            let remedy = format!("give the output of {}", list(wanted[0].writers()));
-            return Err(Error::input(cause, remedy).at(&self.name));
-        }
-        Ok(kind)
+        Kind::check(&[kind], wanted).map(|()| kind).map_err(|error| error.at(&self.name))
     }
 
     pub(crate) fn no_rows(&self) -> Error {
@@ -144,7 +134,8 @@ impl Table {
     /// Keeps the rows whose `column` is one of `names`.
     pub(crate) fn select(mut self, column: &str, names: &[String]) -> Result<Self> {
         let values = self.text_column(column)?;
-        let chosen = |value: Option<&str>| names.iter().any(|name| Some(name.as_str()) == value);
+        let names: HashSet<_> = names.iter().map(String::as_str).collect();
+        let chosen = |value: Option<&str>| value.is_some_and(|value| names.contains(value));
         let kept: Vec<_> = values.iter().map(chosen).collect();
         let numbers = (0..self.rows()).filter(|&row| kept[row]).map(|row| self.row_number(row));
         self.numbering.1 = Some(numbers.collect());

@@ -2,8 +2,33 @@
 
 use arrow_array::{BooleanArray, Float64Array, RecordBatch};
 
-use super::builder::Builder;
-use crate::filter::fit::Fit;
+use super::{Table, builder::Builder};
+use crate::{astro::epoch::Epoch, error::Result, filter::fit::Fit};
+
+pub struct Row {
+    pub sensor: String,
+    pub epoch: Epoch,
+    pub quantity: String,
+    pub postfit: f64,
+    pub sigma: f64,
+    pub is_used: bool,
+}
+
+pub fn read(table: &Table) -> Result<Vec<Row>> {
+    let (sensors, quantities) =
+        (table.required_texts("sensor")?, table.required_texts("quantity")?);
+    let (postfits, sigmas) = (table.required_numbers("postfit")?, table.required_numbers("sigma")?);
+    let (epochs, used) = (table.epochs()?, table.flags("used")?);
+    let read = |row| Row {
+        sensor: sensors.value(row).into(),
+        epoch: epochs[row],
+        quantity: quantities.value(row).into(),
+        postfit: postfits.value(row),
+        sigma: sigmas.value(row),
+        is_used: used[row],
+    };
+    Ok((0..table.rows()).map(read).collect())
+}
 
 pub fn to_batch(fits: &[Fit]) -> RecordBatch {
     let objects =

@@ -8,7 +8,7 @@ use clap::{ValueEnum, ValueHint};
 use serde::Serialize;
 
 use self::formats::Export;
-use super::{Context, Stage, selection::select, values};
+use super::{Context, Kinds, Stage, selection::select, values};
 use crate::{
     astro::{epoch::Epoch, frames::Frame, transform::Converter},
     error::{Error, Result},
@@ -59,11 +59,16 @@ impl Format {
 
 impl Stage for Args {
     const NAME: &str = "export";
+    const READS: Kinds = &[("input", &Kind::ALL)];
     const SECTIONS: &[&str] = &["iers"];
     const PRINTS: bool = true;
 
     fn text_extension(&self) -> Option<&'static str> {
         Some(if self.xml { "xml" } else { self.format.unwrap_or(Format::Csv).extension() })
+    }
+
+    fn input(&self) -> &[PathBuf] {
+        std::slice::from_ref(&self.input)
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {

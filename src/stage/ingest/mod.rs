@@ -15,10 +15,13 @@ use crate::{
     format::{
         self,
         intake::{Intake, Ledger},
-        options::{Format, Options},
+        options::{As, Format, Options},
         source::Source,
     },
-    table::file::{display_name, files_at, identity},
+    table::{
+        file::{display_name, files_at, identity},
+        metadata::Kind,
+    },
 };
 
 /// The summary names so many files.
@@ -90,6 +93,18 @@ impl Reading<'_> {
 impl Stage for Args {
     const NAME: &str = "ingest";
     const SECTIONS: &[&str] = &["iers"];
+
+    fn input(&self) -> &[PathBuf] {
+        &self.input
+    }
+
+    fn writes(&self, _: &str) -> &'static [Kind] {
+        match self.options.kind.or_else(|| format::holds(&self.input[0], &self.options)) {
+            Some(As::Observations) => &[Kind::Observations],
+            Some(As::States) => &[Kind::States],
+            None => &[Kind::Observations, Kind::States],
+        }
+    }
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let (options, output) = (&self.options, context.output().map(identity));

@@ -8,7 +8,7 @@ use clap::{ValueEnum, ValueHint};
 use serde::Serialize;
 
 use self::workshop::Workshop;
-use super::{Context, SECOND_OUTPUTS, Stage, priors::Priors, tracking::Tracking, values};
+use super::{Context, Kinds, SECOND_OUTPUTS, Stage, priors::Priors, tracking::Tracking, values};
 use crate::{
     bank::{self, catalogue::Catalogue},
     dynamics::model::Model,
@@ -70,8 +70,16 @@ enum Filter {
 
 impl Stage for Args {
     const NAME: &str = "select";
+    const READS: Kinds = &[("input", &[Kind::Observations]), ("prior", &[Kind::States])];
+    const WRITES: Kinds =
+        &[("output", &[Kind::Weights]), ("states", &[Kind::States]), ("verdict", &[Kind::Metrics])];
+    const NEEDS_SCENARIO: Option<&str> = Some("the sensors and the forces");
     const SECTIONS: &[&str] =
         &["epoch", "forces", "object", "body", "sensor", "filter", "bank", "select"];
+
+    fn input(&self) -> &[PathBuf] {
+        std::slice::from_ref(&self.input)
+    }
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let mut tracking = Tracking::read(&self.input, context)?;
@@ -116,7 +124,7 @@ impl Stage for Args {
             context.model = Some(model);
         }
         context.write_to(self.verdict.as_deref(), Kind::Metrics, || {
-            metrics::to_batch(&Vec::from_iter(accounts.iter().flat_map(Account::metrics)))
+            metrics::to_batch(accounts.iter().flat_map(Account::metrics))
         })?;
         let histories = findings.iter_mut().flat_map(|one| {
             std::mem::take(

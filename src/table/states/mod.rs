@@ -52,6 +52,11 @@ pub fn unknown_columns(table: &Table) -> Option<String> {
     )
 }
 
+/// Whether its rows are in the Hill frame of another orbit.
+pub fn is_relative(table: &Table) -> Result<bool> {
+    Ok(matches!(&table.distinct("frame")?[..], [frame] if frame.eq_ignore_ascii_case("hill")))
+}
+
 /// Sorted by object and epoch.
 pub fn read(table: &Table) -> Result<Vec<Belief>> {
     table.expect(&[Kind::States])?;

@@ -1,12 +1,10 @@
-//! `score`: a result against the truth, or against another PDF.
+//! One result against its reference.
 
-use std::{borrow::Cow, path::PathBuf};
+use std::borrow::Cow;
 
-use clap::ValueHint;
 use rayon::prelude::*;
-use serde::Serialize;
 
-use super::{Context, Stage, values};
+use super::Context;
 use crate::{
     astro::State,
     belief::{Belief, ephemeris::Ephemeris, nearest, object_names, of_object},
@@ -20,100 +18,74 @@ use crate::{
         Table,
         archive::{self, Entry},
         metadata::Kind,
-        metrics,
     },
 };
 
-#[derive(clap::Args, Serialize)]
-pub struct Args {
-    /// The result: states or an archive
-    #[arg(value_name = "IN", value_hint = ValueHint::FilePath)]
-    #[serde(skip)]
-    input: PathBuf,
-    /// The reference: true states for errors and NEES, or a PDF for K-S, KL, a classifier and tails
-    #[arg(long, value_name = "REF", value_hint = ValueHint::FilePath)]
-    #[serde(skip)]
-    against: PathBuf,
-    /// How many particles stand for a Gaussian, a mixture or a stored PDF
-    #[arg(short = 'n', long, value_name = "N", default_value_t = 100_000, value_parser = values::particle_count(100))]
+/// `particles` stand for a Gaussian, a mixture or a stored PDF.
+pub fn compare(
+    table: &Table,
+    against: &Table,
     particles: usize,
-}
+    context: &Context,
+) -> Result<Vec<Metric>> {
+    let results = Side::of(table, "result", particles, context)?;
+    let references = Side::of(against, "reference", particles, context)?;
+    let dynamics = context.scenario.ephemeris_dynamics(against.model());
 
-impl Stage for Args {
-    const NAME: &str = "score";
-    const SECTIONS: &[&str] = &["forces"];
-    const PRINTS: bool = true;
+    let bar = context.progress(results.beliefs.len());
+    let score =
+        |result| results.score(result, &references, dynamics.as_ref()).inspect(|_| bar.inc(1));
+    let outcomes: Vec<_> = results.beliefs.par_iter().map(score).collect();
+    drop(bar);
+    let outcomes: Vec<_> = outcomes.into_iter().collect::<Result<_>>()?;
+    let sizes = results.entries.iter().flat_map(|entry| {
+        let bytes = entry.record.to_bytes().len() as f64;
+        let ratio =
+            entry.original_bytes().map(|original| (score::COMPRESSION_RATIO, original / bytes));
+        [(score::BYTES, bytes)]
+            .into_iter()
+            .chain(ratio)
+            .map(|(name, value)| Metric::of(&entry.mean, name, value))
+    });
+    let (mut scores, results, references): (Vec<_>, _, _) =
+        (sizes.collect(), results.beliefs, references.beliefs);
 
-    fn run(&self, context: &mut Context) -> Result<()> {
-        let kinds = [Kind::States, Kind::Archive];
-        let (table, against) =
-            (context.read_selected(&self.input, &kinds)?, context.read(&self.against, &kinds)?);
-        let results = Side::of(&table, "result", self.particles, context)?;
-        let references = Side::of(&against, "reference", self.particles, context)?;
-        let dynamics = context.scenario.ephemeris_dynamics(against.model());
-
-        let bar = context.progress(results.beliefs.len());
-        let score =
-            |result| results.score(result, &references, dynamics.as_ref()).inspect(|_| bar.inc(1));
-        let outcomes: Vec<_> = results.beliefs.par_iter().map(score).collect();
-        drop(bar);
-        let outcomes: Vec<_> = outcomes.into_iter().collect::<Result<_>>()?;
-        let sizes = results.entries.iter().flat_map(|entry| {
-            let bytes = entry.record.to_bytes().len() as f64;
-            let ratio =
-                entry.original_bytes().map(|original| (score::COMPRESSION_RATIO, original / bytes));
-            [(score::BYTES, bytes)]
-                .into_iter()
-                .chain(ratio)
-                .map(|(name, value)| Metric::of(&entry.mean, name, value))
-        });
-        let (mut scores, results, references): (Vec<_>, _, _) =
-            (sizes.collect(), results.beliefs, references.beliefs);
-
-        let unmatched = outcomes.iter().filter(|metrics| metrics.is_empty()).count();
-        if unmatched == results.len() {
-            let cause = format!(
-                "it has nothing to compare with {}: {}, against {}",
-                against.name(),
-                contents(&results),
-                contents(&references)
-            );
-            return Err(Error::input(
-                cause,
-                "use the same names, and `propagate --to` one of them to the other's epoch",
-            )
-            .at(table.name()));
-        }
-        if unmatched > 0 {
-            let (skipped, name) = (count(unmatched, "belief"), against.name());
-            context.console.warn(format!(
-                "skipped {skipped} of {} whose object or epoch {name} does not cover",
-                results.len()
-            ));
-        }
-        let lacks_nees = |(result, metrics): (&Belief, &Vec<Metric>)| {
-            !result.is_point()
-                && metrics.last().is_some_and(|last| last.name == score::VELOCITY_ERROR)
-        };
-        if results.iter().zip(&outcomes).any(lacks_nees) {
-            context.console.warn("NEES is left out where the covariance has no inverse");
-        }
-        let compared = results
-            .iter()
-            .zip(&outcomes)
-            .filter(|(_, metrics)| metrics.first().is_some_and(|first| first.name == score::KS));
-        let unscored = compared.filter_map(|(result, _)| unscored_parameters(result, &references));
-        context.console.warn_briefly(unscored.collect(), "PDFs whose parameters differ");
-        scores.extend(outcomes.into_iter().flatten());
-        scores.sort_by(|a, b| (&a.object, a.epoch).cmp(&(&b.object, b.epoch)));
-        let batch = metrics::to_batch(&scores);
-        context.summarise(report::metrics_summary(&Table::new(
-            String::new(),
-            batch.clone(),
-            None,
-        ))?);
-        context.write(Kind::Metrics, batch)
+    let unmatched = outcomes.iter().filter(|metrics| metrics.is_empty()).count();
+    if unmatched == results.len() {
+        let cause = format!(
+            "it has nothing to compare with {}: {}, against {}",
+            against.name(),
+            contents(&results),
+            contents(&references)
+        );
+        return Err(Error::input(
+            cause,
+            "use the same names, and `propagate --to` one of them to the other's epoch",
+        )
+        .at(table.name()));
     }
+    if unmatched > 0 {
+        let (skipped, name) = (count(unmatched, "belief"), against.name());
+        context.console.warn(format!(
+            "skipped {skipped} of {} whose object or epoch {name} does not cover",
+            results.len()
+        ));
+    }
+    let lacks_nees = |(result, metrics): (&Belief, &Vec<Metric>)| {
+        !result.is_point() && metrics.last().is_some_and(|last| last.name == score::VELOCITY_ERROR)
+    };
+    if results.iter().zip(&outcomes).any(lacks_nees) {
+        context.console.warn("NEES is left out where the covariance has no inverse");
+    }
+    let compared = results
+        .iter()
+        .zip(&outcomes)
+        .filter(|(_, metrics)| metrics.first().is_some_and(|first| first.name == score::KS));
+    let unscored = compared.filter_map(|(result, _)| unscored_parameters(result, &references));
+    context.console.warn_briefly(unscored.collect(), "PDFs whose parameters differ");
+    scores.extend(outcomes.into_iter().flatten());
+    scores.sort_by(|a, b| (&a.object, a.epoch).cmp(&(&b.object, b.epoch)));
+    Ok(scores)
 }
 
 /// The result or the reference.

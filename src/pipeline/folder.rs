@@ -1,0 +1,106 @@
+//! What `run` keeps in a folder of outputs: a guard against a second run, and each stage's stamp.
+
+use std::{
+    collections::{BTreeMap, HashSet},
+    fs::{self, File, TryLockError},
+    path::{Path, PathBuf},
+};
+
+use serde::{Deserialize, Serialize};
+
+use super::{plan::Plan, record::Record};
+use crate::{
+    error::{Result, count},
+    stage::{
+        console::Console,
+        output::{cannot_write, sweep, write_atomically},
+    },
+};
+
+const STAMPS: &str = ".stamps";
+
+/// Saved as soon as a stage's outputs are in place, so that a run that is killed loses no more.
+#[derive(Serialize, Deserialize)]
+pub struct Stamp {
+    pub record: Record,
+    /// They hold for as long as the outputs do, so they are repeated.
+    pub warnings: Vec<String>,
+}
+
+fn stamp_path(out: &Path, step: &str) -> PathBuf {
+    out.join(STAMPS).join(format!("{step}.json"))
+}
+
+impl Stamp {
+    /// Without one, the reason to run the step.
+    pub fn read(out: &Path, step: &str) -> std::result::Result<Self, &'static str> {
+        let text = fs::read(stamp_path(out, step)).map_err(|_| "it has not run here yet")?;
+        serde_json::from_slice(&text).map_err(|_| "its stamp is unreadable")
+    }
+
+    pub fn save(&self, out: &Path, step: &str) -> Result<()> {
+        write_atomically(&stamp_path(out, step), serde_json::json!(self).to_string().as_bytes())
+    }
+}
+
+/// Keeps other runs out of a folder until it is dropped. The system frees it if this one is killed.
+pub struct Guard {
+    _file: File,
+}
+
+impl Guard {
+    /// Waits for any other run to end.
+    pub fn take(out: &Path, console: &Console) -> Result<Self> {
+        let path = out.join(STAMPS).join(".guard");
+        let for_writing = fs::create_dir_all(out.join(STAMPS))
+            .and_then(|()| File::options().append(true).create(true).open(&path));
+        // A read-only folder may still be up to date.
+        let file = for_writing
+            .or_else(|error| File::open(&path).map_err(|_| cannot_write(out, &error)))?;
+        let outcome = file.try_lock().or_else(|error| match error {
+            TryLockError::WouldBlock => {
+                console.say(&format!("Waiting for another run in {} to end", out.display()));
+                file.lock()
+            }
+            TryLockError::Error(error) => Err(error),
+        });
+        if let Err(error) = outcome {
+            console.warn(format!(
+                "{} cannot be locked ({error}), so start no second run in it",
+                out.display()
+            ));
+        }
+        Ok(Self { _file: file })
+    }
+
+    /// The same, for a reader, which makes no folder.
+    pub fn take_if_used(out: &Path, console: &Console) -> Option<Self> {
+        out.join(STAMPS).exists().then(|| Self::take(out, console).ok()).flatten()
+    }
+
+    /// Removes what a killed run left half written. Returns a line for each folder of cases that
+    /// holds the files of others, which a query over it would take in too.
+    pub fn tidy(&self, plan: &Plan) -> Vec<String> {
+        let mut folders = BTreeMap::from([(Path::new(""), HashSet::new())]);
+        for name in plan.steps.iter().flat_map(|step| step.outputs.values()) {
+            folders.entry(name.parent().unwrap_or(name)).or_default().extend(name.file_name());
+        }
+        let others = |folder: &Path| {
+            fs::read_dir(folder).into_iter().flatten().flatten().filter(|entry| !sweep(entry))
+        };
+        let lines = folders.into_iter().filter_map(|(folder, expected)| {
+            others(&plan.out.join(STAMPS).join(folder)).for_each(drop);
+            let path = plan.out.join(folder);
+            let strays =
+                others(&path).filter(|entry| !expected.contains(&*entry.file_name())).count();
+            (strays > 0 && folder != Path::new("")).then(|| {
+                format!(
+                    "{} also holds {} of no present case.",
+                    path.display(),
+                    count(strays, "file")
+                )
+            })
+        });
+        lines.collect()
+    }
+}

@@ -1,0 +1,96 @@
+//! The lock file: how every output of a manifest was made.
+
+use std::{borrow::Cow, collections::BTreeMap, fs, path::Path};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{plan::Plan, record::Record};
+use crate::{
+    error::{Error, Result},
+    stage::output::write_atomically,
+    table::file::cannot_read,
+};
+
+pub const NAME: &str = "orbitpipe.lock";
+const FORMAT_VERSION: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub struct LockFile<'a> {
+    format_version: u64,
+    /// What `--set` gave.
+    pub set: BTreeMap<String, String>,
+    pub stages: BTreeMap<Cow<'a, str>, Cow<'a, Record>>,
+    /// By hash, the sections that the stages name, as far as the scenarios still have them.
+    sections: BTreeMap<Cow<'a, str>, Cow<'a, Value>>,
+}
+
+#[derive(Deserialize)]
+struct Versioned {
+    format_version: u64,
+}
+
+impl<'a> LockFile<'a> {
+    /// `record` gives that of a step, if it has ever run.
+    pub fn new(
+        plan: &'a Plan,
+        set: &[(String, String)],
+        record: impl Fn(usize) -> Option<Cow<'a, Record>>,
+    ) -> Self {
+        let (mut stages, mut sections) = (BTreeMap::new(), BTreeMap::new());
+        for (number, step) in plan.steps.iter().enumerate() {
+            let Some(record) = record(number) else { continue };
+            stages.insert(Cow::from(&step.name), record);
+            let own = step.scenario.sections(step.job.sections());
+            sections.extend(
+                own.map(|(_, section)| (section.hash().into(), Cow::Borrowed(&section.value))),
+            );
+        }
+        Self {
+            format_version: FORMAT_VERSION,
+            set: set.iter().cloned().collect(),
+            stages,
+            sections,
+        }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        const REMEDY: &str =
+            "run the manifest without --check first, or name its lock file with --lock";
+        let parse = || {
+            let bytes = fs::read(path).map_err(|error| cannot_read(&error).with_remedy(REMEDY))?;
+            let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+            let damaged = |error| {
+                Error::input(format!("it is no lock file, or a damaged one: {error}"), REMEDY)
+            };
+            let Versioned { format_version } = serde_json::from_slice(bytes).map_err(damaged)?;
+            if format_version > FORMAT_VERSION {
+                let cause = format!(
+                    "it has format {format_version}, and this program reads format {FORMAT_VERSION}"
+                );
+                return Err(Error::input(cause, "use a newer orbitpipe"));
+            }
+            serde_json::from_slice(bytes).map_err(damaged)
+        };
+        parse().map_err(|error| error.at(path.display()))
+    }
+
+    /// Refuses a file of the user's that `--lock` names by mistake.
+    pub fn check_replaceable(path: &Path) -> Result<()> {
+        let outcome = path.exists().then(|| Self::read(path)).transpose();
+        outcome
+            .map(drop)
+            .map_err(|error| error.with_remedy("give --lock another name, or remove this file"))
+    }
+
+    /// A file that says the same already is not touched.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let mut text = serde_json::to_vec_pretty(self).expect("its keys are text");
+        text.push(b'\n');
+        if fs::read(path).is_ok_and(|old| old == text) {
+            Ok(())
+        } else {
+            write_atomically(path, &text)
+        }
+    }
+}

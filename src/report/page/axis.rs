@@ -1,0 +1,244 @@
+//! An axis: its label with the unit, its scale, and where its ticks go.
+
+use crate::{astro::epoch::Epoch, report::unit_of_time};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scale {
+    Linear,
+    Log,
+    /// Linear within this size, and logarithmic beyond it on both sides.
+    Signed(f64),
+}
+
+#[derive(Clone)]
+pub struct Axis {
+    pub label: String,
+    pub scale: Scale,
+    /// As magnitudes are.
+    pub is_reversed: bool,
+    /// If there are any, the values 0, 1 and on stand for them.
+    pub names: Vec<String>,
+}
+
+/// A column's or a metric's name in words, with its unit, as "range rate (km/s)".
+pub fn label_of(name: &str) -> String {
+    const UNITS: [(&str, &str); 11] = [
+        ("_km2_s2", "km²/s²"),
+        ("_km2_s", "km²/s"),
+        ("_km_s", "km/s"),
+        ("_deg_s", "°/s"),
+        ("_m2_kg", "m²/kg"),
+        ("_m_s2", "m/s²"),
+        ("_km", "km"),
+        ("_deg", "°"),
+        ("_arcsec", "″"),
+        ("_m", "m"),
+        ("_s", "s"),
+    ];
+    let split = UNITS.iter().find_map(|(ending, unit)| Some((name.strip_suffix(ending)?, *unit)));
+    let (words, unit) = split.unwrap_or((name, ""));
+    let (words, unit) = match words {
+        "ra" => ("right ascension", unit),
+        "dec" => ("declination", unit),
+        "az" => ("azimuth", unit),
+        "el" => ("elevation", unit),
+        "ra_cos_dec" => ("right ascension, on the sky", unit),
+        "az_cos_el" => ("azimuth, on the sky", unit),
+        "mag" => ("magnitude", "mag"),
+        "ospa" => ("OSPA", unit),
+        "gospa" => ("GOSPA", unit),
+        "nees" | "attitude_nees" => ("NEES", "no unit"),
+        "nis" => ("NIS for each number measured", "no unit"),
+        "attitude_mahalanobis" => ("attitude error", "σ"),
+        "effective_size" => ("effective size", "particles"),
+        "components" => ("size of the mixture", "components"),
+        _ => (words, unit),
+    };
+    words.replace('_', " ") + &if unit.is_empty() { String::new() } else { format!(" ({unit})") }
+}
+
+pub fn sizes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+    let mut sizes =
+        Vec::from_iter(values.map(f64::abs).filter(|&size| size > 0.0 && size.is_finite()));
+    sizes.sort_unstable_by(f64::total_cmp);
+    Some((*sizes.get(sizes.len() / 2)?, *sizes.last()?))
+}
+
+/// For lengths of about this size: a unit, and how many of it make a kilometre.
+pub fn unit_of_length(size_km: f64) -> (&'static str, f64) {
+    if size_km < 1.0 { ("m", 1e3) } else { ("km", 1.0) }
+}
+
+impl Axis {
+    pub fn linear(label: impl Into<String>) -> Self {
+        Self { label: label.into(), scale: Scale::Linear, is_reversed: false, names: Vec::new() }
+    }
+
+    pub fn log(label: impl Into<String>) -> Self {
+        Self { scale: Scale::Log, ..Self::linear(label) }
+    }
+
+    pub fn of_names(names: Vec<String>) -> Self {
+        Self { names, is_reversed: true, ..Self::linear("") }
+    }
+
+    /// Linear, unless a few of the `values` would then flatten the rest, as a filter's first errors do.
+    pub fn fitting(label: impl Into<String>, values: impl Iterator<Item = f64> + Clone) -> Self {
+        let scale = match sizes(values.clone()) {
+            Some((median, largest)) if largest > 20.0 * median => {
+                match values.clone().all(|value| value > 0.0) {
+                    true => Scale::Log,
+                    false => Scale::Signed(10f64.powf(median.log10().floor())),
+                }
+            }
+            _ => Scale::Linear,
+        };
+        Self { scale, ..Self::linear(label) }
+    }
+
+    /// In a space where equal steps look equal. Not finite if the scale has no place for it.
+    pub fn place(&self, value: f64) -> f64 {
+        match self.scale {
+            Scale::Linear => value,
+            Scale::Log => value.log10(),
+            Scale::Signed(knee) => (value / knee).asinh(),
+        }
+    }
+
+    /// The places of its ends, with a margin about those of the data.
+    pub fn ends(&self, low: f64, high: f64) -> [f64; 2] {
+        let margin = match self.scale {
+            _ if !self.names.is_empty() => return [-0.7, self.names.len() as f64 - 0.3],
+            Scale::Log if high - low < 0.4 => 0.2,
+            // Closer than this, numbers differ only by their rounding.
+            _ if high - low <= 1e-11 * high.abs() => {
+                if high == 0.0 {
+                    1.0
+                } else {
+                    0.05 * high.abs()
+                }
+            }
+            _ => 0.04 * (high - low),
+        };
+        [low - margin, high + margin]
+    }
+
+    /// At most `most` places between the `ends`, each with its text.
+    pub fn ticks(&self, ends: [f64; 2], most: usize) -> Vec<(f64, String)> {
+        let within = |values: Vec<f64>| {
+            Vec::from_iter(
+                values
+                    .into_iter()
+                    .filter(|&value| (ends[0]..=ends[1]).contains(&self.place(value))),
+            )
+        };
+        let powers =
+            |first: i32, step: usize| (first..40).step_by(step).map(|power| 10f64.powi(power));
+        let fewest = |choices: &mut dyn Iterator<Item = Vec<f64>>| {
+            choices.map(within).find(|values| values.len() <= most).unwrap_or_default()
+        };
+        let values = match self.scale {
+            _ if !self.names.is_empty() => {
+                return (0..).map(f64::from).zip(self.names.iter().cloned()).collect();
+            }
+            Scale::Linear => return even_ticks(ends, most),
+            Scale::Log => {
+                let finer = [&[1.0, 2.0, 5.0][..], &[1.0, 3.0]].map(|leads| {
+                    powers(-30, 1)
+                        .flat_map(|power| leads.iter().map(move |lead| lead * power))
+                        .collect()
+                });
+                fewest(
+                    &mut finer.into_iter().chain((1..40).map(|step| powers(-30, step).collect())),
+                )
+            }
+            Scale::Signed(knee) => fewest(&mut (1..40).map(|step| {
+                let first = knee.log10().round() as i32 + step as i32 / 2;
+                powers(first.max(-300), step)
+                    .flat_map(|power| [-power, power])
+                    .filter(|value| value.abs() > knee * 1.5)
+                    .chain([0.0])
+                    .collect()
+            })),
+        };
+        values.into_iter().map(|value| (self.place(value), number(value, value.abs()))).collect()
+    }
+}
+
+fn even_ticks([low, high]: [f64; 2], most: usize) -> Vec<(f64, String)> {
+    let least = (high - low) / most as f64;
+    let power = 10f64.powf(least.log10().floor());
+    let step = [1.0, 2.0, 5.0]
+        .into_iter()
+        .map(|lead| lead * power)
+        .find(|&step| step >= least)
+        .unwrap_or(10.0 * power);
+    let values = (0..=most)
+        .map(|index| ((low / step).ceil() + index as f64) * step)
+        .take_while(|&value| value <= high);
+    values.map(|value| (value, number(value, step))).collect()
+}
+
+/// With the digits that tell it from one that is a `step` away.
+fn number(value: f64, step: f64) -> String {
+    let order = |size: f64| (size.abs().log10() + 1e-9).floor();
+    let text = match value.abs() {
+        size if size <= 1e-6 * step => "0".into(),
+        size if size >= 1e7 || size < 1e-3 && step < 1e-4 => {
+            format!("{value:.*e}", (order(value) - order(step)).max(0.0) as usize)
+        }
+        _ => format!("{value:.*}", (-order(step)).max(0.0) as usize),
+    };
+    text.replace('-', "−")
+}
+
+/// Time since a table's first epoch, in a unit that suits its span.
+#[derive(Clone, Copy)]
+pub struct Clock {
+    start: Epoch,
+    unit: (f64, &'static str),
+}
+
+impl Clock {
+    pub fn spanning(epochs: impl Iterator<Item = Epoch> + Clone) -> Option<Self> {
+        let (start, end) = (epochs.clone().min()?, epochs.max()?);
+        Some(Self { start, unit: unit_of_time(end.seconds_since(start)) })
+    }
+
+    pub fn read(self, epoch: Epoch) -> f64 {
+        epoch.seconds_since(self.start) / self.unit.0
+    }
+
+    pub fn axis(self) -> Axis {
+        Axis::linear(format!("time since {} ({})", self.start, self.unit.1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(300))]
+
+        #[test]
+        fn every_tick_says_where_it_is(power in -12.0..12.0f64, width in -9.0..3.0f64, sign in -1..2, kind in 0..3) {
+            let (size, span) = (10f64.powf(power), 10f64.powf(power + width));
+            let (scale, low, high) = match kind {
+                0 => (Scale::Linear, f64::from(sign) * size, f64::from(sign) * size + span),
+                1 => (Scale::Log, size, size + span),
+                _ => (Scale::Signed(10f64.powf(power.floor())), -30.0 * size, 30.0 * size + 1e3 * span),
+            };
+            let axis = Axis { scale, ..Axis::linear("") };
+            let ends = axis.ends(axis.place(low), axis.place(high));
+            let ticks = axis.ticks(ends, 7);
+            prop_assert!((1..=8).contains(&ticks.len()));
+            for (place, text) in ticks {
+                let stated = axis.place(text.replace('−', "-").parse().unwrap());
+                prop_assert!((stated - place).abs() < 1e-3 * (ends[1] - ends[0]), "{text} at {place}");
+            }
+        }
+    }
+}

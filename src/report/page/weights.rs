@@ -1,0 +1,60 @@
+//! The weights of a bank's models over time.
+
+use super::{
+    Section,
+    axis::{Axis, Clock},
+    plot::{Mark, Plot, Point, grouped},
+};
+use crate::{error::Result, table::Table};
+
+pub fn fill(section: &mut Section, table: &Table) -> Result<()> {
+    let (objects, models) = (table.text_column("object")?, table.text_column("model")?);
+    let (groups, weights, epochs) = (
+        table.optional("group", Table::text_column)?,
+        table.number_column("weight")?,
+        table.epochs()?,
+    );
+    let mut rows = Vec::from_iter(0..table.rows());
+    rows.sort_by_key(|&row| epochs[row]);
+    for (object, rows) in
+        section.first_objects(grouped(rows.into_iter().map(|row| (objects.value(row), row))))
+    {
+        let Some(clock) = Clock::spanning(rows.iter().map(|&row| epochs[row])) else { continue };
+        let group = |row: usize| groups.as_ref().map_or("", |groups| groups.value(row));
+        let point = |row: usize| [clock.read(epochs[row]), weights.value(row)];
+        let plot = |title: &str, mut histories: Vec<(String, Vec<Point>)>| {
+            // Those that end high get the colours, and then those that were high once.
+            let rank = |points: &[Point]| {
+                points.iter().map(|point| point[1]).fold(0.0, f64::max)
+                    + 2.0 * points[points.len() - 1][1]
+            };
+            histories.sort_by(|a, b| rank(&b.1).total_cmp(&rank(&a.1)));
+            let plot = Plot::new(
+                format!("{object}: {title}"),
+                clock.axis(),
+                Axis::linear("weight (of 1)"),
+            );
+            plot.with_groups(histories, |points| {
+                if points.len() > 1 { Mark::Line(points) } else { Mark::Dots(points) }
+            })
+        };
+        let by_group = grouped(rows.iter().map(|&row| (group(row), point(row))));
+        let name = |(group, model): (&str, &str)| {
+            if by_group.len() > 1 { format!("{model} ({group})") } else { model.into() }
+        };
+        let by_model =
+            grouped(rows.iter().map(|&row| ((group(row), models.value(row)), point(row))));
+        section.plots.push(plot(
+            "weights of the models",
+            by_model.into_iter().map(|(key, points)| (name(key), points)).collect(),
+        ));
+        if by_group.len() > 1 {
+            let total = |same: &[Point]| [same[0][0], same.iter().map(|point| point[1]).sum()];
+            let totals = by_group.iter().map(|(group, points)| {
+                ((*group).into(), points.chunk_by(|a, b| a[0] == b[0]).map(total).collect())
+            });
+            section.plots.push(plot("weights of the groups", totals.collect()));
+        }
+    }
+    Ok(())
+}
