@@ -1,4 +1,5 @@
-//! What moves the objects: the settings of `[forces]`, their bodies and planned burns. Tables record it.
+//! What moves the objects: the settings of `[forces]`, their bodies and planned burns. Tables
+//! record it.
 
 use std::{collections::BTreeMap, fmt, sync::Arc};
 

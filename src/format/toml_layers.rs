@@ -84,7 +84,8 @@ impl Layers {
         self.stack.push(Arc::new(Layer { file, source, folder: folder.into(), padded, start }));
     }
 
-    /// Lays on some TOML that no file holds, which errors call `name`. Its paths are relative to `folder`.
+    /// Lays on some TOML that no file holds, which errors call `name`. Its paths are relative to
+    /// `folder`.
     pub fn add_setting(&mut self, name: &str, line: String, folder: &Path) {
         self.add(TomlFile::setting(name, line), folder, None);
     }

@@ -62,7 +62,9 @@ pub fn update(args: &Args, plan: &Plan, lock_file: &Path, console: &Console) -> 
             .ok()
             .map(|stamp| Cow::Owned(stamp.record)),
     };
-    verdict.and(LockFile::new(plan, &args.set, record).save(lock_file))?;
+    let is_news = ran > 0 || verdict.is_ok();
+    verdict
+        .and(is_news.then(|| LockFile::new(plan, &args.set, record).save(lock_file)).transpose())?;
 
     console.say("");
     findings::print(plan, &updater.progress)?;

@@ -40,12 +40,14 @@ pub(super) fn findings(objects: &[Vec<Row>]) -> Vec<Finding> {
 
 /// Its errors at the last epoch, and its worst distances. There is at least one row.
 pub(super) fn object_findings(rows: &[Row]) -> Vec<Finding> {
-    let of_pdfs = distances(rows).into_iter().chain(bytes(rows).map(Finding::plain));
+    let means = distances(rows)
+        .into_iter()
+        .chain([bytes(rows), ospa(rows)].into_iter().flatten().map(Finding::plain));
     let all: Vec<_> = if rows.iter().any(|row| runs(row) > 1) {
         let own = [final_errors(rows), mean_nees(rows), final_attitude(rows), winners(rows)];
         own.into_iter()
             .flatten()
-            .chain(of_pdfs.map(|finding| finding.after("on average, ")))
+            .chain(means.map(|finding| finding.after("on average, ")))
             .collect()
     } else {
         let own = [
@@ -54,7 +56,7 @@ pub(super) fn object_findings(rows: &[Row]) -> Vec<Finding> {
             attitude(rows).map(Finding::plain),
             verdict(rows),
         ];
-        own.into_iter().flatten().chain(of_pdfs).collect()
+        own.into_iter().flatten().chain(means).collect()
     };
     let opening =
         if rows[0].object.is_empty() { String::new() } else { format!("{}: ", rows[0].object) };
@@ -248,4 +250,11 @@ fn distances(rows: &[Row]) -> Vec<Finding> {
 fn bytes(rows: &[Row]) -> Option<String> {
     let total = named(rows, score::BYTES).map(|row| row.value).reduce(|a, b| a + b)?;
     Some(format!("stored in {}", size(total.round())))
+}
+
+fn ospa(rows: &[Row]) -> Option<String> {
+    let (all, last) =
+        (named(rows, score::OSPA), named(rows, score::OSPA).max_by_key(|row| row.epoch)?);
+    let mean = all.clone().map(|row| row.value).sum::<f64>() / all.count() as f64;
+    Some(format!("OSPA {} over all epochs, and {} at the last", length(mean), length(last.value)))
 }

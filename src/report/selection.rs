@@ -203,10 +203,11 @@ None if self.was_refined => warnings.push(
     }
 }
 
-/// The heaviest model at each object's last epoch, in a table of weights.
+/// The heaviest model at each object's last epoch, or those that a hierarchy has promoted, in a table of weights.
 pub fn leaders(table: &Table) -> Result<Vec<String>> {
     let (objects, models, weights, epochs) =
         (table.texts("object")?, table.texts("model")?, table.numbers("weight")?, table.epochs()?);
+    let promoted = table.optional("promoted", Table::flags)?.unwrap_or_default();
     let mut best = BTreeMap::new();
     for (row, object) in objects.iter().enumerate() {
         let leader = best.entry(object.as_deref().unwrap_or_default()).or_insert(row);
@@ -219,7 +220,16 @@ pub fn leaders(table: &Table) -> Result<Vec<String>> {
             quote(models[row].as_deref().unwrap_or_default()),
             rounded(weights[row].unwrap_or_default()),
         );
-        vec![format!("{} ends on {model}, with a weight of {weight}", printable(object))]
+        let is_chosen = |other: &usize| {
+            promoted[*other] && (&objects[*other], epochs[*other]) == (&objects[row], epochs[row])
+        };
+        let chosen = Vec::from_iter(
+            (0..promoted.len()).filter(is_chosen).filter_map(|row| models[row].as_deref()),
+        );
+        vec![match chosen.is_empty() {
+            true => format!("{} ends on {model}, with a weight of {weight}", printable(object)),
+            false => format!("{} ends with {} promoted", printable(object), list(&chosen)),
+        }]
     })))
 }
 

@@ -33,6 +33,7 @@ pub const ATTITUDE_ERROR: &str = "attitude_error_deg";
 pub const RATE_ERROR: &str = "rate_error_deg_s";
 pub const ATTITUDE_MAHALANOBIS: &str = "attitude_mahalanobis";
 pub const ATTITUDE_NEES: &str = "attitude_nees";
+pub const OSPA: &str = "ospa_km";
 pub const NIS: &str = "nis";
 pub const EFFECTIVE_SIZE: &str = "effective_size";
 pub const COMPONENTS: &str = "components";

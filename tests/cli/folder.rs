@@ -62,6 +62,7 @@ impl Folder {
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), content).unwrap();
     }
 
@@ -75,7 +76,7 @@ impl Folder {
 
     /// Replaces text that must be there.
     pub fn edit(&self, name: &str, old: &str, new: &str) {
-        let text = String::from_utf8(self.bytes(name)).unwrap();
+        let text = self.text(name);
         assert!(text.contains(old), "{name} has no {old}");
         self.write(name, text.replace(old, new));
     }
@@ -86,6 +87,40 @@ impl Folder {
         let named =
             |path: PathBuf| Some((path.file_name()?.to_str()?.to_owned(), fs::read(&path).ok()?));
         paths.filter_map(named).collect()
+    }
+
+    /// Every file in a folder and below it, hidden ones too, by its path from there.
+    pub fn tree(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let root = self.path(folder);
+        let entries = walkdir::WalkDir::new(&root).into_iter().flatten();
+        let named = |path: &Path| {
+            Some((path.strip_prefix(&root).ok()?.to_str()?.to_owned(), fs::read(path).ok()?))
+        };
+        entries.filter_map(|entry| named(entry.path())).collect()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.bytes(name)).unwrap()
+    }
+
+    /// Runs a command that must succeed, and returns its standard output.
+    #[track_caller]
+    pub fn printed(&self, line: &str) -> String {
+        let Output { status, stdout, stderr } = self.command(line).output().unwrap();
+        assert!(status.success(), "{line}\n{}", String::from_utf8_lossy(&stderr));
+        String::from_utf8(stdout).unwrap()
+    }
+
+    /// Runs a command that must end with this status and these words, and returns its standard error.
+    #[track_caller]
+    pub fn fail(&self, line: &str, status: i32, words: &[&str]) -> String {
+        let (found, messages) = self.output(line);
+        assert_eq!(found, Some(status), "{line}\n{messages}");
+        assert_eq!(messages.matches("error:").count(), 1, "{messages}");
+        for word in words {
+            assert!(messages.contains(word), "{line}\nno {word} in: {messages}");
+        }
+        messages
     }
 
     /// `line` is split at its spaces.
@@ -132,12 +167,7 @@ impl Folder {
     #[track_caller]
     pub fn refuse(&self, line: &str, words: &[&str]) {
         let before = self.files(".");
-        let (status, messages) = self.output(line);
-        assert_eq!(status, Some(2), "{line}\n{messages}");
-        assert_eq!(messages.matches("error:").count(), 1, "{messages}");
-        for word in words {
-            assert!(messages.contains(word), "{line}\nno {word} in: {messages}");
-        }
+        self.fail(line, 2, words);
         assert!(self.files(".") == before, "{line} changed the folder");
     }
 
@@ -147,9 +177,7 @@ impl Folder {
 
     /// A table's columns and values, without its provenance.
     pub fn csv(&self, name: &str) -> String {
-        let output = self.command(&format!("export {name}")).output().unwrap();
-        assert!(output.status.success());
-        String::from_utf8(output.stdout).unwrap()
+        self.printed(&format!("export {name}"))
     }
 
     /// The values of a column, without its nulls.

@@ -76,8 +76,8 @@ fn the_planar_pipeline_reports_a_cost_that_falls_and_codecs_that_grow() {
     let correlation = |pair| folder.labelled(diagnostics, "quantity", pair, "value")[0];
     assert!(correlation("s2,s2") > 0.999 && correlation("s1,s2").abs() < 0.1);
     for codec in ["fft", "wavelet"] {
-        let scores =
-            [10, 30, 50, 70, 90].map(|rate| format!("out/planar/{codec}-{rate}-score.parquet"));
+        let scores = [1, 3, 5, 7, 9]
+            .map(|tenths| format!("out/planar/coded-score/{codec}-0.{tenths}.parquet"));
         assert!(
             scores.iter().map(|file| folder.metric(file, "bytes")[0]).is_sorted_by(|a, b| a < b)
         );

@@ -58,8 +58,13 @@ pub const NEES_LIMIT: f64 = 22.46;
 
 /// Scenario A of the shipped pipelines, up to its last pass.
 pub fn mms() -> String {
-    let whole = std::fs::read_to_string(project("pipelines/estimate/mms-a.scenario.toml")).unwrap();
-    edited(&whole, &[("432000", "54000"), ("\"MMS\"", "\"sat\"")])
+    let [shared, own] = ["mms", "mms-a"].map(|name| {
+        std::fs::read_to_string(project(&format!("pipelines/estimate/{name}.scenario.toml")))
+            .unwrap()
+    });
+    // The shared file ends with the first sensor, and the other goes on with that one's schedule.
+    let whole = format!("duration_s = 54000\n{shared}{}", &own[own.find("schedule").unwrap()..]);
+    edited(&whole, &[("\"MMS\"", "\"sat\"")])
 }
 
 /// Each text to replace must be there.

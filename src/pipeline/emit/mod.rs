@@ -101,7 +101,7 @@ pub fn workflow(plan: &Plan, engine: Engine) -> Result<String> {
         rules: plan.wanted_steps().map(|step| rule(step, plan)).collect::<Result<_>>()?,
     };
     match engine {
-        Engine::Snakemake => snakemake::write(&workflow),
+        Engine::Snakemake => Ok(snakemake::write(&workflow)),
         Engine::Make => make::write(&workflow),
     }
 }

@@ -111,8 +111,20 @@ pub fn trade_off(all: &[Exhibit]) -> Option<Section> {
         let [ks, floor] = entry.ks();
         Some((entry.record.codec(), (entry.record.to_bytes().len() as f64, ks?, floor)))
     });
-    let scored = all.iter().flat_map(|exhibit| &exhibit.rows).flat_map(|rows| scored_records(rows));
-    let groups = grouped(stored.chain(scored.map(|record| ("as scored".into(), record))));
+    let scored = all.iter().flat_map(|scores| {
+        let archive = all
+            .iter()
+            .filter(|other| scores.is_made_from(other))
+            .find_map(|other| other.entries.first());
+        let name = archive
+            .map_or("as scored".into(), |entry| format!("{}, as scored", entry.record.codec()));
+        scores
+            .rows
+            .iter()
+            .flat_map(|rows| scored_records(rows))
+            .map(move |record| (name.clone(), record))
+    });
+    let groups = grouped(stored.chain(scored));
     let records = Vec::from_iter(groups.values().flatten().copied());
     let range = |of: fn(&Bargain) -> f64, show: fn(f64) -> String| {
         let [least, most] =

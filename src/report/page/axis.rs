@@ -1,6 +1,4 @@
-//! An axis: its label with the unit, its scale, and where its ticks go.
-
-use crate::{astro::epoch::Epoch, report::unit_of_time};
+//! An axis: its scale, and where its ticks go.
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Scale {
@@ -8,6 +6,8 @@ pub enum Scale {
     Log,
     /// Linear within this size, and logarithmic beyond it on both sides.
     Signed(f64),
+    /// Linear, but for its `gaps`.
+    Time,
 }
 
 #[derive(Clone)]
@@ -18,45 +18,11 @@ pub struct Axis {
     pub is_reversed: bool,
     /// If there are any, the values 0, 1 and on stand for them.
     pub names: Vec<String>,
+    /// The ends of each stretch of time that is squeezed, and the length that is left of it.
+    pub gaps: Vec<([f64; 2], f64)>,
 }
 
-/// A column's or a metric's name in words, with its unit, as "range rate (km/s)".
-pub fn label_of(name: &str) -> String {
-    const UNITS: [(&str, &str); 11] = [
-        ("_km2_s2", "km²/s²"),
-        ("_km2_s", "km²/s"),
-        ("_km_s", "km/s"),
-        ("_deg_s", "°/s"),
-        ("_m2_kg", "m²/kg"),
-        ("_m_s2", "m/s²"),
-        ("_km", "km"),
-        ("_deg", "°"),
-        ("_arcsec", "″"),
-        ("_m", "m"),
-        ("_s", "s"),
-    ];
-    let split = UNITS.iter().find_map(|(ending, unit)| Some((name.strip_suffix(ending)?, *unit)));
-    let (words, unit) = split.unwrap_or((name, ""));
-    let (words, unit) = match words {
-        "ra" => ("right ascension", unit),
-        "dec" => ("declination", unit),
-        "az" => ("azimuth", unit),
-        "el" => ("elevation", unit),
-        "ra_cos_dec" => ("right ascension, on the sky", unit),
-        "az_cos_el" => ("azimuth, on the sky", unit),
-        "mag" => ("magnitude", "mag"),
-        "ospa" => ("OSPA", unit),
-        "gospa" => ("GOSPA", unit),
-        "nees" | "attitude_nees" => ("NEES", "no unit"),
-        "nis" => ("NIS for each number measured", "no unit"),
-        "attitude_mahalanobis" => ("attitude error", "σ"),
-        "effective_size" => ("effective size", "particles"),
-        "components" => ("size of the mixture", "components"),
-        _ => (words, unit),
-    };
-    words.replace('_', " ") + &if unit.is_empty() { String::new() } else { format!(" ({unit})") }
-}
-
+/// The median and the largest size of those `values` that are not zero.
 pub fn sizes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
     let mut sizes =
         Vec::from_iter(values.map(f64::abs).filter(|&size| size > 0.0 && size.is_finite()));
@@ -64,14 +30,15 @@ pub fn sizes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
     Some((*sizes.get(sizes.len() / 2)?, *sizes.last()?))
 }
 
-/// For lengths of about this size: a unit, and how many of it make a kilometre.
-pub fn unit_of_length(size_km: f64) -> (&'static str, f64) {
-    if size_km < 1.0 { ("m", 1e3) } else { ("km", 1.0) }
-}
-
 impl Axis {
     pub fn linear(label: impl Into<String>) -> Self {
-        Self { label: label.into(), scale: Scale::Linear, is_reversed: false, names: Vec::new() }
+        Self {
+            label: label.into(),
+            scale: Scale::Linear,
+            is_reversed: false,
+            names: Vec::new(),
+            gaps: Vec::new(),
+        }
     }
 
     pub fn log(label: impl Into<String>) -> Self {
@@ -88,7 +55,7 @@ impl Axis {
             Some((median, largest)) if largest > 20.0 * median => {
                 match values.clone().all(|value| value > 0.0) {
                     true => Scale::Log,
-                    false => Scale::Signed(10f64.powf(median.log10().floor())),
+                    false => Scale::Signed(10f64.powf(median.log10().round())),
                 }
             }
             _ => Scale::Linear,
@@ -96,10 +63,45 @@ impl Axis {
         Self { scale, ..Self::linear(label) }
     }
 
+    /// With the long silences among these `times` squeezed, if they would take much of the room.
+    pub fn without_silences(&self, times: impl Iterator<Item = f64>) -> Self {
+        const MOST_GAPS: usize = 5;
+        let mut times = Vec::from_iter(times.filter(|_| self.scale == Scale::Time));
+        times.sort_unstable_by(f64::total_cmp);
+        let (steps, length) =
+            (times.windows(2).map(|pair| [pair[0], pair[1]]), |gap: &[f64; 2]| gap[1] - gap[0]);
+        let (span, usual) = (
+            steps.clone().map(|step| length(&step)).sum::<f64>(),
+            sizes(steps.clone().map(|step| length(&step))),
+        );
+        let least = usual.map_or(f64::INFINITY, |(median, _)| (8.0 * median).max(0.05 * span));
+        let gaps = Vec::from_iter(steps.filter(|step| length(step) > least));
+        let kept = span - gaps.iter().map(length).sum::<f64>();
+        let gaps = gaps
+            .iter()
+            .filter(|_| gaps.len() <= MOST_GAPS && kept < 0.6 * span)
+            .map(|gap| (*gap, 0.04 * kept));
+        Self { gaps: gaps.collect(), ..self.clone() }
+    }
+
+    /// What a reader must be told of its scale.
+    pub fn caveat(&self) -> Option<String> {
+        match self.scale {
+            Scale::Signed(knee) => Some(format!("logarithmic beyond ±{}", number(knee, knee))),
+            _ => (!self.gaps.is_empty()).then(|| "grey strips skip time".into()),
+        }
+    }
+
     /// In a space where equal steps look equal. Not finite if the scale has no place for it.
     pub fn place(&self, value: f64) -> f64 {
         match self.scale {
             Scale::Linear => value,
+            Scale::Time => {
+                let removed = |&([start, end], left): &([f64; 2], f64)| {
+                    (value.clamp(start, end) - start) * (1.0 - left / (end - start))
+                };
+                value - self.gaps.iter().map(removed).sum::<f64>()
+            }
             Scale::Log => value.log10(),
             Scale::Signed(knee) => (value / knee).asinh(),
         }
@@ -109,7 +111,7 @@ impl Axis {
     pub fn ends(&self, low: f64, high: f64) -> [f64; 2] {
         let margin = match self.scale {
             _ if !self.names.is_empty() => return [-0.7, self.names.len() as f64 - 0.3],
-            Scale::Log if high - low < 0.4 => 0.2,
+            Scale::Log if high - low < 1e-9 => 0.2,
             // Closer than this, numbers differ only by their rounding.
             _ if high - low <= 1e-11 * high.abs() => {
                 if high == 0.0 {
@@ -141,7 +143,12 @@ impl Axis {
             _ if !self.names.is_empty() => {
                 return (0..).map(f64::from).zip(self.names.iter().cloned()).collect();
             }
-            Scale::Linear => return even_ticks(ends, most),
+            Scale::Time if !self.gaps.is_empty() => return self.ticks_between_gaps(ends, most),
+            Scale::Linear | Scale::Time => return even_ticks(ends, most),
+            Scale::Log if ends[1] - ends[0] < 0.8 => {
+                let ticks = even_ticks(ends.map(|place| 10f64.powf(place)), most).into_iter();
+                return spaced(ticks.map(|(value, text)| (self.place(value), text)), ends, most);
+            }
             Scale::Log => {
                 let finer = [&[1.0, 2.0, 5.0][..], &[1.0, 3.0]].map(|leads| {
                     powers(-30, 1)
@@ -163,6 +170,31 @@ impl Axis {
         };
         values.into_iter().map(|value| (self.place(value), number(value, value.abs()))).collect()
     }
+
+    fn ticks_between_gaps(&self, ends: [f64; 2], most: usize) -> Vec<(f64, String)> {
+        let last_gap_end = self.gaps[self.gaps.len() - 1].0[1];
+        let last = last_gap_end + ends[1] - self.place(last_gap_end);
+        let limits = Vec::from_iter(
+            [ends[0]].into_iter().chain(self.gaps.iter().flat_map(|gap| gap.0)).chain([last]),
+        );
+        let ticks =
+            limits.chunks(2).filter(|stretch| stretch[1] > stretch[0]).flat_map(|stretch| {
+                let share = most as f64 * (stretch[1] - stretch[0]) / (ends[1] - ends[0]);
+                even_ticks([stretch[0], stretch[1]], (share as usize).max(3))
+            });
+        spaced(ticks.map(|(value, text)| (self.place(value), text)), ends, most)
+    }
+}
+
+/// Leaves out each tick that is nearer to the last than `most` even ones would be.
+fn spaced(
+    ticks: impl Iterator<Item = (f64, String)>,
+    ends: [f64; 2],
+    most: usize,
+) -> Vec<(f64, String)> {
+    let mut ticks = Vec::from_iter(ticks);
+    ticks.dedup_by(|next, last| next.0 - last.0 < (ends[1] - ends[0]) / most as f64);
+    ticks
 }
 
 fn even_ticks([low, high]: [f64; 2], most: usize) -> Vec<(f64, String)> {
@@ -190,28 +222,6 @@ fn number(value: f64, step: f64) -> String {
         _ => format!("{value:.*}", (-order(step)).max(0.0) as usize),
     };
     text.replace('-', "−")
-}
-
-/// Time since a table's first epoch, in a unit that suits its span.
-#[derive(Clone, Copy)]
-pub struct Clock {
-    start: Epoch,
-    unit: (f64, &'static str),
-}
-
-impl Clock {
-    pub fn spanning(epochs: impl Iterator<Item = Epoch> + Clone) -> Option<Self> {
-        let (start, end) = (epochs.clone().min()?, epochs.max()?);
-        Some(Self { start, unit: unit_of_time(end.seconds_since(start)) })
-    }
-
-    pub fn read(self, epoch: Epoch) -> f64 {
-        epoch.seconds_since(self.start) / self.unit.0
-    }
-
-    pub fn axis(self) -> Axis {
-        Axis::linear(format!("time since {} ({})", self.start, self.unit.1))
-    }
 }
 
 #[cfg(test)]

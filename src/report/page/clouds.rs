@@ -6,8 +6,9 @@ use nalgebra::Vector3;
 
 use super::{
     Exhibit, MOST_OBJECTS, Section,
-    axis::{Axis, unit_of_length},
+    axis::Axis,
     plot::{Mark, Plot, Point},
+    units::unit_of_length,
 };
 use crate::{
     astro::frames::ric_to_gcrf,
@@ -50,9 +51,10 @@ impl<'a> Cloud<'a> {
         Self { name, offsets_km, marginals }
     }
 
-    /// All but a thousandth at each end.
+    /// A little more than all but a thousandth at each end, so that a sharp edge shows.
     fn extent_km(&self, axis: usize) -> [f64; 2] {
-        Side::BOTH.map(|side| self.marginals[axis].quantile(side, 1e-3))
+        let [low, high] = Side::BOTH.map(|side| self.marginals[axis].quantile(side, 1e-3));
+        [low - 0.05 * (high - low), high + 0.05 * (high - low)]
     }
 }
 
@@ -142,7 +144,7 @@ impl Exhibit {
                 .is_some_and(|metadata| metadata.provenance.command == "reconstruct")
     }
 
-    fn is_made_from(&self, other: &Self) -> bool {
+    pub(super) fn is_made_from(&self, other: &Self) -> bool {
         self.table
             .metadata()
             .is_some_and(|metadata| metadata.provenance.input_hashes.contains(&other.hash))

@@ -20,13 +20,23 @@ fn class(tone: Tone) -> &'static str {
     }
 }
 
+/// Messages put names in backticks.
+fn with_names(text: &str) -> Markup {
+    let parts = Vec::from_iter(text.split('`'));
+    html! {
+        @if parts.len() % 2 == 0 { (text) } @else {
+            @for (index, part) in parts.iter().enumerate() { @if index % 2 == 0 { (part) } @else { code { (part) } } }
+        }
+    }
+}
+
 /// Each comes with what goes before it. Concerns are first.
 fn findings(mut all: Vec<(Markup, &Finding)>) -> Markup {
     all.sort_by_key(|(_, finding)| finding.tone != Tone::Concern);
     html! {
         ul.findings {
             @for (opening, finding) in all.iter().take(MOST_FINDINGS) {
-                li class=(class(finding.tone)) { (opening) (finding.text) }
+                li class=(class(finding.tone)) { (opening) (with_names(&finding.text)) }
             }
             @if all.len() > MOST_FINDINGS { li.note { "and " (all.len() - MOST_FINDINGS) " more" } }
         }

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use super::{
     Section,
-    axis::{Axis, Clock, label_of, sizes, unit_of_length},
+    axis::{Axis, sizes},
     plot::{GREY, Mark, Plot, Point, grouped},
+    units::{Clock, label_of, unit_of_length},
 };
 use crate::{
     report::{
@@ -200,7 +201,11 @@ fn cardinality(metric: &str, rows: &[&Row]) -> Option<Plot> {
 fn by_quantity(metric: &str, rows: &[&Row]) -> Option<Plot> {
     let last = rows.iter().map(|row| row.epoch).max()?;
     let epochs = BTreeMap::from_iter(rows.iter().map(|row| (row.epoch, ()))).len();
-    let mut rows = Vec::from_iter(rows.iter().filter(|row| row.epoch == last));
+    // A correlation is given for both orders of a pair, and of each with itself.
+    let is_repeat = |row: &Row| {
+        metric == "rank_correlation" && row.quantity.split_once(',').is_some_and(|(a, b)| a >= b)
+    };
+    let mut rows = Vec::from_iter(rows.iter().filter(|row| row.epoch == last && !is_repeat(row)));
     (rows.len() > 3
         && epochs < 10
         && ![score::REFINED, score::REFINED_SIGMA, score::TIE].contains(&metric))
@@ -252,14 +257,17 @@ fn by_quantity(metric: &str, rows: &[&Row]) -> Option<Plot> {
         });
         rows.truncate(MOST_NAMES);
     }
+    // The unit of what a tail is of does not bear on the ratio.
+    let units = ["_km2_s2", "_km2_s", "_km"].into_iter().filter(|_| metric == score::TAIL_RATIO);
+    let name =
+        |row: &&&Row| units.clone().fold(row.quantity.clone(), |name, unit| name.replace(unit, ""));
     let placed = || rows.iter().zip((0..).map(f64::from));
     let floors = placed().filter_map(|(row, place)| Some([row.noise_floor?, place]));
     let lower_floors = floors
         .clone()
         .filter(|_| metric == score::TAIL_RATIO)
         .map(|[floor, place]| [floor.recip(), place]);
-    let plot =
-        Plot::new(title, x, Axis::of_names(rows.iter().map(|row| row.quantity.clone()).collect()));
+    let plot = Plot::new(title, x, Axis::of_names(rows.iter().map(name).collect()));
     let plot = plot.with("noise floor", GREY, Mark::Crosses(floors.chain(lower_floors).collect()));
     Some(plot.with("", 0, Mark::Dots(placed().map(|(row, place)| [row.value, place]).collect())))
 }

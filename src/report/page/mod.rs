@@ -10,13 +10,15 @@ mod states;
 mod svg;
 mod thin;
 mod tracking;
+mod units;
 mod weights;
 
-use std::collections::HashMap;
+use std::{collections::HashMap, path::Path};
 
 use self::{
-    axis::{Axis, Clock, label_of},
+    axis::Axis,
     plot::{Mark, Plot},
+    units::{Clock, label_of},
 };
 use super::{Finding, Tone, inspection::Inspection};
 use crate::{
@@ -27,7 +29,8 @@ use crate::{
     table::{self, Table, archive::Entry, metadata::Kind},
 };
 
-/// Of each kind. The others count only by their concerns.
+/// Of each kind. The others count only by their concerns. If one folder has more, they are the cases
+/// of a sweep, and the first stands for them.
 const MOST_TABLES: usize = 6;
 /// Of each table.
 const MOST_OBJECTS: usize = 3;
@@ -94,15 +97,24 @@ pub struct Page {
 }
 
 impl Page {
-    pub fn new(title: &str, exhibits: &[Exhibit], stream: &Stream) -> Result<Self> {
+    pub fn new<'a>(title: &str, exhibits: &'a [Exhibit], stream: &Stream) -> Result<Self> {
         let (mut sections, mut undrawn, mut seen) =
             (Vec::new(), (0, Vec::new()), HashMap::<_, usize>::new());
+        let family =
+            |exhibit: &'a Exhibit| (exhibit.table.kind(), Path::new(exhibit.table.name()).parent());
+        let mut families = HashMap::<_, Vec<_>>::new();
+        exhibits
+            .iter()
+            .for_each(|exhibit| families.entry(family(exhibit)).or_default().push(&exhibit.name));
         for exhibit in exhibits {
             let mut section = Section { title: exhibit.name.clone(), ..Section::default() };
             fill(&mut section, exhibit, exhibits, stream)?;
             let number = seen.entry(exhibit.table.kind()).or_default();
-            *number += 1;
-            if *number <= MOST_TABLES {
+            let members = &families[&family(exhibit)];
+            if *number < MOST_TABLES
+                && (members.len() <= MOST_TABLES || *members[0] == exhibit.name)
+            {
+                *number += 1;
                 sections.push(section);
             } else {
                 let concerns =

@@ -1,13 +1,14 @@
 //! States: orbits, envelopes and relative tracks.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, f64::consts::TAU};
 
 use super::{
     Exhibit, MOST_OBJECTS, Section,
-    axis::{Axis, Clock, sizes, unit_of_length},
+    axis::{Axis, sizes},
     clouds,
     metrics::{curve, envelopes},
-    plot::{Mark, Plot, grouped},
+    plot::{GREY, Mark, Plot, grouped},
+    units::{Clock, unit_of_length},
 };
 use crate::{
     astro::{EARTH_RADIUS_KM, State, elements::Keplerian},
@@ -63,7 +64,7 @@ pub fn catalogue<'a>(lasts: impl Iterator<Item = &'a Belief>) -> Plot {
     Plot::new(
         "Each object's last orbit",
         x("semi-major axis (km)"),
-        Axis::linear("inclination (°)"),
+        Axis::linear("inclination (deg)"),
     )
     .with("", 0, Mark::Dots(points))
 }
@@ -76,6 +77,9 @@ fn orbit(track: &[Belief]) -> Vec<Plot> {
         track.iter().map(|belief| (clock.read(belief.epoch), belief.mean_state().position_km)),
     );
     let heights = positions.iter().map(|(time, at)| [*time, at.norm() - EARTH_RADIUS_KM]);
+    let equator = (0..=60)
+        .map(|step| (f64::from(step) * TAU / 60.0).sin_cos())
+        .map(|(y, x)| [x, y].map(|part| part * EARTH_RADIUS_KM));
     let title = |what: &str| format!("{}: {what}", track[0].object);
     vec![
         Plot::new(
@@ -83,7 +87,8 @@ fn orbit(track: &[Belief]) -> Vec<Plot> {
             Axis::linear("x (km)"),
             Axis::linear("y (km)"),
         )
-        .with("", 0, Mark::Dots(positions.iter().map(|(_, at)| [at.x, at.y]).collect())),
+        .with("", 0, Mark::Dots(positions.iter().map(|(_, at)| [at.x, at.y]).collect()))
+        .with("the Earth", GREY, Mark::Line(equator.collect())),
         Plot::new(
             title("height above the equatorial radius"),
             clock.axis(),
@@ -117,7 +122,7 @@ fn body_rates(track: &[Belief]) -> Option<Plot> {
         Plot::new(
             format!("{}: body rates", track[0].object),
             clock.axis(),
-            Axis::linear("rate (°/s)"),
+            Axis::linear("rate (deg/s)"),
         )
         .with_groups(series, curve),
     )

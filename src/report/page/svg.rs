@@ -65,15 +65,17 @@ fn widest(ticks: &[(f64, String)]) -> f64 {
 
 /// `None` if it has no point that its scales can place.
 pub fn figure(plot: &Plot) -> Option<Markup> {
+    let times = plot.series.iter().flat_map(|series| points(&series.mark)).map(|point| point[0]);
+    let x_axis = &plot.x.without_silences(times);
     let places =
-        |mark| points(mark).map(|[x, y]| [plot.x.place(x), plot.y.place(y)]).filter(is_finite);
+        |mark| points(mark).map(|[x, y]| [x_axis.place(x), plot.y.place(y)]).filter(is_finite);
     let shown =
         Vec::from_iter(plot.series.iter().filter(|series| places(&series.mark).next().is_some()));
     let boxes = shown.iter().flat_map(|series| places(&series.mark)).map(|place| [place, place]);
     let [low, high] = boxes.reduce(|[a, b], [c, d]| {
         [[0, 1].map(|i| a[i].min(c[i])), [0, 1].map(|i| b[i].max(d[i]))]
     })?;
-    let (x_ends, y_ends) = (plot.x.ends(low[0], high[0]), plot.y.ends(low[1], high[1]));
+    let (x_ends, y_ends) = (x_axis.ends(low[0], high[0]), plot.y.ends(low[1], high[1]));
 
     let height = HEIGHT.max(plot.y.names.len() as f64 * LINE + 4.0 * LINE);
     let y_ticks = Vec::from_iter(
@@ -81,13 +83,13 @@ pub fn figure(plot: &Plot) -> Option<Markup> {
     );
     let left = widest(&y_ticks) + if plot.y.label.is_empty() { 16.0 } else { LINE + 28.0 };
     let room = WIDTH - left - 24.0;
-    let mut choices = (2..=8).rev().map(|most| (most, plot.x.ticks(x_ends, most)));
+    let mut choices = (2..=8).rev().map(|most| (most, x_axis.ticks(x_ends, most)));
     let x_ticks = choices
         .find(|(most, ticks)| (widest(ticks) + 2.0 * LETTER) * *most as f64 <= room || *most == 2)?
         .1;
     let (right, top, bottom) =
         (WIDTH - (widest(&x_ticks) / 2.0).max(8.0), 16.0, height - 2.0 * LINE - 20.0);
-    let x = Ruler { axis: &plot.x, ends: x_ends, from: left, to: right };
+    let x = Ruler { axis: x_axis, ends: x_ends, from: left, to: right };
     let y = Ruler { axis: &plot.y, ends: y_ends, from: bottom, to: top };
 
     let mut grid = String::from_iter(
@@ -107,6 +109,10 @@ pub fn figure(plot: &Plot) -> Option<Markup> {
                 @for series in drawn {
                     path class=(class(series)) d=(path(&series.mark, &x, &y, MOST_POINTS / drawn.len())) {}
                 }
+                @for (ends, _) in &x_axis.gaps {
+                    @let [start, end] = ends.map(|time| x.at(time).round());
+                    rect x=(start + 6.0) y=(top) width=((end - start - 12.0).max(4.0)) height=(bottom - top) {}
+                }
                 path.frame d={ "M" (left) " " (top) "V" (bottom) "H" (right) } {}
                 @for (place, text) in &x_ticks {
                     text x=(x.at_place(*place).round()) y=(bottom + LINE) { (text) }
@@ -123,6 +129,7 @@ pub fn figure(plot: &Plot) -> Option<Markup> {
             }
             ul.legend {
                 @for series in legend { li { i class=(class(series)) {} (shortened(&series.name, 80)) } }
+                @for caveat in [x_axis, &plot.y].into_iter().filter_map(Axis::caveat) { li.note { (caveat) } }
             }
         }
     })
@@ -146,7 +153,7 @@ fn is_finite<const N: usize>(point: &[f64; N]) -> bool {
 
 /// Of about `most` points. A lone point of a line is a stroke of no length, whose round caps show.
 fn path(mark: &Mark, x: &Ruler, y: &Ruler, most: usize) -> String {
-    const VISIBLE_GAP: f64 = 30.0;
+    const VISIBLE_GAP: f64 = 20.0;
     let placed = Vec::from_iter(
         points(mark).map(|point| [x.at(point[0]), y.at(point[1])]).filter(is_finite),
     );

@@ -2,8 +2,9 @@
 
 use super::{
     Section,
-    axis::{Axis, Clock, label_of},
+    axis::Axis,
     plot::{GREY, Mark, Plot, grouped},
+    units::{Clock, label_of},
 };
 use crate::{
     error::{Result, count, list},
@@ -52,9 +53,14 @@ pub fn residuals(section: &mut Section, table: &Table) -> Result<()> {
     for (quantity, rows) in grouped(all.iter().map(|row| (&row.quantity, row))) {
         let (label, point) =
             (label_of(quantity), |row: &&residuals::Row| [clock.read(row.epoch), row.postfit]);
-        section.findings.push(judge(&rows).after(&format!("{label}: ")));
+        // An attitude filter is cautious with magnitudes until it has settled.
+        let (settled, part) =
+            if quantity == "mag" { (rows.len() / 2, ", in the later half") } else { (0, "") };
+        section
+            .findings
+            .push(judge(&rows[settled..]).after(&format!("residuals in {label}{part}: ")));
         let y = Axis::fitting(&label, rows.iter().flat_map(|row| [row.postfit, -3.0 * row.sigma]));
-        let mut plot = Plot::new("Residuals after the fit", clock.axis(), y);
+        let mut plot = Plot::new(format!("Residuals in {label}"), clock.axis(), y);
         let sensors = grouped(rows.iter().map(|row| (row.sensor.clone(), *row)));
         for (colour, own) in sensors.values().enumerate() {
             let bounds =
@@ -93,15 +99,13 @@ fn judge(rows: &[&residuals::Row]) -> Finding {
     let verdict = match () {
         () if 5 * rejected > rows.len() => Err("too many are rejected to trust the fit"),
         () if squares > chi_square_quantile(number, UNLIKELY_SIGMAS) => {
-            Err("they are larger than the stated noise allows")
+            Err("larger than the stated noise allows")
         }
-        () => Ok("they are within the stated noise"),
+        () => Ok("within the stated noise"),
     };
     let (rms, ratio, words) =
         (rounded(rms), rounded((squares / number).sqrt()), verdict.unwrap_or_else(|words| words));
-    let text = format!(
-        "residuals of {rms} rms, or {ratio} σ, with {rejected} of {} rejected: {words}",
-        rows.len()
-    );
+    let text =
+        format!("{rms} rms, or {ratio} σ, and {rejected} of {} rejected: {words}", rows.len());
     Finding::test(text, verdict.is_ok())
 }
