@@ -34,10 +34,14 @@ pub fn check(
         let flags = String::from_iter(
             locked.set.iter().map(|(name, value)| format!(" --set {name}={value}")),
         );
-        let remedy = match locked.set.iter().all(|pair| args.set.iter().any(|own| (&own.0, &own.1) == pair)) {
-            true => "undo the change, or run without --check to make the outputs and the lock file again".into(),
-            false => format!("the lock file was written with{flags}"),
-        };
+        let remedy =
+            match locked.set.iter().all(|pair| args.set.iter().any(|own| (&own.0, &own.1) == pair))
+            {
+                true => "undo the change, or run without --check to make the \
+                outputs and the lock file again"
+                    .into(),
+                false => format!("the lock file was written with{flags}"),
+            };
         Error::failure(cause, remedy)
     };
     let reproduce = |step: &Step, earlier: &Outcomes<Record>| {
@@ -61,7 +65,8 @@ pub fn check(
                     "{} does not reproduce: the same inputs and settings now give other bytes",
                     output.file
                 ),
-                "another build or kind of processor may round differently; `score` the two to see how far apart they are",
+                "another build or kind of processor may round differently; \
+                    `score` the two to see how far apart they are",
             )),
         }
     };

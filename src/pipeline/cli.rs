@@ -78,10 +78,12 @@ pub enum StageCommand {
     #[command(after_help = example("initiate observations.parquet -c scenario.toml -o first.parquet"))]
     Initiate(Call<stage::initiate::Args>),
     /// Estimate orbits and their uncertainty from observations
-    #[command(after_help = example("estimate observations.parquet -c scenario.toml --prior prior.parquet -o fit.parquet"))]
+    #[command(after_help = example("estimate observations.parquet -c scenario.toml \
+        --prior prior.parquet -o fit.parquet"))]
     Estimate(Call<stage::estimate::Args>),
     /// Tell which of a bank of models explains the observations, or that none does
-    #[command(after_help = example("select observations.parquet -c bank.toml --prior prior.parquet -o weights.parquet"))]
+    #[command(after_help = example("select observations.parquet -c bank.toml --prior \
+        prior.parquet -o weights.parquet"))]
     Select(Call<stage::select::Args>),
     /// Carry each object's last belief to other epochs
     #[command(after_help = example("propagate fit.parquet --to +7d -n 10000 -o cloud.parquet"))]
@@ -99,7 +101,8 @@ pub enum StageCommand {
     #[command(after_help = example("score copy.parquet --against cloud.parquet -o scores.parquet"))]
     Score(Call<stage::score::Args>),
     /// Draw any tables on one HTML page, with the verdict first
-    #[command(after_help = example("report fit.parquet truth.parquet cloud.parquet archive.parquet -o report.html"))]
+    #[command(after_help = example("report fit.parquet truth.parquet cloud.parquet \
+        archive.parquet -o report.html"))]
     Report(Call<stage::report::Args>),
     /// Write a table as CSV, or as a CCSDS message for other tools
     #[command(after_help = example("export fit.parquet -o orbit.oem"))]

@@ -165,7 +165,8 @@ impl Invocation {
             }
             _ => Error::input(
                 format!("`{key}` has more than one value"),
-                "give it one; in a manifest, list its variable in `foreach`, or first join the tables with `ingest`",
+                "give it one; in a manifest, list its variable in `foreach`, \
+                    or first join the tables with `ingest`",
             ),
         };
         (Some(key), error)

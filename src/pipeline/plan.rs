@@ -121,7 +121,8 @@ impl Plan {
                     quote(&input.label)
                 );
                 let remedy = format!(
-                    "to read that stage's output write @{writer}; else rename it, or use another --out"
+                    "to read that stage's output write @{writer}; else \
+                        rename it, or use another --out"
                 );
                 return Err((number, Error::input(cause, remedy)));
             }

@@ -160,7 +160,8 @@ impl Record {
         Ok(())
     }
 
-    /// The first difference in all but the outputs. An input whose hash is not known counts as the same.
+    /// The first difference in all but the outputs. An input whose hash is not known counts as the
+    /// same.
     pub fn change_since(&self, last: &Self) -> Option<String> {
         if last.version != self.version {
             return Some(format!("it was made by version {}", last.version));

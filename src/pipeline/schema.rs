@@ -129,7 +129,8 @@ fn manifest(dialect: Value, resources: Value) -> Value {
             "foreach": foreach,
             "resources": resources,
             "vars": {
-                "description": "Values for {name}: one, a list, a range such as \"1..50\", or { glob = \"nights/*.tdm\" }",
+                "description": "Values for {name}: one, a list, a range such as \
+                    \"1..50\", or { glob = \"nights/*.tdm\" }",
                 "type": "object",
                 "additionalProperties": { "anyOf": [{ "type": ["string", "number", "boolean", "array"] }, pattern] },
             },

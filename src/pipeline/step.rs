@@ -150,7 +150,8 @@ impl<'a> Builder<'a> {
             let flag = flag_for(command, &setting.key).map_err(locate)?;
             let key = key_of(flag);
             if is_reserved(flag) {
-                let remedy = "remove it; `run` has --out, --threads and --quiet, and a stage has `resources`";
+                let remedy = "remove it; `run` has --out, --threads and --quiet, \
+                    and a stage has `resources`";
                 return Err(locate(Error::input(format!("a stage cannot set `{key}`"), remedy)));
             }
             for value in &setting.values {

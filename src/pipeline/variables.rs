@@ -35,7 +35,8 @@ pub struct Variables(BTreeMap<String, Variable>);
 /// The values of the variables in one run of a stage.
 #[derive(Clone, Default)]
 pub struct Case {
-    /// The variables that differ between the stage's runs, with the names of their values in this one.
+    /// The variables that differ between the stage's runs, with the names of their values in this
+    /// one.
     pub key: Vec<(String, String)>,
     values: BTreeMap<String, String>,
 }
@@ -143,7 +144,8 @@ impl Variables {
         Ok(())
     }
 
-    /// Every combination of the values of these variables. `{case}` counts them, in digits of one width.
+    /// Every combination of the values of these variables. `{case}` counts them, in digits of one
+    /// width.
     pub fn cases(&self, looped: &[String]) -> Result<Vec<Case>> {
         let mut common = Case::default();
         for (name, variable) in &self.0 {

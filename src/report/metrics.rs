@@ -81,7 +81,8 @@ fn final_errors(rows: &[Row]) -> Option<Finding> {
     let [rms, median, most] = [spread.rms, spread.quantiles[2], spread.quantiles[3]].map(length);
     let runs = count(spread.runs, "run");
     Some(Finding::plain(format!(
-        "{runs} end with a position error of {rms} (rms); half are under {median}, and 95% under {most}"
+        "{runs} end with a position error of {rms} (rms); half are \
+            under {median}, and 95% under {most}"
     )))
 }
 

@@ -134,7 +134,8 @@ impl Account<'_> {
                 "; use --refine, widen the bank, or check the sigmas and the forces"
             };
             warnings.push(format!(
-                "no model fits: the best leaves {}, so its weight shows only that the others are worse{remedy}",
+                "no model fits: the best leaves {}, so its weight shows \
+                    only that the others are worse{remedy}",
                 too_large(agreement.excess())
             ));
         } else if *outliers > 0 {
@@ -142,7 +143,11 @@ impl Account<'_> {
         }
         if !self.selection.twins.is_empty() {
             let names = Vec::from_iter(self.selection.twins.iter().map(|choice| self.name(choice)));
-            warnings.push(format!("the winner predicts exactly what {} does; check that what they differ in has an effect here", list(&names)));
+            warnings.push(format!(
+                "the winner predicts exactly what {} does; check that what \
+                they differ in has an effect here",
+                list(&names)
+            ));
         }
         match self.refinement { Some(Refinement { agreement, .. }) if !agreement.is_good() => warnings.push(format!(
                 "the refined model leaves {}, so do not trust its values or their sigmas; check \
@@ -203,7 +208,8 @@ None if self.was_refined => warnings.push(
     }
 }
 
-/// The heaviest model at each object's last epoch, or those that a hierarchy has promoted, in a table of weights.
+/// The heaviest model at each object's last epoch, or those that a hierarchy has promoted, in a
+/// table of weights.
 pub fn leaders(table: &Table) -> Result<Vec<String>> {
     let (objects, models, weights, epochs) =
         (table.texts("object")?, table.texts("model")?, table.numbers("weight")?, table.epochs()?);

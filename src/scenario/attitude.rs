@@ -21,7 +21,8 @@ use crate::{
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
-    expecting = "a table such as { law = \"rigid\", euler_deg = [90, 5, 9], rate_deg_s = [0, 0, 0.1] }"
+    expecting = "a table such as { law = \"rigid\", euler_deg = [90, 5, \
+        9], rate_deg_s = [0, 0, 0.1] }"
 )]
 pub struct AttitudeKeys {
     law: LawName,

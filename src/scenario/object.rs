@@ -181,7 +181,8 @@ impl ObjectKeys {
                 (body.shape, warnings) = (Some(figure.shape), figure.warnings);
             }
             _ => {
-                let remedy = "give both, as in shape = { kind = \"sphere\", radius_m = 1 } and material = { diffuse = 0.2 }";
+                let remedy = "give both, as in shape = { kind = \"sphere\", radius_m = 1 \
+                    } and material = { diffuse = 0.2 }";
                 return Err(Error::input("it has only one of `shape` and `material`", remedy));
             }
         }
@@ -189,10 +190,12 @@ impl ObjectKeys {
             let inertia = Vector3::from(inertia.map(|moment| moment.0));
             let spreads = inertia.map(|moment| 0.5 * inertia.sum() - moment);
             let mass_kg = body.mass_kg.or(body.shape.is_none().then_some(1.0));
-            let mass_kg = mass_kg.filter(|_| spreads.min() >= -1e-9 * inertia.sum()).ok_or_else(|| {
-            let remedy = "give `mass_kg` too, and three moments of which none exceeds the sum of the others";
-            Error::input("`inertia_kg_m2` describes no body", remedy)
-        })?;
+            let mass_kg =
+                mass_kg.filter(|_| spreads.min() >= -1e-9 * inertia.sum()).ok_or_else(|| {
+                    let remedy = "give `mass_kg` too, and three moments of which none \
+                exceeds the sum of the others";
+                    Error::input("`inertia_kg_m2` describes no body", remedy)
+                })?;
             body.second_moments_m2 = Some(Matrix3::from_diagonal(&(spreads / mass_kg)).into());
         } else if body.shape.is_none() && body.law == Law::Rigid {
             let remedy = "give it a `shape` or `inertia_kg_m2`, or use law = \"spin\"";

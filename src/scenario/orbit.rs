@@ -124,7 +124,8 @@ impl OrbitKeys {
         let (radius_km, speed_km_s) = (state.position_km.norm(), state.velocity_km_s.norm());
         if radius_km < EARTH_RADIUS_KM * (1.0 - EARTH_FLATTENING) || speed_km_s > 100.0 {
             let cause = format!(
-                "the object is {radius_km:.1} km from the Earth's centre and moves at {speed_km_s:.1} km/s"
+                "the object is {radius_km:.1} km from the Earth's centre \
+                    and moves at {speed_km_s:.1} km/s"
             );
             return Err(Error::input(
                 cause,

@@ -81,7 +81,8 @@ impl Metric {
     }
 }
 
-/// The squared Mahalanobis distance of the first `rows` of an error, if their covariance has an inverse.
+/// The squared Mahalanobis distance of the first `rows` of an error, if their covariance has an
+/// inverse.
 fn nees(root: &DMatrix<f64>, error: &DVector<f64>, rows: usize) -> Option<f64> {
     let root = root.view((0, 0), (rows, rows)).into_owned();
     root.row_iter().enumerate().all(|(i, row)| row[i].abs() > 1e-9 * row.norm()).then_some(())?;
@@ -92,7 +93,8 @@ fn present(belief: &Belief, values: &[(&'static str, Option<f64>)]) -> Vec<Metri
     values.iter().filter_map(|&(name, value)| Some(Metric::of(belief, name, value?))).collect()
 }
 
-/// The standard deviations of a position along the radial, in-track and cross-track axes of an `orbit`.
+/// The standard deviations of a position along the radial, in-track and cross-track axes of an
+/// `orbit`.
 pub fn ric_sigmas_km(moments: &Gaussian, orbit: &State) -> Vector3<f64> {
     let root = ric_to_gcrf(orbit).transpose() * moments.root.fixed_rows::<3>(0);
     Vector3::from_fn(|axis, _| root.row(axis).norm())

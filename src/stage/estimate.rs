@@ -158,7 +158,10 @@ impl Args {
             && problem.prior.roots.len() > 1
             && reuse::widening(&problem.prior.moments()).is_none()
         {
-            warnings.push("the prior is a wide mixture, which one Gaussian may not hold; use --filter mixture");
+            warnings.push(
+                "the prior is a wide mixture, which one Gaussian may \
+                not hold; use --filter mixture",
+            );
         }
         let mut fit = filter::estimate(&problem, self.method(stream), self.smooth, progress)?;
         fit.warnings.extend(warnings.into_iter().map(str::to_owned));

@@ -52,7 +52,8 @@ impl Priors {
         let (cause, remedy) = match of_object(&self.candidates, object) {
             [] if self.candidates.is_empty() => (
                 String::new(),
-                "add an [[object]] of that name with a state and a sigma, or give --prior, which `initiate` can make",
+                "add an [[object]] of that name with a state and a sigma, or \
+                    give --prior, which `initiate` can make",
             ),
             [] => (
                 format!(", only for {}", list(&object_names(&self.candidates))),

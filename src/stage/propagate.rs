@@ -131,7 +131,11 @@ pub(super) fn carry(
         let warn =
             |text: String| context.console.warn(format!("object {}: {text}", quote(&object)));
         if forecast.bent {
-            warn("the orbit has bent the uncertainty too far for a covariance to describe it; draw particles with -n".into());
+            warn(
+                "the orbit has bent the uncertainty too far for a covariance \
+                to describe it; draw particles with -n"
+                    .into(),
+            );
         }
         if forecast.reentered > 0 {
             let height_km = dynamics.model.forces.reentry_altitude_km.0;

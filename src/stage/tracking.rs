@@ -1,4 +1,5 @@
-//! What `initiate`, `estimate` and `select` share: observations by object, and objects that fail alone.
+//! What `initiate`, `estimate` and `select` share: observations by object, and objects that fail
+//! alone.
 
 use std::path::Path;
 
@@ -88,7 +89,8 @@ impl Tracking {
         }));
     }
 
-    /// Works on the objects in parallel. One that fails is reported, counted and left out, unless all do.
+    /// Works on the objects in parallel. One that fails is reported, counted and left out, unless
+    /// all do.
     /// `work` is given a name, its observations, and where to report how many of those are done.
     pub fn each<T: Send>(
         mut self,
@@ -115,7 +117,8 @@ impl Tracking {
         }
         if results.is_empty() {
             let none = || {
-                let remedy = "give angles, ranges, range rates or positions, or the object a `shape`, a `material` and an `attitude`";
+                let remedy = "give angles, ranges, range rates or positions, or the object a \
+                    `shape`, a `material` and an `attitude`";
                 Error::input("it holds only magnitudes", remedy)
             };
             return Err(failures

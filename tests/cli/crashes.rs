@@ -55,7 +55,8 @@ fn killed_at_a_hundred_random_moments_a_run_resumes_to_the_same_bytes() {
     });
     let (mut random, mut kills, mut seed) = (ChaCha8Rng::seed_from_u64(0), 0, 1);
     while kills < 100 {
-        // It starts from nothing, or among the outputs of the other seed, and then resumes either one.
+        // It starts from nothing, or among the outputs of the other seed, and then resumes either
+        // one.
         if random.random_bool(0.3) {
             let _ = fs::remove_dir_all(folder.path("out"));
         }

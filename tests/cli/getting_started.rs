@@ -65,7 +65,8 @@ fn bash_completes_commands_flags_and_their_values() {
     ] {
         let script = format!(
             "source complete.bash; COMP_WORDS=(orbitpipe {line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); \
-             _orbitpipe orbitpipe \"${{COMP_WORDS[-1]}}\" \"${{COMP_WORDS[-2]}}\"; echo \"${{COMPREPLY[@]}}\""
+             _orbitpipe orbitpipe \"${{COMP_WORDS[-1]}}\" \"${{COMP_WORDS[-2]}}\"; \
+                 echo \"${{COMPREPLY[@]}}\""
         );
         let ended = Command::new("bash")
             .args(["-c", &script])

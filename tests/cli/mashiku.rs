@@ -45,7 +45,8 @@ fn nfa_is_as_good_as_the_papers_table_in_as_few_terms() {
     for seed in 0..10 {
         for (name, seed) in [("cloud", seed), ("other", seed + 10)] {
             folder.run_clean(&format!(
-                "propagate t.arrow -c planar.scenario.toml --to +18.1013h -n 2000 --seed {seed} -o {name}.arrow"
+                "propagate t.arrow -c planar.scenario.toml --to +18.1013h -n \
+                    2000 --seed {seed} -o {name}.arrow"
             ));
         }
         folder.run_clean("decorrelate cloud.arrow --method nfa --coordinates cartesian -o s.arrow");

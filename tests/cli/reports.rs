@@ -60,7 +60,11 @@ fn each_kind_of_table_has_its_plots_with_units_after_its_verdict() {
 #[test]
 fn a_poor_fit_and_a_wrong_copy_fail_their_checks() {
     let folder = with_every_kind();
-    folder.run("estimate seen.parquet -c s.toml --set sensor.fix.sigma.position_km=0.055 -o f.parquet --residuals r.parquet");
+    folder.run(
+        "estimate seen.parquet -c s.toml --set \
+        sensor.fix.sigma.position_km=0.055 -o f.parquet --residuals \
+        r.parquet",
+    );
     assert_has(
         &page(&folder, "r.parquet"),
         &["headline concern", "larger than the stated noise allows"],

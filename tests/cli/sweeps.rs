@@ -113,7 +113,14 @@ fn runs_that_claim_too_much_or_too_little_are_told_so() {
     // By name: cross-track, in-track and radial. The truth is now 5 km higher.
     let errors = folder.metric("errors.parquet", "ric_error_km");
     assert!((errors[2] + 5.0).abs() < 0.6 && errors[1].abs() < 1.2, "{errors:?}");
-    assert!(folder.run("score drawn/1.prior.parquet drawn/1.prior.parquet --against drawn/1.prior.parquet --against drawn/1.prior.parquet -n 100").contains("on average"));
+    assert!(
+        folder
+            .run(
+                "score drawn/1.prior.parquet drawn/1.prior.parquet --against \
+        drawn/1.prior.parquet --against drawn/1.prior.parquet -n 100"
+            )
+            .contains("on average")
+    );
 }
 
 #[test]
@@ -145,7 +152,8 @@ fn a_changed_mesh_of_one_model_runs_its_bank_again() {
     let body =
         "mass_kg = 500\nmaterial.diffuse = 0.2\nshape = { kind = 'sphere', radius_m = 1 }\nsigma =";
     folder.edit("quickstart.scenario.toml", "area_to_mass_m2_kg = 0.02\nsigma =", body);
-    let bank = "[[bank]]\nname = 'shape'\nmodels = [{ name = 'box', shape = { kind = 'obj', file = 'box.obj' } }]\n";
+    let bank = "[[bank]]\nname = 'shape'\nmodels = [{ name = 'box', shape = { \
+        kind = 'obj', file = 'box.obj' } }]\n";
     folder.write("quickstart.scenario.toml", folder.text("quickstart.scenario.toml") + bank);
     folder.write("box.obj", crate::bodies::BOX_OBJ);
     rerun(&folder, "fit");

@@ -93,9 +93,9 @@ def make_pages(program: Path, folder: Path) -> list[Path]:
 
     manifests = "quickstart starter/pipeline estimate/mms-b archive/planar archive/catalogue"
     for manifest in [*manifests.split(), "characterize/size", "characterize/hierarchies"]:
-        run("run", PIPELINES / f"{manifest}.toml")
-    run("run --set seed=1..30 --out trials", PIPELINES / "starter/pipeline.toml")
-    run("run --set seed=0", PIPELINES / "characterize/attitude.toml")
+        run("run --force", PIPELINES / f"{manifest}.toml")
+    run("run --force --set seed=1..30 --out trials", PIPELINES / "starter/pipeline.toml")
+    run("run --force --set seed=0", PIPELINES / "characterize/attitude.toml")
     cloud = "propagate out/catalogue/start.parquet --object POLAR-4 --to +1d -n 1e6"
     run(f"{cloud} -o million.parquet -c", PIPELINES / "archive/catalogue.scenario.toml")
     run("compress million.parquet -o small.parquet")
@@ -146,7 +146,7 @@ def main() -> None:
             faults += [f"{name}: {fault}" for fault in check(page, path, folder / f"{name}.png")]
         page.goto(pages[0].as_uri())
         page.screenshot(
-            path=folder / "readme.png", clip={"x": 0, "y": 0, "width": 1200, "height": 900}
+            path=folder / "readme.png", clip={"x": 0, "y": 0, "width": 1200, "height": 1080}
         )
     sys.exit(os.linesep.join(faults) or None)
 

@@ -2,12 +2,13 @@
 
     sudo python tests/peers/slurm.py target/release/orbitpipe
 
-It needs Debian's slurm-wlm and munge, and snakemake-executor-plugin-slurm. The daemons, their key and
-their state are its own, in a temporary folder, and they end with it.
+It needs Debian's slurm-wlm and munge, and snakemake-executor-plugin-slurm. The daemons, their
+key and their state are its own, in a temporary folder, and they end with it.
 """
 
 import os
 import secrets
+import shutil
 import socket
 import subprocess
 import sys
@@ -62,6 +63,11 @@ def start_cluster(folder: Path, daemons: ExitStack) -> None:
     ports = [free_port(), free_port()]
     (folder / "slurm.conf").write_text(CONFIGURATION.format(host=host, ports=ports, folder=folder))
     os.environ["SLURM_CONF"] = str(folder / "slurm.conf")
+    # Within a job the executor drops that variable, since a real cluster has its file in /etc.
+    srun = folder / "srun"
+    srun.write_text(f'#!/bin/sh\nSLURM_CONF={folder}/slurm.conf exec {shutil.which("srun")} "$@"\n')
+    srun.chmod(0o755)
+    os.environ["PATH"] = f"{folder}:{os.environ['PATH']}"
     files = " ".join(f"--{name}-file={folder}/munge.{name}" for name in ["key", "pid", "seed"])
     start(f"munged --foreground --socket={folder}/munge.socket {files}")
     start("slurmctld -D")
@@ -77,15 +83,18 @@ def run_sweep(program: Path, folder: Path) -> None:
     write_sweep(folder)
     snakemake = "-m snakemake --executor slurm --jobs 30 --scheduler greedy"
     polling = "--slurm-status-command squeue --slurm-init-seconds-before-status-checks 3"
-    for command in [
-        [program, *"run sweep.toml --out ours --quiet".split()],
-        [program, *"run sweep.toml --out theirs --emit snakemake -o Snakefile".split()],
-        [sys.executable, *f"{snakemake} {polling} --slurm-no-account".split()],
+    for executable, line in [
+        (program, "run sweep.toml --out ours --quiet"),
+        (program, "run sweep.toml --out theirs --emit snakemake -o Snakefile"),
+        (Path(sys.executable), f"{snakemake} {polling} --slurm-no-account"),
     ]:
-        subprocess.run(command, cwd=folder, check=True, timeout=1800)
+        if subprocess.call([executable, *line.split()], cwd=folder, timeout=1800):
+            raise SystemExit("\n".join(log.read_text() for log in folder.rglob("rule_*/*.log")))
     ours, jobs = outputs(folder / "ours"), (folder / "jobs.txt").read_text().splitlines()
     if not ours or outputs(folder / "theirs") != ours:
         raise SystemExit("the outputs differ")
+    if any(folder.rglob("ran")):
+        raise SystemExit("a file's name was run as a command")
     declared = [sum(words in job for job in jobs) for words in ["Tres=cpu=2,", "mem=500M"]]
     if declared != [4, len(jobs)]:
         raise SystemExit("Slurm was not asked for the declared resources:\n" + "\n".join(jobs))

@@ -1,7 +1,10 @@
-//! A Snakefile. Each case has a rule of its own and no wildcard, since Snakemake and its executors
-//! put the values of wildcards into shell commands.
+//! A Snakefile. Snakemake's cluster executors put wildcards and the names of inputs into shell
+//! commands. So each case has a rule of its own, and no rule lists an input that a shell would read.
 
-use std::{collections::HashSet, path::Path};
+use std::{
+    collections::{BTreeSet, HashSet},
+    path::Path,
+};
 
 use super::{Rule, Workflow};
 
@@ -29,35 +32,14 @@ fn rule_name(name: &str, taken: &mut HashSet<String>) -> String {
         .unwrap_or_default()
 }
 
-pub(super) fn write(workflow: &Workflow) -> String {
-    let everything = Vec::from_iter(workflow.rules.iter().flat_map(|rule| &rule.outputs));
-    let mut text = format!(
-        "{HEADING}\nworkdir: {}\n\nORBITPIPE = shlex.quote(config.get(\"orbitpipe\", {}))\n\n\nrule all:\n{}",
-        python(&workflow.out),
-        python(&workflow.program),
-        files("input", everything.into_iter().map(|path| within(path, &workflow.out))),
-    );
-    let mut taken = HashSet::new();
-    for Rule { name, inputs, outputs, arguments, threads, memory_mb } in &workflow.rules {
-        // Nothing escapes a brace in a file's name, so such an input counts by its time, as a parameter.
-        let (braced, inputs): (Vec<_>, Vec<_>) = inputs
-            .iter()
-            .map(|path| within(path, &workflow.out))
-            .partition(|path| path.contains(['{', '}']));
-        let times = String::from_iter(
-            braced.iter().map(|path| format!("        os.path.getmtime({}),\n", python(path))),
-        );
-        let arguments = arguments.replace('{', "{{").replace('}', "}}");
-        text += &format!(
-            "\n\nrule {}:\n{}{}{}    threads: {threads}\n    resources:\n        mem_mb={memory_mb},\n    shell:\n        {}\n",
-            rule_name(name, &mut taken),
-            files("input", inputs.into_iter()),
-            files("output", outputs.iter().map(|path| within(path, &workflow.out))),
-            directive("params", times),
-            python(&format!("{{ORBITPIPE}} --threads {{threads}} {arguments}")),
-        );
-    }
-    text
+/// A brace would be a wildcard, and nothing escapes it.
+fn is_listable(path: &str) -> bool {
+    !path.contains(|c: char| c.is_control() || "{}$`\"'\\!".contains(c))
+}
+
+/// An empty file that stands in for an output which cannot be listed as an input.
+fn stand_in(path: &str) -> String {
+    python(&format!(".stand-ins/{}", &blake3::hash(path.as_bytes()).to_hex()[..16]))
 }
 
 /// From the folder of outputs, if it is in there. No output's own name has a brace.
@@ -70,10 +52,46 @@ fn within<'a>(path: &'a str, out: &str) -> &'a str {
         .unwrap_or(path)
 }
 
-fn directive(keyword: &str, lines: String) -> String {
+fn directive(keyword: &str, values: impl IntoIterator<Item = String>) -> String {
+    let lines = String::from_iter(values.into_iter().map(|value| format!("        {value},\n")));
     if lines.is_empty() { lines } else { format!("    {keyword}:\n{lines}") }
 }
 
-fn files<'a>(keyword: &str, paths: impl Iterator<Item = &'a str>) -> String {
-    directive(keyword, paths.map(|path| format!("        {},\n", python(path))).collect())
+pub(super) fn write(Workflow { program, out, rules }: &Workflow) -> String {
+    let written = BTreeSet::from_iter(
+        rules.iter().flat_map(|rule| &rule.outputs).map(|path| within(path, out)),
+    );
+    let mut text = format!(
+        "{HEADING}\nworkdir: {}\n\nORBITPIPE = shlex.quote(config.get(\"orbitpipe\", {}))\n\n\nrule all:\n{}",
+        python(out),
+        python(program),
+        directive("input", written.iter().map(|path| python(path))),
+    );
+    let mut taken = HashSet::new();
+    for Rule { name, inputs, outputs, arguments, threads, memory_mb } in rules {
+        let (mut listed, mut times) = (Vec::new(), Vec::new());
+        for path in inputs.iter().map(|path| within(path, out)) {
+            match (is_listable(path), written.contains(path)) {
+                (true, _) => listed.push(python(path)),
+                (false, true) => listed.push(stand_in(path)),
+                (false, false) => times.push(format!("os.path.getmtime({})", python(path))),
+            }
+        }
+        let outputs = outputs.iter().map(|path| within(path, out));
+        let stand_ins = outputs
+            .clone()
+            .filter(|path| !is_listable(path))
+            .map(|path| format!("touch({})", stand_in(path)));
+        let arguments = arguments.replace('{', "{{").replace('}', "}}");
+        text += &format!(
+            "\n\nrule {}:\n{}{}{}    threads: {threads}\n{}    shell:\n        {}\n",
+            rule_name(name, &mut taken),
+            directive("input", listed),
+            directive("output", outputs.map(python).chain(stand_ins)),
+            directive("params", times),
+            directive("resources", [format!("mem_mb={memory_mb}")]),
+            python(&format!("{{ORBITPIPE}} --threads {{threads}} {arguments}")),
+        );
+    }
+    text
 }

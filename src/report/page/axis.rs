@@ -49,7 +49,8 @@ impl Axis {
         Self { names, is_reversed: true, ..Self::linear("") }
     }
 
-    /// Linear, unless a few of the `values` would then flatten the rest, as a filter's first errors do.
+    /// Linear, unless a few of the `values` would then flatten the rest, as a filter's first errors
+    /// do.
     pub fn fitting(label: impl Into<String>, values: impl Iterator<Item = f64> + Clone) -> Self {
         let scale = match sizes(values.clone()) {
             Some((median, largest)) if largest > 20.0 * median => {

@@ -193,7 +193,11 @@ pub fn comparisons(all: &[Exhibit], stream: &Stream) -> Result<Vec<Section>> {
         .map(|(first, belief, second)| compare(first, belief, second, stream))
         .collect::<Result<Vec<_>>>()?;
     if let (Some(last), Some(_)) = (sections.last_mut(), pairs.peek()) {
-        last.notes.push("Further pairs of PDFs are not compared here. `score` compares all, and --object chooses.".into());
+        last.notes.push(
+            "Further pairs of PDFs are not compared here. `score` \
+            compares all, and --object chooses."
+                .into(),
+        );
     }
     Ok(sections)
 }
