@@ -149,7 +149,9 @@ impl Cli {
                 let job = command.into_job();
                 job.check()?;
                 let scenario = job.scenario_source().map(|(path, set)| Scenario::load(path, set));
-                job.execute(&scenario.transpose()?.unwrap_or_default(), console)
+                let scenario = scenario.transpose()?.unwrap_or_default();
+                job.check_scenario(&scenario)?;
+                job.execute(&scenario, console)
             }
             Command::Init(args) => args.run(console),
             Command::Run(args) => args.run(console),

@@ -8,9 +8,9 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use super::{plan::Plan, record::Record};
+use super::{manifest::stage_of, plan::Plan, record::Record};
 use crate::{
-    error::{Result, count},
+    error::{Result, list},
     stage::{
         console::Console,
         output::{cannot_write, sweep, write_atomically},
@@ -78,27 +78,41 @@ impl Guard {
         out.join(STAMPS).exists().then(|| Self::take(out, console).ok()).flatten()
     }
 
-    /// Removes what a killed run left half written. Returns a line for each folder of cases that
-    /// holds the files of others, which a query over it would take in too.
+    /// Removes what a killed run left half written. Returns a line for each folder that holds the
+    /// outputs of cases that are gone, which would be taken for the present ones.
     pub fn tidy(&self, plan: &Plan) -> Vec<String> {
         let mut folders = BTreeMap::from([(Path::new(""), HashSet::new())]);
         for name in plan.steps.iter().flat_map(|step| step.outputs.values()) {
-            folders.entry(name.parent().unwrap_or(name)).or_default().extend(name.file_name());
+            let folder = name.parent().unwrap_or(name);
+            folders.entry(folder).or_default().extend(name.file_name());
+            folders.entry(Path::new("")).or_default().insert(folder.as_os_str());
         }
-        let others = |folder: &Path| {
+        let entries = |folder: &Path| {
             fs::read_dir(folder).into_iter().flatten().flatten().filter(|entry| !sweep(entry))
         };
+        // At the top, a stage's file is left when it gains cases, and its folder when it loses them.
+        let stages = HashSet::<_>::from_iter(plan.steps.iter().map(|step| stage_of(&step.name)));
+        let is_of_a_stage = |entry: &fs::DirEntry| {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            let stage = name.split('.').next().unwrap_or_default();
+            let stamp = if entry.path().is_dir() {
+                plan.out.join(STAMPS).join(stage)
+            } else {
+                stamp_path(&plan.out, stage)
+            };
+            stages.contains(stage) && stamp.exists()
+        };
         let lines = folders.into_iter().filter_map(|(folder, expected)| {
-            others(&plan.out.join(STAMPS).join(folder)).for_each(drop);
-            let path = plan.out.join(folder);
-            let strays =
-                others(&path).filter(|entry| !expected.contains(&*entry.file_name())).count();
-            (strays > 0 && folder != Path::new("")).then(|| {
-                format!(
-                    "{} also holds {} of no present case.",
-                    path.display(),
-                    count(strays, "file")
-                )
+            entries(&plan.out.join(STAMPS).join(folder)).for_each(drop);
+            let path: PathBuf = plan.out.join(folder).components().collect();
+            let strays = entries(&path).filter(|entry| !expected.contains(&*entry.file_name()));
+            let strays = strays.filter(|entry| folder != Path::new("") || is_of_a_stage(entry));
+            let mut names = Vec::from_iter(
+                strays.map(|entry| entry.file_name().to_string_lossy().into_owned()),
+            );
+            names.sort();
+            (!names.is_empty()).then(|| {
+                format!("Of no present case, {} also holds {}", path.display(), list(&names))
             })
         });
         lines.collect()

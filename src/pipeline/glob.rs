@@ -6,7 +6,7 @@ use glob::{MatchOptions, Pattern};
 
 use crate::{
     error::{Error, Result, quote},
-    table::file::cannot_read,
+    table::file::{cannot_read, identity},
 };
 
 const WILDCARDS: [char; 3] = ['*', '?', '['];
@@ -23,8 +23,9 @@ pub fn is_pattern(text: &str) -> bool {
     text.contains(WILDCARDS)
 }
 
-/// The files and folders that a `pattern` finds from a `folder`, in order. There must be some.
-pub fn find(folder: &Path, pattern: &str) -> Result<Vec<Match>> {
+/// The files and folders that a `pattern` finds from a `folder`, in order. There must be some. It
+/// does not go down into `out`, where it would find the outputs of the last run.
+pub fn find(folder: &Path, pattern: &str, out: &Path) -> Result<Vec<Match>> {
     let pattern = pattern.trim_end_matches('/');
     let fixed = &pattern[..pattern.find(WILDCARDS).unwrap_or(pattern.len())];
     let (base, rest) = pattern.split_at(fixed.rfind('/').map_or(0, |slash| slash + 1));
@@ -40,8 +41,11 @@ pub fn find(folder: &Path, pattern: &str) -> Result<Vec<Match>> {
 
     let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
     let mut found = Vec::new();
-    for path in walk(&base, if rest.contains("**") { usize::MAX } else { rest.split('/').count() })?
-    {
+    for path in walk(
+        &base,
+        &identity(out),
+        if rest.contains("**") { usize::MAX } else { rest.split('/').count() },
+    )? {
         let relative = path.strip_prefix(&base).unwrap_or(&path).to_string_lossy();
         if compiled.matches_with(&relative, options) {
             let name = relative.strip_suffix(extension).unwrap_or(&relative).to_owned();
@@ -58,11 +62,13 @@ pub fn find(folder: &Path, pattern: &str) -> Result<Vec<Match>> {
 }
 
 /// Hidden files are left out, as a shell leaves them.
-fn walk(base: &Path, depth: usize) -> Result<Vec<PathBuf>> {
+fn walk(base: &Path, out: &Path, depth: usize) -> Result<Vec<PathBuf>> {
     let entries = walkdir::WalkDir::new(base).min_depth(1).max_depth(depth).sort_by_file_name();
     let entries = entries.follow_links(true).into_iter();
-    let shown =
-        entries.filter_entry(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    let shown = entries.filter_entry(|entry| {
+        let is_out = entry.file_type().is_dir() && identity(entry.path()) == out;
+        !is_out && !entry.file_name().as_encoded_bytes().starts_with(b".")
+    });
     let paths = shown.filter_map(|entry| match entry {
         Ok(entry) => Some(Ok(entry.into_path())),
         Err(error) if error.loop_ancestor().is_some() => None,

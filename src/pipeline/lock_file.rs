@@ -21,7 +21,7 @@ pub struct LockFile<'a> {
     /// What `--set` gave.
     pub set: BTreeMap<String, String>,
     pub stages: BTreeMap<Cow<'a, str>, Cow<'a, Record>>,
-    /// By hash, the sections that the stages name, as far as the scenarios still have them.
+    /// By hash, the sections that the stages name.
     sections: BTreeMap<Cow<'a, str>, Cow<'a, Value>>,
 }
 
@@ -31,20 +31,34 @@ struct Versioned {
 }
 
 impl<'a> LockFile<'a> {
-    /// `record` gives that of a step, if it has ever run.
+    /// `record` gives that of a step, if it has ever run in this folder. For any other, what the
+    /// `old`
+    /// file says is kept, so that a run of one target in a fresh folder loses nothing.
     pub fn new(
         plan: &'a Plan,
         set: &[(String, String)],
         record: impl Fn(usize) -> Option<Cow<'a, Record>>,
+        old: impl Fn() -> Option<Self>,
     ) -> Self {
-        let (mut stages, mut sections) = (BTreeMap::new(), BTreeMap::new());
+        let (mut stages, mut sections, mut earlier) = (BTreeMap::new(), BTreeMap::new(), None);
         for (number, step) in plan.steps.iter().enumerate() {
-            let Some(record) = record(number) else { continue };
+            let kept = || earlier.get_or_insert_with(&old).as_mut()?.stages.remove(&*step.name);
+            let Some(record) = record(number).or_else(kept) else { continue };
+            for hash in record.scenario.values() {
+                if !sections.contains_key(hash.as_str()) {
+                    let present = step
+                        .scenario
+                        .sections(step.job.sections())
+                        .find(|(_, section)| section.hash() == hash);
+                    let kept = || {
+                        earlier.get_or_insert_with(&old).as_mut()?.sections.remove(hash.as_str())
+                    };
+                    let value =
+                        present.map(|(_, section)| Cow::Borrowed(&section.value)).or_else(kept);
+                    sections.extend(value.map(|value| (Cow::from(hash.clone()), value)));
+                }
+            }
             stages.insert(Cow::from(&step.name), record);
-            let own = step.scenario.sections(step.job.sections());
-            sections.extend(
-                own.map(|(_, section)| (section.hash().into(), Cow::Borrowed(&section.value))),
-            );
         }
         Self {
             format_version: FORMAT_VERSION,

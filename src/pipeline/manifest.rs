@@ -18,7 +18,7 @@ use super::{
 use crate::{
     error::{Error, Result, quote, suggest},
     format::{toml_file::explain, toml_layers::Layers},
-    table::file::display_name,
+    table::file::{display_name, identity},
 };
 
 type Section = BTreeMap<Spanned<String>, Spanned<Value>>;
@@ -57,6 +57,8 @@ pub struct Manifest {
     pub file: Layers,
     /// Absolute.
     pub folder: PathBuf,
+    /// The folder of outputs that the user has named, by its identity.
+    pub out: PathBuf,
     /// In the order of the file.
     pub stages: Vec<Declaration>,
     /// By name, the stages that each stands for.
@@ -129,11 +131,11 @@ fn shared_values<'a>(case: &'a Case, other: &Case) -> Vec<&'a str> {
 }
 
 impl Manifest {
-    /// `overrides` replace the values of variables.
-    pub fn load(path: &Path, overrides: &[(String, String)]) -> Result<Self> {
+    /// `overrides` replace the values of variables. Patterns keep out of `out`.
+    pub fn load(path: &Path, overrides: &[(String, String)], out: &Path) -> Result<Self> {
         let file = Layers::read(path)?;
         let keys: Keys = file.parse(|_, _| (), |_| ())?;
-        let mut variables = Variables::default();
+        let mut variables = Variables::new(out);
         for (name, value) in &keys.vars {
             variables
                 .declare(name, value.get_ref(), file.folder(&value.span()))
@@ -182,7 +184,13 @@ impl Manifest {
             .map(|(name, listed)| Ok((name.get_ref().clone(), reader.target(name, listed)?)));
         let (targets, folder) =
             (targets.collect::<Result<_>>()?, path.parent().unwrap_or(path).join("."));
-        Ok(Self { file, folder: std::path::absolute(&folder).unwrap_or(folder), stages, targets })
+        Ok(Self {
+            file,
+            folder: std::path::absolute(&folder).unwrap_or(folder),
+            out: identity(out),
+            stages,
+            targets,
+        })
     }
 }
 

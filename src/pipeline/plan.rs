@@ -157,6 +157,9 @@ impl Plan {
         for (step, place) in self.steps.iter_mut().zip(chosen) {
             if let Some(place) = place {
                 step.scenario = scenarios[place].clone();
+                step.job
+                    .check_scenario(&step.scenario)
+                    .map_err(|error| error.at(format!("stage {}", step.name)))?;
             }
         }
         Ok(())

@@ -32,7 +32,7 @@ pub struct Record {
     /// The flags that have a value, defaults included.
     settings: BTreeMap<String, Value>,
     /// The hash of each section that the command reads.
-    scenario: BTreeMap<String, String>,
+    pub scenario: BTreeMap<String, String>,
     inputs: Vec<Hashed>,
     pub outputs: Vec<Hashed>,
 }

@@ -1,6 +1,9 @@
 //! `run`: its arguments, and which of its jobs they ask for.
 
-use std::path::{Path, PathBuf};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
 
 use clap::{ArgGroup, ValueHint};
 
@@ -13,13 +16,12 @@ use super::{
     lock_file::{self, LockFile},
     manifest::Manifest,
     plan::Plan,
-    step::Step,
     update::update,
 };
 use crate::{
     error::{Error, Result},
     stage::{console::Console, output::write_atomically, values::assignment},
-    table::file::identity,
+    table::file::is_pipe,
 };
 
 const INSTEAD: &str = "Instead of running";
@@ -80,9 +82,9 @@ impl Args {
             .out
             .clone()
             .unwrap_or_else(|| Path::new("out").join(self.input.file_stem().unwrap_or_default()));
-        if self.input == Path::new(init::MANIFEST) && !self.input.exists() {
-            let remedy = "name a manifest, or let `orbitpipe init` write one";
-            return Err(Error::input("there is no such file", remedy).at(init::MANIFEST));
+        if !self.input.exists() {
+            let remedy = "name the manifest, and any targets after it; `orbitpipe init` writes one";
+            return Err(Error::input("there is no such file", remedy).at(self.input.display()));
         }
         if self.emit.is_some() || self.graph.is_some() {
             return self.describe(&out);
@@ -93,7 +95,7 @@ impl Args {
                 "name the folder of outputs with --out",
             ));
         }
-        let manifest = Manifest::load(&self.input, &self.set)?;
+        let manifest = Manifest::load(&self.input, &self.set, &out)?;
         let lock_file = self.lock.clone().unwrap_or_else(|| out.join(lock_file::NAME));
         if self.check {
             return check(self, &manifest, &out, &lock_file, console);
@@ -105,23 +107,23 @@ impl Args {
     fn describe(&self, out: &Path) -> Result<()> {
         // A workflow must mean the same from any folder and on any node.
         let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.into());
-        let manifest = Manifest::load(&absolute(&self.input), &self.set)?;
+        let manifest = Manifest::load(&absolute(&self.input), &self.set, out)?;
         let plan = Plan::new(&manifest, &absolute(out), &self.target)?;
         let text = match self.emit {
             Some(engine) => emit::workflow(&plan, engine)?,
             None => graph::draw(&plan, self.graph.unwrap_or(Notation::Mermaid)),
         };
         let output = self.output.as_deref().unwrap_or(Path::new("-"));
-        let sources = plan.steps.iter().flat_map(Step::files).chain(manifest.file.files());
-        if sources
-            .into_iter()
-            .any(|source| output.exists() && identity(&source) == identity(output))
-        {
-            return Err(Error::input(
-                "this output would replace an input",
-                "give it a name of its own",
-            )
-            .at(output.display()));
+        // Only an earlier file of its own kind is replaced.
+        let old =
+            (!is_pipe(output) && output.is_file()).then(|| fs::read(output).unwrap_or_default());
+        let heading = text.lines().next().unwrap_or_default();
+        if old.is_some_and(|old| !old.is_empty() && !old.starts_with(heading.as_bytes())) {
+            let error = Error::input(
+                "this command did not write it, so it is left as it is",
+                "give -o another name, or remove it",
+            );
+            return Err(error.at(output.display()));
         }
         write_atomically(output, text.as_bytes())
     }

@@ -18,7 +18,7 @@ use crate::{
     error::{Error, Result, quote, suggest},
     scenario::Scenario,
     stage::{Job, SECOND_OUTPUTS},
-    table::file::cannot_read,
+    table::file::{cannot_read, identity},
 };
 
 /// Second outputs that cost nothing and cannot fail, so they are written without being asked for.
@@ -203,11 +203,23 @@ impl<'a> Builder<'a> {
     fn files(&self, key: &'static str, value: &str, folder: &Path) -> Result<Vec<Input>> {
         let path = folder.join(value);
         let paths = match glob::is_pattern(value) && !path.exists() {
-            true => glob::find(folder, value)?.into_iter().map(|found| found.path.into()).collect(),
+            true => glob::find(folder, value, &self.manifest.out)?
+                .into_iter()
+                .map(|found| found.path.into())
+                .collect(),
             false => vec![path],
         };
         let input = |path: PathBuf| {
-            std::fs::metadata(&path).map_err(|error| cannot_read(&error).at(path.display()))?;
+            let found =
+                std::fs::metadata(&path).map_err(|error| cannot_read(&error).at(path.display()))?;
+            if found.is_dir() && self.manifest.out.starts_with(identity(&path)) {
+                let remedy = "use a pattern such as FOLDER/*.tdm, or another --out";
+                return Err(Error::input(
+                    "the outputs would be in this folder, and be read with it",
+                    remedy,
+                )
+                .at(path.display()));
+            }
             let whole = std::path::absolute(&path).unwrap_or_else(|_| path.clone());
             let label =
                 whole.strip_prefix(&self.manifest.folder).unwrap_or(&whole).display().to_string();

@@ -63,8 +63,14 @@ pub fn update(args: &Args, plan: &Plan, lock_file: &Path, console: &Console) -> 
             .map(|stamp| Cow::Owned(stamp.record)),
     };
     let is_news = ran > 0 || verdict.is_ok();
-    verdict
-        .and(is_news.then(|| LockFile::new(plan, &args.set, record).save(lock_file)).transpose())?;
+    verdict.and(
+        is_news
+            .then(|| {
+                LockFile::new(plan, &args.set, record, || LockFile::read(lock_file).ok())
+                    .save(lock_file)
+            })
+            .transpose(),
+    )?;
 
     console.say("");
     findings::print(plan, &updater.progress)?;

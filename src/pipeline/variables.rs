@@ -29,8 +29,11 @@ enum Variable {
     Files(String, PathBuf),
 }
 
-#[derive(Default)]
-pub struct Variables(BTreeMap<String, Variable>);
+pub struct Variables {
+    by_name: BTreeMap<String, Variable>,
+    /// Patterns keep out of it.
+    out: PathBuf,
+}
 
 /// The values of the variables in one run of a stage.
 #[derive(Clone, Default)]
@@ -67,13 +70,13 @@ impl Item {
         Ok(Self { fields: fields.collect::<Result<_>>()?, ..Self::plain(scalar(name)?) })
     }
 
-    fn of_files(pattern: &str, folder: &Path) -> Result<Vec<Self>> {
+    fn of_files(pattern: &str, folder: &Path, out: &Path) -> Result<Vec<Self>> {
         let item = |glob::Match { path, name }| Self {
             text: path,
             fields: vec![("name".into(), name.clone())],
             name,
         };
-        Ok(glob::find(folder, pattern)?.into_iter().map(item).collect())
+        Ok(glob::find(folder, pattern, out)?.into_iter().map(item).collect())
     }
 }
 
@@ -96,6 +99,10 @@ impl Variable {
 }
 
 impl Variables {
+    pub fn new(out: &Path) -> Self {
+        Self { by_name: BTreeMap::new(), out: out.into() }
+    }
+
     /// A pattern is relative to `folder`.
     pub fn declare(&mut self, name: &str, value: &Value, folder: &Path) -> Result<()> {
         let variable = match value {
@@ -112,27 +119,39 @@ impl Variables {
             },
             other => Variable::of_text(scalar(other)?),
         };
-        self.0.insert(name.to_owned(), variable);
+        self.by_name.insert(name.to_owned(), variable);
         Ok(())
     }
 
     /// Finds the files of a pattern.
     pub fn expand(&mut self, name: &str) -> Result<()> {
         if let Variable::Files(pattern, folder) = self.get(name)? {
-            self.0.insert(name.to_owned(), Variable::Many(Item::of_files(pattern, folder)?));
+            self.by_name.insert(
+                name.to_owned(),
+                Variable::Many(Item::of_files(pattern, folder, &self.out)?),
+            );
         }
         Ok(())
     }
 
     fn get(&self, name: &str) -> Result<&Variable> {
-        self.0.get(name).ok_or_else(|| unknown(name, self.0.keys()))
+        self.by_name.get(name).ok_or_else(|| unknown(name, self.by_name.keys()))
     }
 
-    /// The name of one of a list's values picks that. A pattern is replaced by a pattern.
+    /// The name of one of a list's values picks that. A pattern is replaced by patterns.
     pub fn replace(&mut self, name: &str, text: &str) -> Result<()> {
         let variable = match (self.get(name)?, text.parse()) {
+            (Variable::Files(_, folder), parsed) => {
+                let patterns = match parsed {
+                    Ok(Value::Array(list)) => list.iter().map(scalar).collect::<Result<_>>()?,
+                    _ => vec![text.to_owned()],
+                };
+                let files =
+                    patterns.iter().map(|pattern| Item::of_files(pattern, folder, &self.out));
+                Variable::Many(files.collect::<Result<Vec<_>>>()?.concat())
+            }
             (_, Ok(list @ Value::Array(_))) => return self.declare(name, &list, Path::new(".")),
-            (Variable::Files(_, folder), _) => Variable::Many(Item::of_files(text, folder)?),
+
             (Variable::Many(items), _)
                 if let Some(item) = items.iter().find(|item| item.name == text) =>
             {
@@ -140,7 +159,7 @@ impl Variables {
             }
             _ => Variable::of_text(text.into()),
         };
-        self.0.insert(name.to_owned(), variable);
+        self.by_name.insert(name.to_owned(), variable);
         Ok(())
     }
 
@@ -148,13 +167,16 @@ impl Variables {
     /// width.
     pub fn cases(&self, looped: &[String]) -> Result<Vec<Case>> {
         let mut common = Case::default();
-        for (name, variable) in &self.0 {
+        for (name, variable) in &self.by_name {
             if let Variable::One(item) = variable {
                 common.set(name, item);
             }
         }
         let mut cases = vec![common];
-        for name in looped {
+        for (index, name) in looped.iter().enumerate() {
+            if looped[..index].contains(name) {
+                return Err(Error::input(format!("{} is listed twice", quote(name)), "remove one"));
+            }
             let Variable::Many(items) = self.get(name)? else { continue };
             if !(1..=MOST_CASES).contains(&(items.len() * cases.len())) {
                 let cause = format!("{} leaves no case to run, or too many", quote(name));
@@ -202,7 +224,7 @@ impl Variables {
 
     fn absent(&self, name: &str, case: &Case) -> Error {
         let variable = name.split('.').next().unwrap_or(name);
-        match self.0.contains_key(variable) && !case.values.contains_key(variable) {
+        match self.by_name.contains_key(variable) && !case.values.contains_key(variable) {
             true => Error::input(
                 format!("{} has several values", quote(variable)),
                 "list it in the stage's `foreach`",
@@ -250,7 +272,7 @@ mod tests {
 
     #[test]
     fn variables_are_replaced_once_and_doubled_braces_stay() {
-        let mut variables = Variables::default();
+        let mut variables = Variables::new(Path::new("out"));
         variables.declare("a", &"{b}".into(), Path::new(".")).unwrap();
         variables.declare("b", &"é".into(), Path::new(".")).unwrap();
         let case = &variables.cases(&[]).unwrap()[0];

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Finding, MOST_OBJECTS, Tone, abridged, duration, length, rounded, size};
+use super::{Finding, abridged, duration, length, rounded, size};
 use crate::{
     error::{Result, count, quote},
     math::chi_square_quantile,
@@ -28,16 +28,6 @@ pub(super) fn by_object(rows: Vec<Row>) -> Vec<Vec<Row>> {
     objects.into_values().collect()
 }
 
-/// Those of the first few objects, and the concerns about the others.
-pub(super) fn findings(objects: &[Vec<Row>]) -> Vec<Finding> {
-    let each = objects.iter().enumerate().flat_map(|(index, rows)| {
-        object_findings(rows)
-            .into_iter()
-            .filter(move |finding| index < MOST_OBJECTS || finding.tone == Tone::Concern)
-    });
-    each.collect()
-}
-
 /// Its errors at the last epoch, and its worst distances. There is at least one row.
 pub(super) fn object_findings(rows: &[Row]) -> Vec<Finding> {
     let means = distances(rows)
@@ -60,7 +50,7 @@ pub(super) fn object_findings(rows: &[Row]) -> Vec<Finding> {
     };
     let opening =
         if rows[0].object.is_empty() { String::new() } else { format!("{}: ", rows[0].object) };
-    all.into_iter().map(|finding| finding.after(&opening)).collect()
+    all.into_iter().chain(earlier_nees(rows)).map(|finding| finding.after(&opening)).collect()
 }
 
 pub(super) fn runs(row: &Row) -> usize {
@@ -152,6 +142,19 @@ fn nees(rows: &[Row]) -> Option<Finding> {
         format!("NEES {} (about 6 is expected): the stated uncertainty {verdict}", rounded(nees)),
         covers,
     ))
+}
+
+/// An honest filter's errors stay beyond their limit for so long less than four times in a thousand.
+fn earlier_nees(rows: &[Row]) -> Option<Finding> {
+    let (all, beyond) = (
+        named(rows, score::NEES).count(),
+        named(rows, score::NEES).filter(|row| row.value > nees_limits(runs(row))[1]).count(),
+    );
+    let text = format!(
+        "NEES is beyond its 99.9% limit at {beyond} of {all} epochs, \
+            where the stated uncertainty is too small"
+    );
+    (all > 1 && 4 * beyond > all).then(|| Finding::test(text, false))
 }
 
 fn attitude(rows: &[Row]) -> Option<String> {

@@ -13,12 +13,15 @@ use crate::{astro::epoch::Epoch, error::count, table::archive::Entry};
 /// Summaries name this many objects, and count the rest.
 const MOST_OBJECTS: usize = 5;
 
-#[derive(Clone, Copy, PartialEq)]
+/// The most pressing is first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Tone {
-    /// It is no test of anything.
-    Plain,
-    Good,
     Concern,
+    /// A test that could not be made.
+    Unchecked,
+    Good,
+    /// No test of anything.
+    Plain,
 }
 
 /// One line of a verdict.
@@ -36,9 +39,24 @@ impl Finding {
         Self { text, tone: if passes { Tone::Good } else { Tone::Concern } }
     }
 
+    fn unchecked(text: String) -> Self {
+        Self { text, tone: Tone::Unchecked }
+    }
+
     fn after(self, opening: &str) -> Self {
         Self { text: format!("{opening}{}", self.text), ..self }
     }
+}
+
+/// All of the first few objects' findings, and those of the others that are not good news.
+fn foremost(objects: impl Iterator<Item = Vec<Finding>>) -> impl Iterator<Item = Finding> {
+    objects.enumerate().flat_map(|(index, own)| {
+        own.into_iter().filter(move |finding| index < MOST_OBJECTS || finding.tone < Tone::Good)
+    })
+}
+
+fn has_concern(findings: &[Finding]) -> bool {
+    findings.iter().any(|finding| finding.tone == Tone::Concern)
 }
 
 /// Three significant digits, without an exponent unless the number is extreme.

@@ -12,7 +12,7 @@ use arrow_schema::Schema;
 use indicatif::ProgressBar;
 
 use super::{
-    Common,
+    Common, Selections,
     console::Console,
     output::Pending,
     selection::{check_selection, select},
@@ -89,9 +89,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// The names that `--object` and `--sensor` ask for, each after its column.
-    pub fn selections(&self) -> [(&'static str, &'a [String]); 2] {
-        [("object", &self.common.object), ("sensor", &self.common.sensor)]
+    pub fn selections(&self) -> Selections<'a> {
+        self.common.selections()
     }
 
     pub fn output(&self) -> Option<&Path> {
@@ -162,6 +161,10 @@ impl<'a> Context<'a> {
     /// Records the hash of something that was read after [`Self::open`].
     pub fn record_input(&mut self, hash: blake3::Hash) {
         self.provenance.input_hashes.push(hash.to_string());
+    }
+
+    pub fn last_input_hash(&self) -> &str {
+        self.provenance.input_hashes.last().map_or("", String::as_str)
     }
 
     /// Whether `command` made this table from the first input of the present one.

@@ -79,6 +79,11 @@ pub trait Stage: clap::Args + Serialize + Send + Sync {
         Ok(())
     }
 
+    /// Refuses a scenario that lacks what it needs. The `selections` are as [`Context`] has them.
+    fn check_scenario(&self, _: &Scenario, _selections: Selections) -> Result<()> {
+        Ok(())
+    }
+
     /// The files whose objects `--shard` divides. Without any, it divides the scenario's.
     fn input(&self) -> &[PathBuf] {
         &[]
@@ -113,6 +118,15 @@ pub struct Common {
     shard: Option<Shard>,
 }
 
+/// The names that `--object` and `--sensor` ask for, each after its column.
+type Selections<'a> = [(&'static str, &'a [String]); 2];
+
+impl Common {
+    fn selections(&self) -> Selections<'_> {
+        [("object", &self.object), ("sensor", &self.sensor)]
+    }
+}
+
 /// A command with all of its arguments.
 #[derive(clap::Args)]
 pub struct Call<S: Stage> {
@@ -128,6 +142,8 @@ pub trait Job: Send + Sync {
     fn check(&self) -> Result<()>;
 
     fn scenario_source(&self) -> Option<ScenarioSource<'_>>;
+
+    fn check_scenario(&self, scenario: &Scenario) -> Result<()>;
 
     /// With the scenario's `sections`, the inputs and the seed, these decide its output.
     fn flags(&self) -> Value;
@@ -165,6 +181,10 @@ impl<S: Stage> Job for Call<S> {
 
     fn scenario_source(&self) -> Option<ScenarioSource<'_>> {
         Some((self.common.config.as_ref()?, &self.common.set))
+    }
+
+    fn check_scenario(&self, scenario: &Scenario) -> Result<()> {
+        self.stage.check_scenario(scenario, self.common.selections())
     }
 
     fn flags(&self) -> Value {

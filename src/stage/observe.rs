@@ -7,13 +7,14 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{
-    Context, Kinds, Stage,
+    Context, Kinds, Selections, Stage,
     selection::{chosen, select},
 };
 use crate::{
     belief::{by_object, ephemeris::Ephemeris},
     dynamics::Dynamics,
     error::{Error, Result, count, quote},
+    scenario::Scenario,
     sensor::{
         Sensor,
         observation::{self, Observable},
@@ -39,6 +40,10 @@ impl Stage for Args {
 
     fn input(&self) -> &[PathBuf] {
         std::slice::from_ref(&self.input)
+    }
+
+    fn check_scenario(&self, scenario: &Scenario, [_, sensors]: Selections) -> Result<()> {
+        chosen(&scenario.sensors, sensors, scenario).map(drop)
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {

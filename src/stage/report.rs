@@ -1,7 +1,7 @@
 //! `report`: any tables on one HTML page.
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, HashSet},
     path::{Path, PathBuf},
 };
 
@@ -51,7 +51,7 @@ fn names(paths: &[PathBuf]) -> Vec<String> {
         path.ancestors().skip(1).filter_map(|folder| path.strip_prefix(folder).ok())
     }
     let mut sharers = HashMap::<_, usize>::new();
-    for path in std::collections::HashSet::<_>::from_iter(&paths) {
+    for path in HashSet::<_>::from_iter(&paths) {
         ends(path).for_each(|end| *sharers.entry(end).or_default() += 1);
     }
     let name = |path: &PathBuf| {
@@ -91,7 +91,17 @@ impl Stage for Args {
             let (name, hash) = labels[table.name()].clone();
             Exhibit::new(name, hash, table)
         };
-        let selected = select(tables, &context.selections())?;
+        let order = Vec::from_iter(tables.iter().map(|table| table.name().to_owned()));
+        let mut selected = tables;
+        for selection in context.selections() {
+            // A table that has no sensors is shown whole.
+            let is_known = selected.iter().any(|table| table.has(selection.0));
+            let (mut others, own): (Vec<_>, _) =
+                selected.into_iter().partition(|table| is_known && !table.has(selection.0));
+            others.extend(select(own, &[selection])?);
+            selected = others;
+        }
+        selected.sort_by_cached_key(|table| order.iter().position(|name| name == table.name()));
         if selected.len() < labels.len() {
             context.console.warn(format!(
                 "left out {} with none of the rows asked for",

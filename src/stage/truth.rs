@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{
-    Context, Kinds, SECOND_OUTPUTS, Stage,
+    Context, Kinds, SECOND_OUTPUTS, Selections, Stage,
     selection::{check_selection, chosen},
     values,
 };
@@ -32,6 +32,10 @@ impl Stage for Args {
     const WRITES: Kinds = &[("output", &[Kind::States]), ("prior", &[Kind::States])];
     const NEEDS_SCENARIO: Option<&str> = Some("an [[object]]");
     const SECTIONS: &[&str] = &["epoch", "duration_s", "step_s", "forces", "object", "body"];
+
+    fn check_scenario(&self, scenario: &Scenario, [objects, _]: Selections) -> Result<()> {
+        chosen(&scenario.objects, objects, scenario).map(drop)
+    }
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let scenario = context.scenario;

@@ -202,6 +202,9 @@ pub fn cannot_read(error: &std::io::Error) -> Error {
         std::io::ErrorKind::NotFound => {
             Error::input("there is no such file", "check the name and the folder")
         }
+        std::io::ErrorKind::IsADirectory => {
+            Error::input("it is a folder", "name the files in it, as in FOLDER/*.parquet")
+        }
         _ => Error::input(format!("cannot read it: {error}"), "name a file that you may read"),
     }
 }

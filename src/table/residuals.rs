@@ -6,6 +6,7 @@ use super::{Table, builder::Builder};
 use crate::{astro::epoch::Epoch, error::Result, filter::fit::Fit};
 
 pub struct Row {
+    pub object: String,
     pub sensor: String,
     pub epoch: Epoch,
     pub quantity: String,
@@ -18,8 +19,10 @@ pub fn read(table: &Table) -> Result<Vec<Row>> {
     let (sensors, quantities) =
         (table.required_texts("sensor")?, table.required_texts("quantity")?);
     let (postfits, sigmas) = (table.required_numbers("postfit")?, table.required_numbers("sigma")?);
-    let (epochs, used) = (table.epochs()?, table.flags("used")?);
+    let (objects, epochs, used) =
+        (table.required_texts("object")?, table.epochs()?, table.flags("used")?);
     let read = |row| Row {
+        object: objects.value(row).into(),
         sensor: sensors.value(row).into(),
         epoch: epochs[row],
         quantity: quantities.value(row).into(),

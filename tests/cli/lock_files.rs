@@ -25,6 +25,8 @@ fn the_lock_file_records_hashes_settings_seeds_and_the_version_and_no_folder() {
     // A run of one target keeps the records of the others.
     folder.run_clean("run m.toml night --set seed=7");
     assert!(folder.bytes("kept.lock") == folder.bytes("out/m/orbitpipe.lock"));
+    folder.run_clean("run m.toml night --set seed=7 --out fresh --lock kept.lock");
+    assert!(folder.bytes("kept.lock") == folder.bytes("out/m/orbitpipe.lock"));
     folder.refuse("run m.toml --lock quickstart.tdm", &["no lock file", "another name"]);
 }
 

@@ -144,6 +144,8 @@ fn a_mistake_anywhere_in_a_manifest_stops_it_before_it_starts() {
         ("[vars]", "targets.fit = ['later']\n[vars]", ["line 2", "has this name already"]),
         ("n = 10", "resources.memory = 1", ["line 17", "did you mean `memory_mb`?"]),
         ("n = 10", "object = 'a'\nshard = '1/2'", ["line 17", "cannot go with `shard`"]),
+        ("n = 10", "foreach = ['seed', 'seed']", ["line 17", "listed twice"]),
+        ("quickstart.tdm", ".", ["line 20", "the outputs would be in this folder"]),
         ("[vars]", "[var]", ["line 2", "did you mean `vars`?"]),
     ] {
         let folder = with_quickstart();
@@ -151,6 +153,14 @@ fn a_mistake_anywhere_in_a_manifest_stops_it_before_it_starts() {
         folder.refuse("run m.toml", &["m.toml", words[0], words[1]]);
         assert!(!folder.path("out").exists());
     }
+    let folder = with_quickstart();
+    folder.edit("m.toml", "seed = \"{seed}\"", "sensor = 'TELESCOP'");
+    folder.refuse("run m.toml", &["stage observations", "did you mean `TELESCOPE`?"]);
+    folder.edit("m.toml", "sensor = 'TELESCOP'", "");
+    folder.edit("m.toml", "\"estimate\"", "\"select\"");
+    folder.edit("m.toml", ".posterior", ".states");
+    folder.refuse("run m.toml", &["stage fit", "[[bank]]"]);
+    assert!(!folder.path("out").exists());
     with_quickstart().refuse("run m.toml --set sead=1", &["did you mean `seed`?"]);
 }
 
@@ -238,7 +248,7 @@ fn the_graph_has_a_node_for_each_stage_and_keeps_names_as_text() {
         "{dot}"
     );
     assert!(!folder.path("out").exists());
-    folder.refuse("run m.toml --graph -o m.toml", &["would replace an input"]);
+    folder.refuse("run m.toml --graph -o m.toml", &["did not write it"]);
 }
 
 /// `tests/peers/workflows.py` runs them.

@@ -105,3 +105,49 @@ fn a_million_particles_are_thinned_to_a_small_page() {
     let page = page(&folder, "million.arrow");
     assert!(page.len() < 200_000 && page.contains("1000000 particles") && page.contains(">1e−6<"));
 }
+
+#[test]
+fn one_bad_object_among_many_is_found_and_drawn() {
+    let folder = with_every_kind();
+    let object = |name| {
+        format!(
+            "\n[[object]]\nname = 's{name}'\nelements.a_km = 8000\nsigma = {{ \
+                position_km = 1, velocity_km_s = 0.001 }}"
+        )
+    };
+    folder.write("s.toml", folder.text("s.toml") + &String::from_iter((1..=6).map(object)));
+    folder.run("run m.toml --out . errors archive");
+    assert_has(
+        &page(&folder, "fit.parquet truth.parquet fit.residuals.parquet --sensor fix"),
+        &["Every check passes"],
+    );
+
+    let moved = "-c s.toml --set object.s6.elements.a_km=8050";
+    folder.run(&format!("truth {moved} -o moved.parquet"));
+    for estimate in ["fit.parquet", "fit.posterior.parquet"] {
+        assert_has(
+            &page(&folder, &format!("{estimate} moved.parquet")),
+            &["headline concern", "s6: NEES"],
+        );
+    }
+    assert_has(
+        &page(&folder, "fit.parquet moved.parquet"),
+        &["s6: radial error", "at 31 of 31 epochs"],
+    );
+    assert_has(
+        &page(&folder, "fit.parquet moved.parquet truth.parquet"),
+        &["some could not be made", "2 tables could hold it"],
+    );
+
+    folder.run(&format!("estimate seen.parquet {moved} -o f.parquet --residuals r.parquet"));
+    assert_has(
+        &page(&folder, "r.parquet"),
+        &["headline concern", "of <code>s6</code> by <code>fix</code>"],
+    );
+    folder.run("propagate moved.parquet -c s.toml --to +1h -n 3000 --object s6 -o other.parquet");
+    folder.run("compress archive.parquet other.parquet -o spoilt.parquet");
+    assert_has(
+        &page(&folder, "cloud.parquet spoilt.parquet"),
+        &["1 check fails", "s6: in-track tails"],
+    );
+}

@@ -41,12 +41,16 @@ fn a_new_file_runs_its_own_case_and_the_stage_that_gathers() {
 
     std::fs::remove_file(folder.path("nights/wed.1.tdm")).unwrap();
     let messages = folder.run("run m.toml");
-    for words in
-        ["its input @each/wed.1 is gone", "each also holds 1 file of no present case", "Ran 1 of 4"]
+    for words in ["its input @each/wed.1 is gone", "each also holds `wed.1.parquet`", "Ran 1 of 4"]
     {
         assert!(messages.contains(words), "{messages}");
     }
     assert_eq!(rerun(&folder, "--set night=nights/*/**/*.tdm").0, "each/deep_er all");
+    write_night(&folder, "out/m/exported.tdm", 8);
+    assert_eq!(
+        rerun(&folder, "--set night=['**/e*.tdm','nights/m*.tdm']").0,
+        "each/nights_deep_er all"
+    );
     write_night(&folder, "nights/tue?.tdm", 4);
     folder.refuse("run m.toml", &["both named `each/tue_`"]);
 }
@@ -113,13 +117,14 @@ fn runs_that_claim_too_much_or_too_little_are_told_so() {
     // By name: cross-track, in-track and radial. The truth is now 5 km higher.
     let errors = folder.metric("errors.parquet", "ric_error_km");
     assert!((errors[2] + 5.0).abs() < 0.6 && errors[1].abs() < 1.2, "{errors:?}");
+    folder.run_warning(
+        "score drawn/1.prior.parquet drawn/1.prior.parquet --against true.parquet",
+        &["only 1 different result"],
+    );
     assert!(
         folder
-            .run(
-                "score drawn/1.prior.parquet drawn/1.prior.parquet --against \
-        drawn/1.prior.parquet --against drawn/1.prior.parquet -n 100"
-            )
-            .contains("on average")
+            .run("run m.toml --out . --set seed=1")
+            .contains("Of no present case, . also holds `drawn`")
     );
 }
 

@@ -1,27 +1,21 @@
-//! PDFs at one epoch, alone or beside their copies: scatter, marginals and tails.
-
-use std::borrow::Cow;
+//! PDFs at one epoch, alone or in pairs: scatter, marginals and tails.
 
 use nalgebra::Vector3;
 
 use super::{
-    Exhibit, MOST_OBJECTS, Section,
     axis::Axis,
     plot::{Mark, Plot, Point},
     units::unit_of_length,
 };
 use crate::{
     astro::frames::ric_to_gcrf,
-    belief::{Belief, by_object},
-    error::Result,
+    belief::Belief,
     math::{
         random::Stream,
         sample,
         two_sample::{Empirical, Side},
         weighted::Sample,
     },
-    report::{Tone, metrics::object_findings},
-    score::{self, distances::distances, ensemble::Row},
 };
 
 /// Stand for a Gaussian, a mixture or a stored PDF.
@@ -135,99 +129,7 @@ pub fn of_one(belief: &Belief, stream: &Stream) -> Vec<Plot> {
     plots(&[Cloud::new("", &particles, belief)], &belief.object)
 }
 
-impl Exhibit {
-    fn is_copy(&self) -> bool {
-        !self.entries.is_empty()
-            || self
-                .table
-                .metadata()
-                .is_some_and(|metadata| metadata.provenance.command == "reconstruct")
-    }
-
-    pub(super) fn is_made_from(&self, other: &Self) -> bool {
-        self.table
-            .metadata()
-            .is_some_and(|metadata| metadata.provenance.input_hashes.contains(&other.hash))
-    }
-
-    /// Its clouds, but not the Gaussians of a filter's history.
-    fn pdfs(&self) -> impl Iterator<Item = &Belief> {
-        let tracks = by_object(&self.beliefs);
-        tracks.flat_map(|track| {
-            track
-                .iter()
-                .filter(|belief| belief.components() > 1 || track.len() == 1 && !belief.is_point())
-        })
-    }
-
-    fn has_pdf_like(&self, original: &Belief) -> bool {
-        let stored = self.entries.iter().map(|entry| &entry.mean);
-        stored.chain(self.pdfs()).any(|own| own.key() == original.key())
-    }
-}
-
-/// A section for each of the first few PDFs that two tables have: a copy with what it was made from,
-/// or with the only table that it can have been made from, or else the only two that have it.
-pub fn comparisons(all: &[Exhibit], stream: &Stream) -> Result<Vec<Section>> {
-    let (copies, originals): (Vec<_>, Vec<_>) = all.iter().partition(|exhibit| exhibit.is_copy());
-    let pairs = originals
-        .iter()
-        .flat_map(|&first| first.pdfs().map(move |belief| (first, belief)))
-        .flat_map(|(first, belief)| {
-            let rivals = Vec::from_iter(
-                originals.iter().copied().filter(|other| other.has_pdf_like(belief)),
-            );
-            let mut seconds =
-                Vec::from_iter(copies.iter().copied().filter(|copy| copy.has_pdf_like(belief)));
-            match rivals[..] {
-                [a, b] if seconds.is_empty() && std::ptr::eq(a, first) => seconds.push(b),
-                [_] => {}
-                _ => seconds.retain(|copy| copy.is_made_from(first)),
-            }
-            seconds.into_iter().map(move |second| (first, belief, second))
-        });
-    let mut pairs = pairs.peekable();
-    let shown = Vec::from_iter(pairs.by_ref().take(MOST_OBJECTS));
-    let mut sections = shown
-        .into_iter()
-        .map(|(first, belief, second)| compare(first, belief, second, stream))
-        .collect::<Result<Vec<_>>>()?;
-    if let (Some(last), Some(_)) = (sections.last_mut(), pairs.peek()) {
-        last.notes.push(
-            "Further pairs of PDFs are not compared here. `score` \
-            compares all, and --object chooses."
-                .into(),
-        );
-    }
-    Ok(sections)
-}
-
-fn compare(first: &Exhibit, belief: &Belief, second: &Exhibit, stream: &Stream) -> Result<Section> {
-    let [one, other] = ["original", "copy"].map(|side| belief.stream(&stream.named(side)));
-    let original = belief.as_particles(PARTICLES, &one);
-    let entry = second.entries.iter().find(|entry| entry.mean.key() == belief.key());
-    let copy = match (entry, second.pdfs().find(|own| own.key() == belief.key())) {
-        (Some(entry), _) => Cow::Owned(
-            entry.draw(PARTICLES, &other).map_err(|error| error.at(second.table.name()))?,
-        ),
-        (None, own) => own.unwrap_or(belief).as_particles(PARTICLES, &other),
-    };
-    let metrics: Vec<score::Metric> =
-        distances(&copy, &original, entry.map(|entry| &entry.record), &other);
-    let mut findings = object_findings(&Vec::from_iter(metrics.into_iter().map(Row::from)));
-    // Two estimates may well differ. Only a copy has to agree.
-    findings
-        .iter_mut()
-        .filter(|_| !second.is_copy())
-        .for_each(|finding| finding.tone = Tone::Plain);
-    let clouds =
-        [Cloud::new(&first.name, &original, belief), Cloud::new(&second.name, &copy, belief)];
-    Ok(Section {
-        title: format!("{} against {}", first.name, second.name),
-        kind: if second.is_copy() { "original and copy" } else { "two PDFs" },
-        findings,
-        plots: plots(&clouds, &belief.object),
-        notes: vec![format!("At {}, on the axes of the first one's mean.", belief.epoch)],
-        ..Section::default()
-    })
+/// Each of the particles comes with its name. The axes are those of the first.
+pub fn of_two(both: [(&str, &Belief); 2]) -> Vec<Plot> {
+    plots(&both.map(|(name, particles)| Cloud::new(name, particles, both[0].1)), &both[0].1.object)
 }

@@ -16,6 +16,7 @@ fn class(tone: Tone) -> &'static str {
     match tone {
         Tone::Plain => "plain",
         Tone::Good => "good",
+        Tone::Unchecked => "unchecked",
         Tone::Concern => "concern",
     }
 }
@@ -32,7 +33,7 @@ fn with_names(text: &str) -> Markup {
 
 /// Each comes with what goes before it. Concerns are first.
 fn findings(mut all: Vec<(Markup, &Finding)>) -> Markup {
-    all.sort_by_key(|(_, finding)| finding.tone != Tone::Concern);
+    all.sort_by_key(|(_, finding)| finding.tone.min(Tone::Good));
     html! {
         ul.findings {
             @for (opening, finding) in all.iter().take(MOST_FINDINGS) {
@@ -104,7 +105,7 @@ impl Page {
                     p class={ "headline " (class(verdict.tone)) } { (verdict.text) }
                     (findings(checks))
                     @if self.undrawn.0 > 0 {
-                        p.note { "Checked, but not drawn: " (count(self.undrawn.0, "more table")) " of these kinds." }
+                        p.note { "Checked, but not drawn: " (self.undrawn.0) " more of these tables and comparisons." }
                     }
                     @for (number, one) in self.sections.iter().enumerate() { (section(number, one, most_figures)) }
                     footer {

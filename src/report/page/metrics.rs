@@ -9,9 +9,10 @@ use super::{
     units::{Clock, label_of, unit_of_length},
 };
 use crate::{
+    error::list,
     report::{
-        Finding,
-        metrics::{findings, named, nees_limits, runs},
+        Finding, foremost, has_concern,
+        metrics::{named, nees_limits, object_findings, runs},
         rounded,
     },
     score::{self, ensemble::Row},
@@ -20,29 +21,39 @@ use crate::{
 const MOST_LISTED: usize = 30;
 const MOST_NAMES: usize = 24;
 
-pub fn fill(section: &mut Section, objects: &[Vec<Row>]) {
-    section.findings.extend(findings(objects));
-    let mut unplotted = Vec::new();
-    for rows in section.first_objects(objects) {
-        section.plots.extend(envelopes(rows));
-        let others = rows
-            .iter()
-            .filter(|row| ![score::RIC_ERROR, score::RIC_SIGMA].contains(&row.metric.as_str()));
-        for (metric, own) in grouped(others.map(|row| (row.metric.as_str(), row))) {
-            match cardinality(metric, &own)
-                .or_else(|| by_quantity(metric, &own))
-                .or_else(|| history(metric, &own))
-            {
-                Some(plot) => section.plots.push(titled(plot, &rows[0].object)),
-                None => unplotted.extend(own),
-            }
+/// Of one object, with the rows that no plot shows.
+pub fn plots(rows: &[Row]) -> (Vec<Plot>, Vec<&Row>) {
+    let (mut plots, mut unplotted) = (envelopes(rows), Vec::new());
+    let others = rows
+        .iter()
+        .filter(|row| ![score::RIC_ERROR, score::RIC_SIGMA].contains(&row.metric.as_str()));
+    for (metric, own) in grouped(others.map(|row| (row.metric.as_str(), row))) {
+        match cardinality(metric, &own)
+            .or_else(|| by_quantity(metric, &own))
+            .or_else(|| history(metric, &own))
+        {
+            Some(plot) => plots.push(titled(plot, &rows[0].object)),
+            None => unplotted.extend(own),
         }
     }
+    (plots, unplotted)
+}
+
+pub fn fill(section: &mut Section, objects: &[Vec<Row>]) {
+    let mut judged = Vec::from_iter(objects.iter().map(|rows| (rows, object_findings(rows))));
+    judged.sort_by_key(|(_, findings)| !has_concern(findings));
+    let mut unplotted = Vec::new();
+    for (rows, _) in section.first_objects(&judged) {
+        let (own, others) = plots(rows);
+        section.plots.extend(own);
+        unplotted.extend(others);
+    }
+    section.findings.extend(foremost(judged.into_iter().map(|(_, findings)| findings)));
     if section.findings.is_empty() {
         let names = Vec::from_iter(
             grouped(objects.iter().flatten().map(|row| (&row.metric, ()))).into_keys(),
         );
-        section.findings.push(Finding::plain(format!("it holds {}", crate::error::list(&names))));
+        section.findings.push(Finding::plain(format!("it holds {}", list(&names))));
     }
     let cells = |row: &&Row| {
         let range = row.spread.filter(|spread| spread.runs > 1).map(|spread| {
@@ -108,7 +119,7 @@ fn middle_runs(rows: &[(f64, &Row)], factor: f64) -> Mark {
 }
 
 /// For each of the radial, in-track and cross-track axes, one object's errors and 3σ.
-pub fn envelopes(rows: &[Row]) -> Vec<Plot> {
+fn envelopes(rows: &[Row]) -> Vec<Plot> {
     let Some(clock) = clock_of(rows.iter()) else { return Vec::new() };
     let plot = |axis: &str| {
         let [errors, sigmas] = [score::RIC_ERROR, score::RIC_SIGMA]

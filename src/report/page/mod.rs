@@ -3,6 +3,8 @@
 mod archives;
 mod axis;
 mod clouds;
+mod copies;
+mod exhibit;
 mod html;
 mod metrics;
 mod plot;
@@ -15,6 +17,7 @@ mod weights;
 
 use std::{collections::HashMap, path::Path};
 
+pub use self::exhibit::Exhibit;
 use self::{
     axis::Axis,
     plot::{Mark, Plot},
@@ -22,45 +25,16 @@ use self::{
 };
 use super::{Finding, Tone, inspection::Inspection};
 use crate::{
-    belief::Belief,
     error::{Result, count},
     math::random::Stream,
-    score::ensemble::Row,
-    table::{self, Table, archive::Entry, metadata::Kind},
+    table::{Table, metadata::Kind},
 };
 
-/// Of each kind. The others count only by their concerns. If one folder has more, they are the cases
-/// of a sweep, and the first stands for them.
-const MOST_TABLES: usize = 6;
+/// Of each kind. The others count only by their concerns. If one command wrote more into one folder,
+/// they are the cases of a sweep, and the first stands for them.
+const MOST_TABLES: usize = 8;
 /// Of each table.
 const MOST_OBJECTS: usize = 3;
-
-/// A table that is to be shown.
-pub struct Exhibit {
-    name: String,
-    /// Of its file.
-    hash: String,
-    table: Table,
-    /// Each of these three is empty unless the table is of that kind. The rows are by object.
-    beliefs: Vec<Belief>,
-    entries: Vec<Entry>,
-    rows: Vec<Vec<Row>>,
-}
-
-impl Exhibit {
-    pub fn new(name: String, hash: String, table: Table) -> Result<Self> {
-        let (mut beliefs, mut entries, mut rows) = Default::default();
-        match table.kind().filter(|_| table.rows() > 0) {
-            Some(Kind::States) if !table::states::is_relative(&table)? => {
-                beliefs = table::states::read(&table)?
-            }
-            Some(Kind::Archive) => entries = table::archive::read(&table)?,
-            Some(Kind::Metrics) => rows = super::metrics::by_object(table::metrics::read(&table)?),
-            _ => {}
-        }
-        Ok(Self { name, hash, table, beliefs, entries, rows })
-    }
-}
 
 #[derive(Default)]
 struct Section {
@@ -71,7 +45,7 @@ struct Section {
     plots: Vec<Plot>,
     /// Numbers that no plot shows, under a row of headings.
     listing: Vec<Vec<String>>,
-    /// What has been left out.
+    /// What has not been drawn.
     notes: Vec<String>,
     provenance: Vec<(&'static str, String)>,
 }
@@ -92,59 +66,61 @@ impl Section {
 pub struct Page {
     title: String,
     sections: Vec<Section>,
-    /// Of the tables that have no section: how many, and their concerns, each after its table's name.
+    /// How many more there would be, and their findings that are not good news, each after its title.
     undrawn: (usize, Vec<Finding>),
 }
 
 impl Page {
     pub fn new<'a>(title: &str, exhibits: &'a [Exhibit], stream: &Stream) -> Result<Self> {
-        let (mut sections, mut undrawn, mut seen) =
-            (Vec::new(), (0, Vec::new()), HashMap::<_, usize>::new());
-        let family =
-            |exhibit: &'a Exhibit| (exhibit.table.kind(), Path::new(exhibit.table.name()).parent());
-        let mut families = HashMap::<_, Vec<_>>::new();
+        let mut page = Self { title: title.into(), sections: Vec::new(), undrawn: (0, Vec::new()) };
+        let family = |one: &'a Exhibit| {
+            (one.table.kind(), one.command(), Path::new(one.table.name()).parent())
+        };
+        let (mut families, mut drawn) = (HashMap::<_, Vec<_>>::new(), HashMap::<_, usize>::new());
         exhibits
             .iter()
             .for_each(|exhibit| families.entry(family(exhibit)).or_default().push(&exhibit.name));
         for exhibit in exhibits {
             let mut section = Section { title: exhibit.name.clone(), ..Section::default() };
             fill(&mut section, exhibit, exhibits, stream)?;
-            let number = seen.entry(exhibit.table.kind()).or_default();
-            let members = &families[&family(exhibit)];
-            if *number < MOST_TABLES
-                && (members.len() <= MOST_TABLES || *members[0] == exhibit.name)
-            {
-                *number += 1;
-                sections.push(section);
-            } else {
-                let concerns =
-                    section.findings.into_iter().filter(|finding| finding.tone == Tone::Concern);
-                undrawn
-                    .1
-                    .extend(concerns.map(|finding| finding.after(&format!("{}, ", exhibit.name))));
-                undrawn.0 += 1;
-            }
+            let (number, members) =
+                (drawn.entry(exhibit.table.kind()).or_default(), &families[&family(exhibit)]);
+            let is_drawn = *number < MOST_TABLES
+                && (members.len() <= MOST_TABLES || *members[0] == exhibit.name);
+            *number += usize::from(is_drawn);
+            page.add(section, is_drawn);
         }
-        sections.extend(clouds::comparisons(exhibits, stream)?);
-        sections.extend(archives::trade_off(exhibits));
-        Ok(Self { title: title.into(), sections, undrawn })
+        for (number, section) in copies::comparisons(exhibits, stream)?.into_iter().enumerate() {
+            page.add(section, number < MOST_OBJECTS);
+        }
+        page.sections.extend(archives::trade_off(exhibits));
+        Ok(page)
     }
 
-    fn tally(&self, tone: Tone) -> usize {
-        let findings =
-            self.sections.iter().flat_map(|section| &section.findings).chain(&self.undrawn.1);
-        findings.filter(|finding| finding.tone == tone).count()
+    fn add(&mut self, section: Section, is_drawn: bool) {
+        if is_drawn {
+            return self.sections.push(section);
+        }
+        let news = section.findings.into_iter().filter(|finding| finding.tone < Tone::Good);
+        self.undrawn.1.extend(news.map(|finding| finding.after(&format!("{}, ", section.title))));
+        self.undrawn.0 += 1;
     }
 
     fn verdict(&self) -> Finding {
-        match (self.tally(Tone::Concern), self.tally(Tone::Good)) {
-            (0, 0) => Finding::plain(
+        let findings =
+            || self.sections.iter().flat_map(|section| &section.findings).chain(&self.undrawn.1);
+        let tally = |tone| findings().filter(|finding| finding.tone == tone).count();
+        let (text, tone) = match [Tone::Concern, Tone::Unchecked, Tone::Good].map(tally) {
+            [0, 0, 0] => (
                 "Nothing here is checked: these tables hold no residuals, scores or copies.".into(),
+                Tone::Plain,
             ),
-            (0, _) => Finding::test("Every check passes.".into(), true),
-            (1, _) => Finding::test("1 check fails.".into(), false),
-            (concerns, _) => Finding::test(format!("{concerns} checks fail."), false),
-        }
+            [0, 0, _] => ("Every check passes.".into(), Tone::Good),
+            [0, ..] => ("No check fails, but some could not be made.".into(), Tone::Unchecked),
+            [1, ..] => ("1 check fails.".into(), Tone::Concern),
+            [concerns, ..] => (format!("{concerns} checks fail."), Tone::Concern),
+        };
+        Finding { text, tone }
     }
 
     pub fn headline(&self) -> String {
@@ -174,7 +150,7 @@ fn fill(section: &mut Section, exhibit: &Exhibit, all: &[Exhibit], stream: &Stre
         Some(Kind::States) if exhibit.beliefs.is_empty() => {
             states::relative_tracks(section, table)?
         }
-        Some(Kind::States) => states::fill(section, &exhibit.beliefs, all, stream)?,
+        Some(Kind::States) => states::fill(section, exhibit, all, stream),
         Some(Kind::Observations) => tracking::observations(section, table)?,
         Some(Kind::Residuals) => tracking::residuals(section, table)?,
         Some(Kind::Weights) => weights::fill(section, table)?,

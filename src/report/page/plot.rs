@@ -32,13 +32,19 @@ pub struct Plot {
     pub title: String,
     pub x: Axis,
     pub y: Axis,
+    /// Whether a unit is as long on both axes.
+    pub is_to_scale: bool,
     /// The later are on top.
     pub series: Vec<Series>,
 }
 
 impl Plot {
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, series: Vec::new() }
+        Self { title: title.into(), x, y, is_to_scale: false, series: Vec::new() }
+    }
+
+    pub fn to_scale(title: String, [x, y]: [&str; 2]) -> Self {
+        Self { is_to_scale: true, ..Self::new(title, Axis::linear(x), Axis::linear(y)) }
     }
 
     pub fn with(mut self, name: impl Into<String>, colour: usize, mark: Mark) -> Self {

@@ -1,12 +1,12 @@
 //! States: orbits, envelopes and relative tracks.
 
-use std::{collections::BTreeSet, f64::consts::TAU};
+use std::{cmp::Reverse, collections::BTreeSet, f64::consts::TAU};
 
 use super::{
     Exhibit, MOST_OBJECTS, Section,
     axis::{Axis, sizes},
     clouds,
-    metrics::{curve, envelopes},
+    metrics::{self, curve},
     plot::{GREY, Mark, Plot, grouped},
     units::{Clock, unit_of_length},
 };
@@ -17,40 +17,114 @@ use crate::{
     dynamics::Dynamics,
     error::Result,
     math::random::Stream,
-    report::metrics::object_findings,
+    report::{Finding, foremost, has_concern, metrics::object_findings},
     score::{self, Metric, ensemble::Row},
     table::Table,
 };
 
-pub fn fill(
-    section: &mut Section,
-    beliefs: &[Belief],
-    all: &[Exhibit],
-    stream: &Stream,
-) -> Result<()> {
-    let tracks = Vec::from_iter(by_object(beliefs));
-    if tracks.len() > MOST_OBJECTS
-        || beliefs.len() == tracks.len() && beliefs.iter().any(Belief::is_point)
-    {
-        section.plots.push(catalogue(tracks.iter().filter_map(|track| track.last())));
+/// One object's states, and their errors if another table has its truth.
+struct Track<'a> {
+    beliefs: &'a [Belief],
+    errors: Vec<Row>,
+    findings: Vec<Finding>,
+}
+
+impl<'a> Track<'a> {
+    fn new(beliefs: &'a [Belief], own: &Exhibit, all: &[Exhibit]) -> Self {
+        let object = &beliefs[0].object;
+        let unchecked = |cause: String| {
+            (
+                Vec::new(),
+                vec![Finding::unchecked(format!("{object} is not compared with a truth: {cause}"))],
+            )
+        };
+        let (errors, findings) = match own.truths(object, all)[..] {
+            [] => Default::default(),
+            [truth] => match errors(beliefs, truth) {
+                // A prediction beyond the truth's end is usual, and no fault.
+                Ok(rows) if rows.is_empty() => Default::default(),
+                Ok(rows) => {
+                    let against = format!("against {}, ", truth.name);
+                    let findings = object_findings(&rows)
+                        .into_iter()
+                        .map(|finding| finding.after(&against))
+                        .collect();
+                    (rows, findings)
+                }
+                Err(error) => unchecked(error.to_line()),
+            },
+            ref several => unchecked(format!(
+                "{} tables could hold it; give one, or the output of `score`",
+                several.len()
+            )),
+        };
+        Self { beliefs, errors, findings }
     }
-    for track in section.first_objects(tracks) {
-        let last = &track[track.len() - 1];
-        if track.len() > 1 && last.is_point() {
-            section.plots.extend(orbit(track));
-        } else if track.len() > 1 {
-            let (rows, truth) = errors(track, all)?;
-            section.plots.extend(envelopes(&rows));
-            let against = format!("against {}, ", truth.unwrap_or_default());
-            let findings = truth.into_iter().flat_map(|_| object_findings(&rows));
-            section.findings.extend(findings.map(|finding| finding.after(&against)));
-        }
-        if !last.is_point() && (track.len() == 1 || last.components() > 1) {
-            section.plots.extend(clouds::of_one(last, stream));
-        }
-        section.plots.extend(body_rates(track));
+
+    fn sigmas(&self) -> Vec<Row> {
+        let metrics = self.beliefs.iter().flat_map(|belief| {
+            let moments = belief.moments();
+            let sigmas_km =
+                score::ric_sigmas_km(&moments, &State::from_slice(moments.mean.as_slice()));
+            Metric::along_axes(belief, score::RIC_SIGMA, sigmas_km)
+        });
+        metrics.map(Row::from).collect()
     }
-    Ok(())
+
+    fn plots(&self, stream: &Stream) -> Vec<Plot> {
+        let (last, is_history) = (&self.beliefs[self.beliefs.len() - 1], self.beliefs.len() > 1);
+        let mut plots = match (is_history, self.errors.is_empty(), last.is_point()) {
+            (false, ..) => Vec::new(),
+            (_, false, _) => metrics::plots(&self.errors).0,
+            (_, true, true) => orbit(self.beliefs),
+            (_, true, false) => metrics::plots(&self.sigmas()).0,
+        };
+        if !last.is_point() && (!is_history || last.components() > 1) {
+            plots.extend(clouds::of_one(last, stream));
+        }
+        plots.extend(body_rates(self.beliefs));
+        plots
+    }
+}
+
+fn errors(beliefs: &[Belief], truth: &Exhibit) -> Result<Vec<Row>> {
+    let dynamics = truth.table.model().cloned().map(Dynamics::new);
+    let ephemeris = Ephemeris {
+        track: of_object(&truth.beliefs, &beliefs[0].object),
+        dynamics: dynamics.as_ref(),
+    };
+    let mut rows = Vec::new();
+    for belief in beliefs {
+        if let Some((point, _)) = ephemeris.point_at(belief.epoch)? {
+            rows.extend(
+                score::errors(belief, &State::from_slice(point.as_slice()))
+                    .into_iter()
+                    .map(Row::from),
+            );
+        }
+    }
+    Ok(rows)
+}
+
+pub fn fill(section: &mut Section, own: &Exhibit, all: &[Exhibit], stream: &Stream) {
+    let mut tracks =
+        Vec::from_iter(by_object(&own.beliefs).map(|beliefs| Track::new(beliefs, own, all)));
+    let are_lone_points =
+        own.beliefs.len() == tracks.len() && own.beliefs.iter().any(Belief::is_point);
+    if tracks.len() > MOST_OBJECTS || are_lone_points {
+        section.plots.push(catalogue(tracks.iter().filter_map(|track| track.beliefs.last())));
+    }
+    // Those that fail are drawn, and then those that other tables have too.
+    let holders = |track: &Track| {
+        all.iter()
+            .filter(|other| !of_object(&other.beliefs, &track.beliefs[0].object).is_empty())
+            .count()
+    };
+    tracks.sort_by_cached_key(|track| (!has_concern(&track.findings), Reverse(holders(track))));
+    for track in section.first_objects(&tracks) {
+        section.plots.extend(track.plots(stream));
+    }
+    section.findings.extend(foremost(tracks.into_iter().map(|track| track.findings)));
 }
 
 /// Where each object's orbit is among the others.
@@ -82,13 +156,9 @@ fn orbit(track: &[Belief]) -> Vec<Plot> {
         .map(|(y, x)| [x, y].map(|part| part * EARTH_RADIUS_KM));
     let title = |what: &str| format!("{}: {what}", track[0].object);
     vec![
-        Plot::new(
-            title("the orbit from the north, in GCRF"),
-            Axis::linear("x (km)"),
-            Axis::linear("y (km)"),
-        )
-        .with("", 0, Mark::Dots(positions.iter().map(|(_, at)| [at.x, at.y]).collect()))
-        .with("the Earth", GREY, Mark::Line(equator.collect())),
+        Plot::to_scale(title("the orbit from the north, in GCRF"), ["x (km)", "y (km)"])
+            .with("", 0, Mark::Dots(positions.iter().map(|(_, at)| [at.x, at.y]).collect()))
+            .with("the Earth", GREY, Mark::Line(equator.collect())),
         Plot::new(
             title("height above the equatorial radius"),
             clock.axis(),
@@ -126,39 +196,6 @@ fn body_rates(track: &[Belief]) -> Option<Plot> {
         )
         .with_groups(series, curve),
     )
-}
-
-/// Its sigmas, and its errors if just one of `all` has the object as points, with that one's name.
-fn errors<'a>(track: &[Belief], all: &'a [Exhibit]) -> Result<(Vec<Row>, Option<&'a str>)> {
-    let truths = all.iter().map(|exhibit| (exhibit, of_object(&exhibit.beliefs, &track[0].object)));
-    let truths = Vec::from_iter(
-        truths.filter(|(_, truth)| truth.len() > 1 && truth.iter().all(Belief::is_point)),
-    );
-    let mut metrics = Vec::new();
-    if let [(exhibit, truth)] = truths[..] {
-        let dynamics = exhibit.table.model().cloned().map(Dynamics::new);
-        let ephemeris = Ephemeris { track: truth, dynamics: dynamics.as_ref() };
-        for belief in track {
-            let point =
-                ephemeris.point_at(belief.epoch).map_err(|error| error.at(exhibit.table.name()))?;
-            metrics.extend(point.into_iter().flat_map(|(point, _)| {
-                score::errors(belief, &State::from_slice(point.as_slice()))
-            }));
-        }
-    }
-    let truth =
-        truths.first().filter(|_| !metrics.is_empty()).map(|(exhibit, _)| exhibit.name.as_str());
-    if truth.is_none() {
-        metrics.extend(track.iter().flat_map(|belief| {
-            let moments = belief.moments();
-            Metric::along_axes(
-                belief,
-                score::RIC_SIGMA,
-                score::ric_sigmas_km(&moments, &State::from_slice(moments.mean.as_slice())),
-            )
-        }));
-    }
-    Ok((metrics.into_iter().map(Row::from).collect(), truth))
 }
 
 /// Of a table in the Hill frame, where x is radial, y in-track and z cross-track.

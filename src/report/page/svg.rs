@@ -75,20 +75,29 @@ pub fn figure(plot: &Plot) -> Option<Markup> {
     let [low, high] = boxes.reduce(|[a, b], [c, d]| {
         [[0, 1].map(|i| a[i].min(c[i])), [0, 1].map(|i| b[i].max(d[i]))]
     })?;
-    let (x_ends, y_ends) = (x_axis.ends(low[0], high[0]), plot.y.ends(low[1], high[1]));
+    let (mut x_ends, mut y_ends) = (x_axis.ends(low[0], high[0]), plot.y.ends(low[1], high[1]));
+    let widened = |[low, high]: [f64; 2], span: f64| {
+        [-0.5, 0.5].map(|part| (low + high) / 2.0 + part * span.max(high - low))
+    };
+    if plot.is_to_scale {
+        y_ends = widened(y_ends, 0.7 * (x_ends[1] - x_ends[0]));
+    }
 
     let height = HEIGHT.max(plot.y.names.len() as f64 * LINE + 4.0 * LINE);
+    let (top, bottom) = (16.0, height - 2.0 * LINE - 20.0);
     let y_ticks = Vec::from_iter(
         plot.y.ticks(y_ends, 8).into_iter().map(|(place, text)| (place, shortened(&text, 32))),
     );
     let left = widest(&y_ticks) + if plot.y.label.is_empty() { 16.0 } else { LINE + 28.0 };
-    let room = WIDTH - left - 24.0;
+    let room = WIDTH - left - 3.0 * LETTER;
+    if plot.is_to_scale {
+        x_ends = widened(x_ends, (y_ends[1] - y_ends[0]) * room / (bottom - top));
+    }
     let mut choices = (2..=8).rev().map(|most| (most, x_axis.ticks(x_ends, most)));
     let x_ticks = choices
         .find(|(most, ticks)| (widest(ticks) + 2.0 * LETTER) * *most as f64 <= room || *most == 2)?
         .1;
-    let (right, top, bottom) =
-        (WIDTH - (widest(&x_ticks) / 2.0).max(8.0), 16.0, height - 2.0 * LINE - 20.0);
+    let right = WIDTH - (widest(&x_ticks) / 2.0).max(8.0);
     let x = Ruler { axis: x_axis, ends: x_ends, from: left, to: right };
     let y = Ruler { axis: &plot.y, ends: y_ends, from: bottom, to: top };
 

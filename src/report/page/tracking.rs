@@ -7,9 +7,9 @@ use super::{
     units::{Clock, label_of},
 };
 use crate::{
-    error::{Result, count, list},
+    error::{Result, count, list, quote},
     math::chi_square_quantile,
-    report::{Finding, rounded, span},
+    report::{Finding, Tone, rounded, span},
     sensor::observation::Observable,
     table::{Table, observations, residuals},
 };
@@ -53,12 +53,18 @@ pub fn residuals(section: &mut Section, table: &Table) -> Result<()> {
     for (quantity, rows) in grouped(all.iter().map(|row| (&row.quantity, row))) {
         let (label, point) =
             (label_of(quantity), |row: &&residuals::Row| [clock.read(row.epoch), row.postfit]);
-        // An attitude filter is cautious with magnitudes until it has settled.
-        let (settled, part) =
-            if quantity == "mag" { (rows.len() / 2, ", in the later half") } else { (0, "") };
-        section
-            .findings
-            .push(judge(&rows[settled..]).after(&format!("residuals in {label}{part}: ")));
+        section.findings.push(judge(&rows).after(&format!("residuals in {label}: ")));
+        // One object that is lost, or one sensor that is wrong, must not hide among the others.
+        let parts = grouped(rows.iter().map(|row| ([&row.object, &row.sensor], *row)));
+        for ([object, sensor], own) in parts.iter().filter(|_| parts.len() > 1) {
+            let opening =
+                format!("residuals in {label} of {} by {}: ", quote(object), quote(sensor));
+            section.findings.extend(
+                Some(judge(own))
+                    .filter(|one| one.tone == Tone::Concern)
+                    .map(|one| one.after(&opening)),
+            );
+        }
         let y = Axis::fitting(&label, rows.iter().flat_map(|row| [row.postfit, -3.0 * row.sigma]));
         let mut plot = Plot::new(format!("Residuals in {label}"), clock.axis(), y);
         let sensors = grouped(rows.iter().map(|row| (row.sensor.clone(), *row)));
@@ -85,27 +91,34 @@ pub fn residuals(section: &mut Section, table: &Table) -> Result<()> {
 fn judge(rows: &[&residuals::Row]) -> Finding {
     /// One good fit in ten thousand goes beyond this.
     const UNLIKELY_SIGMAS: f64 = 3.72;
-    let used = Vec::from_iter(rows.iter().filter(|row| row.is_used));
-    let (number, rejected) = (used.len() as f64, rows.len() - used.len());
-    if used.is_empty() {
-        return Finding::test(format!("all {rejected} were rejected"), false);
-    }
-    let rms = (used.iter().map(|row| row.postfit.powi(2)).sum::<f64>() / number).sqrt();
-    let squares: f64 = used
-        .iter()
-        .filter(|row| row.sigma > 0.0)
-        .map(|row| (row.postfit / row.sigma).powi(2))
-        .sum();
-    let verdict = match () {
-        () if 5 * rejected > rows.len() => Err("too many are rejected to trust the fit"),
-        () if squares > chi_square_quantile(number, UNLIKELY_SIGMAS) => {
-            Err("larger than the stated noise allows")
-        }
-        () => Ok("within the stated noise"),
+    // An attitude filter is cautious with magnitudes until it has settled.
+    let (rows, part) = match rows[0].quantity == "mag" {
+        true => (&rows[rows.len() / 2..], "in the later half, "),
+        false => (rows, ""),
     };
-    let (rms, ratio, words) =
-        (rounded(rms), rounded((squares / number).sqrt()), verdict.unwrap_or_else(|words| words));
-    let text =
-        format!("{rms} rms, or {ratio} σ, and {rejected} of {} rejected: {words}", rows.len());
-    Finding::test(text, verdict.is_ok())
+    let used = Vec::from_iter(rows.iter().filter(|row| row.is_used));
+    let rejected = format!("{} of {} rejected", rows.len() - used.len(), rows.len());
+    if used.is_empty() || 5 * (rows.len() - used.len()) > rows.len().max(10) {
+        return Finding::test(format!("{part}{rejected}: too many to trust the fit"), false);
+    }
+    let rms = rounded(
+        (used.iter().map(|row| row.postfit.powi(2)).sum::<f64>() / used.len() as f64).sqrt(),
+    );
+    if used.iter().any(|row| row.sigma <= 0.0) {
+        return Finding::unchecked(format!(
+            "{part}{rms} rms, and {rejected}; no noise is stated to judge them by"
+        ));
+    }
+    let (squares, number) =
+        (used.iter().map(|row| (row.postfit / row.sigma).powi(2)).sum::<f64>(), used.len() as f64);
+    let fits = squares <= chi_square_quantile(number, UNLIKELY_SIGMAS);
+    let words =
+        if fits { "within the stated noise" } else { "larger than the stated noise allows" };
+    Finding::test(
+        format!(
+            "{part}{rms} rms, or {} σ, and {rejected}: {words}",
+            rounded((squares / number).sqrt())
+        ),
+        fits,
+    )
 }

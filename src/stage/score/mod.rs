@@ -2,7 +2,7 @@
 
 mod pair;
 
-use std::path::PathBuf;
+use std::{collections::HashSet, path::PathBuf};
 
 use clap::ValueHint;
 use serde::Serialize;
@@ -63,11 +63,14 @@ impl Stage for Args {
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let (mut ensemble, mut reference, mut single) = (Ensemble::default(), None, None);
+        let mut hashes = HashSet::new();
         for (run, path) in self.input.iter().enumerate() {
+            let table = context
+                .read_selected(path, if self.against.is_empty() { &Kind::ALL } else { RESULTS })?;
+            hashes.insert(context.last_input_hash().to_owned());
             let rows = if self.against.is_empty() {
-                metrics_of_a_run(&context.read_selected(path, &Kind::ALL)?)?
+                metrics_of_a_run(&table)?
             } else {
-                let table = context.read_selected(path, RESULTS)?;
                 let against = match reference.take().filter(|_| self.against.len() == 1) {
                     Some(shared) => reference.insert(shared),
                     None => reference.insert(context.read(&self.against[run], RESULTS)?),
@@ -81,6 +84,14 @@ impl Stage for Args {
                 (1, 1) => single = Some(rows),
                 _ => ensemble.add_run(rows),
             }
+        }
+        if hashes.len() < self.input.len() {
+            context.console.warn(format!(
+                "the {} runs have only {} among them, so their spread \
+                    means little; give each its own `seed`",
+                self.input.len(),
+                count(hashes.len(), "different result")
+            ));
         }
         let batch = metrics::to_batch(single.unwrap_or_else(|| ensemble.summary()));
         context.summarise(report::metrics_summary(&Table::new(

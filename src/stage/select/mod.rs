@@ -8,12 +8,15 @@ use clap::{ValueEnum, ValueHint};
 use serde::Serialize;
 
 use self::workshop::Workshop;
-use super::{Context, Kinds, SECOND_OUTPUTS, Stage, priors::Priors, tracking::Tracking, values};
+use super::{
+    Context, Kinds, SECOND_OUTPUTS, Selections, Stage, priors::Priors, tracking::Tracking, values,
+};
 use crate::{
     bank::{self, catalogue::Catalogue},
     dynamics::model::Model,
     error::{Error, Result},
     report::selection::Account,
+    scenario::Scenario,
     table::{metadata::Kind, metrics, states, weights},
 };
 
@@ -81,12 +84,15 @@ impl Stage for Args {
         std::slice::from_ref(&self.input)
     }
 
+    fn check_scenario(&self, scenario: &Scenario, _: Selections) -> Result<()> {
+        self.check_bank(Catalogue(&scenario.bank)).map_err(|error| error.at(&scenario.name))
+    }
+
     fn run(&self, context: &mut Context) -> Result<()> {
         let mut tracking = Tracking::read(&self.input, context)?;
         let priors = Priors::read(self.prior.as_deref(), &mut tracking, context)?;
         let (scenario, stream, catalogue) =
             (context.scenario, context.stream, Catalogue(&context.scenario.bank));
-        self.check(catalogue).map_err(|error| error.at(&scenario.name))?;
         tracking.keep_magnitudes(|object| {
             catalogue.varies("shape") || priors.tells_brightness(object, context)
         });
@@ -142,7 +148,7 @@ impl Stage for Args {
 }
 
 impl Args {
-    fn check(&self, catalogue: Catalogue) -> Result<()> {
+    fn check_bank(&self, catalogue: Catalogue) -> Result<()> {
         if catalogue.0.is_empty() {
             let remedy =
                 "add one, as in [[bank]] name = \"ratio\", grid.area_to_mass_m2_kg = [0.1, 1, 10]";

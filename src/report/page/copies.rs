@@ -1,0 +1,98 @@
+//! PDFs that two tables have, scored against each other.
+
+use std::{borrow::Cow, ptr};
+
+use rayon::prelude::*;
+
+use super::{
+    Exhibit, Section,
+    clouds::{self, PARTICLES},
+    exhibit::Pdf,
+};
+use crate::{
+    belief::Belief,
+    error::Result,
+    math::random::Stream,
+    report::{Finding, Tone, has_concern, metrics::object_findings},
+    score::{distances::distances, ensemble::Row},
+};
+
+/// Each takes some tenths of a second.
+const MOST_PAIRS: usize = 50;
+
+struct Pair<'a> {
+    first: &'a Exhibit,
+    original: &'a Belief,
+    second: &'a Exhibit,
+    copy: Pdf<'a>,
+}
+
+/// A copy goes with what it was made from, or with the only table that it can have been made from.
+/// Where there is no copy, the only two tables that have the PDF go together.
+fn pairs_of<'a>(first: &'a Exhibit, original: &'a Belief, all: &'a [Exhibit]) -> Vec<Pair<'a>> {
+    let holders = all.iter().filter_map(|second| {
+        Some(Pair { first, original, second, copy: second.pdf_like(original)? })
+    });
+    let (mut copies, mut originals): (Vec<_>, Vec<_>) =
+        holders.partition(|pair| pair.second.is_copy());
+    match &originals[..] {
+        [own, _] if copies.is_empty() && ptr::eq(own.second, first) => {
+            return originals.split_off(1);
+        }
+        [_] => {}
+        _ => copies.retain(|pair| pair.second.is_made_from(first)),
+    }
+    copies
+}
+
+/// A section for each pair. Those that differ are first.
+pub fn comparisons(all: &[Exhibit], stream: &Stream) -> Result<Vec<Section>> {
+    let originals = all.iter().filter(|exhibit| !exhibit.is_copy());
+    let mut pairs = Vec::from_iter(
+        originals
+            .flat_map(|first| first.pdfs().flat_map(|original| pairs_of(first, original, all))),
+    );
+    let more = pairs.split_off(MOST_PAIRS.min(pairs.len())).len();
+    let sections: Vec<_> = pairs.par_iter().map(|pair| pair.compare(stream)).collect();
+    let mut sections = sections.into_iter().collect::<Result<Vec<_>>>()?;
+    sections.sort_by_key(|section| !has_concern(&section.findings));
+    if let Some(first) = sections.first_mut().filter(|_| more > 0) {
+        let text = format!(
+            "only the first {MOST_PAIRS} of {} pairs of PDFs are compared; `score` compares all",
+            MOST_PAIRS + more
+        );
+        first.findings.push(Finding::unchecked(text));
+    }
+    Ok(sections)
+}
+
+impl Pair<'_> {
+    fn compare(&self, stream: &Stream) -> Result<Section> {
+        let Self { first, second, .. } = self;
+        let [one, other] =
+            ["original", "copy"].map(|side| self.original.stream(&stream.named(side)));
+        let original = self.original.as_particles(PARTICLES, &one);
+        let (copy, record) = match self.copy {
+            Pdf::Stored(entry) => {
+                let drawn =
+                    entry.draw(PARTICLES, &other).map_err(|error| error.at(second.table.name()))?;
+                (Cow::Owned(drawn), Some(&entry.record))
+            }
+            Pdf::Whole(belief) => (belief.as_particles(PARTICLES, &other), None),
+        };
+        let rows =
+            Vec::from_iter(distances(&copy, &original, record, &other).into_iter().map(Row::from));
+        // Two estimates may well differ. Another tool's table may be a copy, which has to agree.
+        let may_differ = !second.is_copy() && first.command().and(second.command()).is_some();
+        let mut findings = object_findings(&rows);
+        findings.iter_mut().filter(|_| may_differ).for_each(|finding| finding.tone = Tone::Plain);
+        Ok(Section {
+            title: format!("{} against {}", first.name, second.name),
+            kind: if second.is_copy() { "original and copy" } else { "two PDFs" },
+            findings,
+            plots: clouds::of_two([(&first.name, &original), (&second.name, &copy)]),
+            notes: vec![format!("At {}, on the axes of the first one's mean.", original.epoch)],
+            ..Section::default()
+        })
+    }
+}
