@@ -19,7 +19,7 @@ pub enum Frame {
     Eme2000,
     /// The mean equator and equinox of date.
     Mod,
-    /// The true ones.
+    /// The true equator and equinox of date.
     Tod,
     Teme,
     Itrf,

@@ -160,7 +160,7 @@ impl Field {
 struct GravityKeys {
     degree: usize,
     order: Option<usize>,
-    /// The scenario reads it into `field`.
+    /// An ICGEM file, in place of EGM2008.
     file: Option<String>,
     #[schemars(skip)]
     field: Option<Field>,

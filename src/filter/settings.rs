@@ -18,7 +18,7 @@ pub struct Settings {
     /// The spectral density of white angular acceleration about each body axis.
     pub attitude_noise_deg2_s3: NonNegative,
     /// A magnitude's variance grows by this many times the part of its spread that is not linear.
-    /// `None` leaves it to the filter.
+    /// Left out, the filter chooses.
     pub magnitude_inflation: Option<NonNegative>,
     /// A measurement is rejected beyond this Mahalanobis distance from its prediction.
     pub gate_sigma: Positive,

@@ -57,11 +57,16 @@ pub struct Keys {
     /// Files that this one is laid over.
     #[serde(default, skip_serializing, rename = "include")]
     _include: Vec<String>,
+    /// Where `truth` starts, and the epoch of a state that has none.
     epoch: Option<Epoch>,
+    /// For `truth`. Negative runs backward.
     #[serde(default)]
     duration_s: Finite,
+    /// Between the rows of `truth`.
     step_s: Option<Positive>,
+    /// A force that is not listed is off.
     forces: Option<Forces>,
+    /// Files that list sites.
     #[serde(default, skip_serializing)]
     #[schemars(with = "Vec<String>")]
     sites: Vec<Named>,
@@ -71,8 +76,10 @@ pub struct Keys {
     #[serde(default)]
     #[schemars(with = "Sections<SensorKeys>")]
     sensor: Vec<Spanned<SensorKeys>>,
+    /// For `initiate`, `estimate` and `select`.
     #[serde(default)]
     filter: filter::Settings,
+    /// How `select` weighs the bank.
     #[serde(default)]
     select: models::Settings,
     #[serde(default)]

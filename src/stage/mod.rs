@@ -95,7 +95,8 @@ pub trait Stage: clap::Args + Serialize + Send + Sync {
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Common options")]
 pub struct Common {
-    /// The output: a .parquet or .arrow file, or - for an Arrow stream on standard output
+    /// The output, or - for standard output. That of a table is a .parquet or .arrow file, or an
+    /// Arrow stream
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// The scenario file

@@ -116,6 +116,8 @@ fn one_bad_object_among_many_is_found_and_drawn() {
         )
     };
     folder.write("s.toml", folder.text("s.toml") + &String::from_iter((1..=6).map(object)));
+    // A filter that doubts its data more than it need is almost sure to pass.
+    folder.edit("m.toml", "'estimate',", "'estimate', set = 'sensor.fix.sigma.position_km = 0.2',");
     folder.run("run m.toml --out . errors archive");
     assert_has(
         &page(&folder, "fit.parquet truth.parquet fit.residuals.parquet --sensor fix"),

@@ -17,6 +17,8 @@ mod weights;
 
 use std::{collections::HashMap, path::Path};
 
+use serde_json::Value;
+
 pub use self::exhibit::Exhibit;
 use self::{
     axis::Axis,
@@ -134,12 +136,9 @@ fn fill(section: &mut Section, exhibit: &Exhibit, all: &[Exhibit], stream: &Stre
     section.provenance =
         inspection.fields().into_iter().filter(|field| field.0 != "summary").collect();
     section.provenance.push(("file", format!("BLAKE3 {}", exhibit.hash)));
-    let scenario = table.metadata().map(|metadata| &metadata.provenance.settings["scenario"]);
     let scenario =
-        scenario.filter(|sections| sections.as_object().is_some_and(|all| !all.is_empty()));
-    section.provenance.extend(
-        scenario.map(|sections| ("scenario", svg::shortened(&sections.to_string(), 10_000))),
-    );
+        table.metadata().and_then(|metadata| as_toml(&metadata.provenance.settings["scenario"]));
+    section.provenance.extend(scenario.map(|text| ("scenario", svg::shortened(&text, 10_000))));
     if table.kind() != Some(Kind::Metrics) {
         section.findings.extend(inspection.summary.iter().cloned().map(Finding::plain));
     }
@@ -160,6 +159,22 @@ fn fill(section: &mut Section, exhibit: &Exhibit, all: &[Exhibit], stream: &Stre
         None => any_columns(section, table)?,
     }
     Ok(())
+}
+
+/// The settings that have a value, as a person would write them.
+fn as_toml(settings: &Value) -> Option<String> {
+    let (parts, [open, close]): (Vec<_>, _) = match settings {
+        Value::Null => return None,
+        Value::Array(items) => (items.iter().filter_map(as_toml).collect(), ["[", "]"]),
+        Value::Object(keys) => (
+            keys.iter()
+                .filter_map(|(key, value)| Some(format!("{key} = {}", as_toml(value)?)))
+                .collect(),
+            ["{ ", " }"],
+        ),
+        other => return Some(other.to_string()),
+    };
+    (!parts.is_empty()).then(|| format!("{open}{}{close}", parts.join(", ")))
 }
 
 /// Of a table of no known kind, each column of numbers against time, or else against its row.

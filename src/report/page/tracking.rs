@@ -9,7 +9,7 @@ use super::{
 use crate::{
     error::{Result, count, list, quote},
     math::chi_square_quantile,
-    report::{Finding, Tone, rounded, span},
+    report::{Finding, Tone, has_concern, rounded, span},
     sensor::observation::Observable,
     table::{Table, observations, residuals},
 };
@@ -84,19 +84,43 @@ pub fn residuals(section: &mut Section, table: &Table) -> Result<()> {
             Mark::Crosses(rejected),
         ));
     }
+    // An excess that is within chance for each quantity may be beyond it for all of them.
+    let together = Vec::from_iter(
+        all.iter().filter(|row| row.is_used && row.sigma > 0.0 && row.quantity != "mag"),
+    );
+    if let (ratio, false) = against_noise(&together)
+        && !has_concern(&section.findings)
+    {
+        let text = format!(
+            "all residuals together: {} σ rms: larger than the \
+            stated noise allows",
+            rounded(ratio)
+        );
+        section.findings.push(Finding::test(text, false));
+    }
     Ok(())
+}
+
+/// Their rms in sigmas, and whether the noise accounts for it.
+fn against_noise(used: &[&residuals::Row]) -> (f64, bool) {
+    /// One good fit in ten thousand goes beyond this.
+    const UNLIKELY_SIGMAS: f64 = 3.72;
+    let (squares, number) =
+        (used.iter().map(|row| (row.postfit / row.sigma).powi(2)).sum::<f64>(), used.len() as f64);
+    (
+        (squares / number).sqrt(),
+        used.is_empty() || squares <= chi_square_quantile(number, UNLIKELY_SIGMAS),
+    )
 }
 
 /// Residuals after a fit are no larger than the noise, so only an excess is a concern.
 fn judge(rows: &[&residuals::Row]) -> Finding {
-    /// One good fit in ten thousand goes beyond this.
-    const UNLIKELY_SIGMAS: f64 = 3.72;
     // An attitude filter is cautious with magnitudes until it has settled.
     let (rows, part) = match rows[0].quantity == "mag" {
         true => (&rows[rows.len() / 2..], "in the later half, "),
         false => (rows, ""),
     };
-    let used = Vec::from_iter(rows.iter().filter(|row| row.is_used));
+    let used = Vec::from_iter(rows.iter().copied().filter(|row| row.is_used));
     let rejected = format!("{} of {} rejected", rows.len() - used.len(), rows.len());
     if used.is_empty() || 5 * (rows.len() - used.len()) > rows.len().max(10) {
         return Finding::test(format!("{part}{rejected}: too many to trust the fit"), false);
@@ -109,16 +133,11 @@ fn judge(rows: &[&residuals::Row]) -> Finding {
             "{part}{rms} rms, and {rejected}; no noise is stated to judge them by"
         ));
     }
-    let (squares, number) =
-        (used.iter().map(|row| (row.postfit / row.sigma).powi(2)).sum::<f64>(), used.len() as f64);
-    let fits = squares <= chi_square_quantile(number, UNLIKELY_SIGMAS);
+    let (ratio, fits) = against_noise(&used);
     let words =
         if fits { "within the stated noise" } else { "larger than the stated noise allows" };
     Finding::test(
-        format!(
-            "{part}{rms} rms, or {} σ, and {rejected}: {words}",
-            rounded((squares / number).sqrt())
-        ),
+        format!("{part}{rms} rms, or {} σ, and {rejected}: {words}", rounded(ratio)),
         fits,
     )
 }
