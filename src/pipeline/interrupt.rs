@@ -21,7 +21,8 @@ pub fn watch() {
         output::abandon();
         let _ = writeln!(
             std::io::stderr(),
-            "\nerror: interrupted; finished outputs are kept, and no partial one is left\n  help: give the same command again to go on"
+            "\nerror: interrupted; finished outputs are kept, and no partial one is left\n  \
+             help: give the same command again to go on"
         );
         let _ = emulate_default_handler(signal);
     });

@@ -75,15 +75,20 @@ fn one_or_many(description: &str) -> Value {
 }
 
 /// Any value may also be text with a `{variable}` in it.
+fn with_variable() -> Value {
+    json!({ "type": "string", "pattern": r"\{.+\}" })
+}
+
 fn key_schema(flag: &Arg) -> Value {
-    let variable = json!({ "type": "string", "pattern": "\\{.+\\}" });
+    let variable = with_variable();
     let choices = flag.get_possible_values();
     let spellings = Vec::from_iter(choices.iter().flat_map(|choice| choice.get_name_and_aliases()));
     let parsed = flag.get_value_parser().type_id();
     let one = if is_second_output(flag) || !flag.get_action().takes_values() {
         json!({ "anyOf": [{ "type": "boolean" }, variable] })
     } else if [TypeId::of::<u64>(), TypeId::of::<usize>()].iter().any(|whole| parsed == *whole) {
-        json!({ "anyOf": [{ "type": "integer", "minimum": 0 }, { "type": "string", "pattern": "^[0-9]" }, variable] })
+        let number = json!({ "type": ["integer", "string"], "minimum": 0, "pattern": "^[0-9]" });
+        json!({ "anyOf": [number, variable] })
     } else if spellings.is_empty() {
         json!({ "type": ["string", "number"] })
     } else {
@@ -114,35 +119,37 @@ fn manifest(dialect: Value, resources: Value) -> Value {
         })
     });
     let names = Vec::from_iter(stages.iter().map(|command| command.get_name()));
-    let command =
-        json!({ "anyOf": [{ "enum": names }, { "type": "string", "pattern": "\\{.+\\}" }] });
-    let pattern = json!({ "type": "object", "properties": { "glob": { "type": "string" } }, "required": ["glob"], "additionalProperties": false });
+    let command = json!({ "anyOf": [{ "enum": names }, with_variable()] });
+    let pattern = json!({
+        "type": "object",
+        "properties": { "glob": { "type": "string" } },
+        "required": ["glob"],
+        "additionalProperties": false,
+    });
+    let variable = json!({
+        "description": "One value, a list, a range such as \"1..50\", or { glob = \"nights/*.tdm\" }",
+        "anyOf": [{ "type": ["string", "number", "boolean", "array"] }, pattern],
+    });
+    let stage = json!({
+        "type": "object",
+        "properties": { "command": command, "foreach": foreach, "resources": resources },
+        "allOf": Vec::from_iter(keys_by_command),
+    });
+    let by_name = |each: Value| json!({ "type": "object", "additionalProperties": each });
     json!({
         "$schema": dialect,
         "title": "orbitpipe manifest",
         "type": "object",
         "additionalProperties": false,
         "properties": {
-            "include": { "description": "Manifests that this one is laid over", "type": "array", "items": { "type": "string" } },
-            "config": { "description": "The scenario of every stage that names none", "type": "string" },
+            "include": { "type": "array", "items": { "type": "string" } },
+            "config": { "description": "For every stage that names none", "type": "string" },
             "set": one_or_many("Values that replace those of `config`, as KEY = VALUE"),
             "foreach": foreach,
             "resources": resources,
-            "vars": {
-                "description": "Values for {name}: one, a list, a range such as \
-                    \"1..50\", or { glob = \"nights/*.tdm\" }",
-                "type": "object",
-                "additionalProperties": { "anyOf": [{ "type": ["string", "number", "boolean", "array"] }, pattern] },
-            },
-            "targets": { "type": "object", "additionalProperties": one_or_many("The stages that this name stands for") },
-            "stages": {
-                "type": "object",
-                "additionalProperties": {
-                    "type": "object",
-                    "properties": { "command": command, "foreach": foreach, "resources": resources },
-                    "allOf": Vec::from_iter(keys_by_command),
-                },
-            },
+            "vars": by_name(variable),
+            "targets": by_name(one_or_many("The stages that this name stands for")),
+            "stages": by_name(stage),
         },
     })
 }
