@@ -146,7 +146,7 @@ def main() -> None:
             faults += [f"{name}: {fault}" for fault in check(page, path, folder / f"{name}.png")]
         page.goto(pages[0].as_uri())
         page.screenshot(
-            path=folder / "readme.png", clip={"x": 0, "y": 0, "width": 1200, "height": 1080}
+            path=folder / "readme.png", clip={"x": 0, "y": 0, "width": 1200, "height": 720}
         )
     sys.exit(os.linesep.join(faults) or None)
 

@@ -164,7 +164,9 @@ impl Axis {
                 let first = knee.log10().round() as i32 + step as i32 / 2;
                 powers(first.max(-300), step)
                     .flat_map(|power| [-power, power])
-                    .filter(|value| value.abs() > knee * 1.5)
+                    .filter(|&value| {
+                        1.7 * most as f64 * self.place(value).abs() > ends[1] - ends[0]
+                    })
                     .chain([0.0])
                     .collect()
             })),

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use maud::{Markup, html};
 
 use super::{
-    axis::Axis,
+    axis::{Axis, Scale},
     plot::{Mark, Plot, Point, Series},
     thin,
 };
@@ -86,7 +86,10 @@ pub fn figure(plot: &Plot) -> Option<Markup> {
     let height = HEIGHT.max(plot.y.names.len() as f64 * LINE + 4.0 * LINE);
     let (top, bottom) = (16.0, height - 2.0 * LINE - 20.0);
     let y_ticks = Vec::from_iter(
-        plot.y.ticks(y_ends, 8).into_iter().map(|(place, text)| (place, shortened(&text, 32))),
+        plot.y
+            .ticks(y_ends, if matches!(plot.y.scale, Scale::Signed(_)) { 9 } else { 8 })
+            .into_iter()
+            .map(|(place, text)| (place, shortened(&text, 32))),
     );
     let left = widest(&y_ticks) + if plot.y.label.is_empty() { 16.0 } else { LINE + 28.0 };
     let room = WIDTH - left - 3.0 * LETTER;
