@@ -72,6 +72,7 @@ def main(folder: Path) -> None:
     call(folder, [*emit, "make", "-o", "Makefile"])
     call(folder, ["make", "--jobs", "2"])
     measure("GNU make, as emitted", ["make"], "Nothing to be done")
+    (folder / "Snakefile").unlink()
     call(folder, [*emit, "snakemake", "-o", "Snakefile"])
     measure("Snakemake, as emitted", snakemake, "Nothing to be done")
 
