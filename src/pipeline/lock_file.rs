@@ -32,8 +32,7 @@ struct Versioned {
 
 impl<'a> LockFile<'a> {
     /// `record` gives that of a step, if it has ever run in this folder. For any other, what the
-    /// `old`
-    /// file says is kept, so that a run of one target in a fresh folder loses nothing.
+    /// `old` file says is kept, so that a run of one target in a fresh folder loses nothing.
     pub fn new(
         plan: &'a Plan,
         set: &[(String, String)],

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{abridged, length, rounded, rounded_like, selection::natural};
+use super::{UNLIKELY_SIGMAS, abridged, length, rounded, rounded_like, selection::natural};
 use crate::{
     body::{Parameter, attitude},
     error::{count, quote},
@@ -82,8 +82,6 @@ fn outcome(fit: &Fit) -> Vec<String> {
 /// What was rejected, and whether the residuals bear out the stated uncertainty.
 pub fn warnings(fit: &Fit) -> Vec<String> {
     const CHECKLIST: &str = "check the prior, the sensor's sigma, biases, time offset and aberration, the forces and the process noise";
-    /// One good fit in ten thousand goes beyond this.
-    const UNLIKELY_SIGMAS: f64 = 3.72;
     let (rejected, all) = (fit.rejected(), fit.observations());
     let mut warnings = fit.warnings.clone();
     if rejected > 0 {

@@ -18,7 +18,8 @@ use crate::{
     dynamics::model::Model,
     error::{Result, count, list, printable},
     table::{
-        Table, archive,
+        Table,
+        archive::{self, Entry},
         metadata::{Kind, Provenance, is_set},
         observations, sources, states,
     },
@@ -38,36 +39,16 @@ pub struct Inspection<'a> {
     model: Option<&'a Model>,
     reentered: BTreeMap<String, usize>,
     provenance: Option<&'a Provenance>,
-    pub(super) summary: Vec<String>,
+    summary: Vec<String>,
 }
 
 impl<'a> Inspection<'a> {
     /// It reads the table as a stage would, so it also finds what a stage would refuse.
     pub fn of(table: &'a Table) -> Result<Self> {
-        let summary = match table.kind().filter(|_| table.rows() > 0) {
-            Some(Kind::States) if states::is_relative(table)? => {
-                vec![format!(
-                    "{} in the Hill frame",
-                    count(table.distinct("object")?.len(), "track")
-                )]
-            }
-            Some(Kind::States) => last_orbits(&states::read(table)?),
-            Some(Kind::Observations) => observations::read(table).map(|_| Vec::new())?,
-            Some(Kind::Archive) => {
-                let entries = archive::read(table)?;
-                let models = entries.iter().filter_map(|entry| entry.model.as_ref());
-                let forces: BTreeSet<_> =
-                    models.map(|model| format!("forces: {}", model.forces)).collect();
-                archive_summary(&entries)
-                    .into_iter()
-                    .chain(forces.into_iter().take(MOST_OBJECTS))
-                    .collect()
-            }
-            Some(Kind::Sources) => sources_summary(&sources::read(table)?),
-            Some(Kind::Metrics) => metrics_summary(table)?,
-            Some(Kind::Weights) => super::selection::leaders(table)?,
-            Some(Kind::Residuals) | None => Vec::new(),
-        };
+        Self::with_summary(table, summary(table)?)
+    }
+
+    pub(super) fn with_summary(table: &'a Table, summary: Vec<String>) -> Result<Self> {
         let ((first_epoch, last_epoch), metadata) = (table.time_span()?.unzip(), table.metadata());
         Ok(Self {
             kind: table.kind(),
@@ -86,7 +67,31 @@ impl<'a> Inspection<'a> {
     }
 }
 
-fn last_orbits(beliefs: &[Belief]) -> Vec<String> {
+pub(super) fn summary(table: &Table) -> Result<Vec<String>> {
+    Ok(match table.kind().filter(|_| table.rows() > 0) {
+        Some(Kind::States) if states::is_relative(table)? => {
+            vec![format!("{} in the Hill frame", count(table.distinct("object")?.len(), "track"))]
+        }
+        Some(Kind::States) => last_orbits(&states::read(table)?),
+        Some(Kind::Observations) => observations::read(table).map(|_| Vec::new())?,
+        Some(Kind::Archive) => {
+            let entries = archive::read(table)?;
+            [archive_summary(&entries), stored_forces(&entries)].concat()
+        }
+        Some(Kind::Sources) => sources_summary(&sources::read(table)?),
+        Some(Kind::Metrics) => metrics_summary(table)?,
+        Some(Kind::Weights) => super::selection::leaders(table)?,
+        Some(Kind::Residuals) | None => Vec::new(),
+    })
+}
+
+pub(super) fn stored_forces(entries: &[Entry]) -> Vec<String> {
+    let models = entries.iter().filter_map(|entry| entry.model.as_ref());
+    let forces: BTreeSet<_> = models.map(|model| format!("forces: {}", model.forces)).collect();
+    forces.into_iter().take(MOST_OBJECTS).collect()
+}
+
+pub(super) fn last_orbits(beliefs: &[Belief]) -> Vec<String> {
     let lasts: Vec<_> = by_object(beliefs).filter_map(<[Belief]>::last).collect();
     abridged(lasts.into_iter().map(|belief| {
         let form = match (belief.components(), belief.roots.len()) {

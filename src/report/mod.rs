@@ -13,6 +13,9 @@ use crate::{astro::epoch::Epoch, error::count, table::archive::Entry};
 /// Summaries name this many objects, and count the rest.
 const MOST_OBJECTS: usize = 5;
 
+/// One good fit in ten thousand goes beyond this.
+const UNLIKELY_SIGMAS: f64 = 3.72;
+
 /// The most pressing is first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Tone {
@@ -110,8 +113,15 @@ fn abridged(objects: impl ExactSizeIterator<Item = Vec<String>>) -> Vec<String> 
     objects.take(MOST_OBJECTS).flatten().chain(rest).collect()
 }
 
-/// Bytes before and after, and how many records are in doubt.
+/// Its sizes, and how many records are in doubt.
 pub fn archive_summary(entries: &[Entry]) -> Vec<String> {
+    let failed = entries.iter().filter(|entry| entry.scores.passed == Some(false)).count();
+    let doubt = (failed > 0).then(|| format!("{} failed a check", count(failed, "PDF")));
+    archive_sizes(entries).into_iter().chain(doubt).collect()
+}
+
+/// Bytes before and after.
+fn archive_sizes(entries: &[Entry]) -> Vec<String> {
     let stored: f64 = entries.iter().map(|entry| entry.record.to_bytes().len() as f64).sum();
     let mut line = format!("{} stored in {}", count(entries.len(), "PDF"), size(stored));
     if let Some(before) = entries.iter().map(Entry::original_bytes).sum::<Option<f64>>() {
@@ -128,7 +138,5 @@ pub fn archive_summary(entries: &[Entry]) -> Vec<String> {
                 record.codec()
             )
         });
-    let failed = entries.iter().filter(|entry| entry.scores.passed == Some(false)).count();
-    let doubt = (failed > 0).then(|| format!("{} failed a check", count(failed, "PDF")));
-    [line].into_iter().chain(contents).chain(doubt).collect()
+    [line].into_iter().chain(contents).collect()
 }

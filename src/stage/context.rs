@@ -102,23 +102,28 @@ impl<'a> Context<'a> {
         self.files.extend((!is_pipe(path)).then(|| identity(path)));
     }
 
-    pub fn read_bytes(&mut self, path: &Path) -> Result<Vec<u8>> {
+    /// Of any kind, even with no rows.
+    pub fn read_any(&mut self, path: &Path) -> Result<Table> {
         let bytes = read_bytes(path)?;
         self.record_input(blake3::hash(&bytes));
         self.protect(path);
-        Ok(bytes)
+        Table::decode(display_name(path), bytes)
+    }
+
+    /// Only the rows that `--object` and `--sensor` select.
+    pub fn selected(&self, table: Table) -> Result<Table> {
+        Ok(select(vec![table], &self.selections())?.remove(0))
     }
 
     pub fn read(&mut self, path: &Path, kinds: &[Kind]) -> Result<Table> {
-        let table = Table::decode(display_name(path), self.read_bytes(path)?)?;
+        let table = self.read_any(path)?;
         table.expect(kinds)?;
         Ok(table)
     }
 
     /// A main input, with only the rows that `--object` and `--sensor` select.
     pub fn read_selected(&mut self, path: &Path, kinds: &[Kind]) -> Result<Table> {
-        let table = self.read(path, kinds)?;
-        Ok(select(vec![table], &self.selections())?.remove(0))
+        self.read(path, kinds).and_then(|table| self.selected(table))
     }
 
     /// An input that is to be read in pieces, and a table of its columns with no rows.

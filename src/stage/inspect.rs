@@ -5,12 +5,8 @@ use std::path::PathBuf;
 use clap::ValueHint;
 use serde::Serialize;
 
-use super::{Context, Kinds, Stage, selection::select};
-use crate::{
-    error::Result,
-    report::inspection::Inspection,
-    table::{Table, file::display_name, metadata::Kind},
-};
+use super::{Context, Kinds, Stage};
+use crate::{error::Result, report::inspection::Inspection, table::metadata::Kind};
 
 #[derive(clap::Args, Serialize)]
 pub struct Args {
@@ -37,8 +33,7 @@ impl Stage for Args {
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {
-        let table = Table::decode(display_name(&self.input), context.read_bytes(&self.input)?)?;
-        let table = select(vec![table], &context.selections())?.remove(0);
+        let table = context.read_any(&self.input).and_then(|table| context.selected(table))?;
         let inspection = Inspection::of(&table)?;
         let text = if self.json {
             format!("{:#}\n", serde_json::json!(inspection))

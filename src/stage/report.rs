@@ -81,10 +81,9 @@ impl Stage for Args {
         }
         let (mut tables, mut labels) = (Vec::new(), HashMap::new());
         for (path, name) in self.input.iter().zip(names(&self.input)) {
-            let bytes = context.read_bytes(path)?;
-            if labels.insert(display_name(path), (name, blake3::hash(&bytes).to_string())).is_none()
-            {
-                tables.push(Table::decode(display_name(path), bytes)?);
+            let (table, hash) = (context.read_any(path)?, context.last_input_hash().to_owned());
+            if labels.insert(table.name().to_owned(), (name, hash)).is_none() {
+                tables.push(table);
             }
         }
         let exhibit = |table: Table| {

@@ -9,7 +9,6 @@ const BASE: &str = "epoch = 2025-01-01T00:00:00Z\nduration_s = 60\n\
 /// With `s.toml`, which includes `parts/base.toml`, and these keys.
 fn layered(keys: &str) -> Folder {
     let folder = Folder::with_scenario(&format!("include = ['parts/base.toml']\n{keys}"));
-    std::fs::create_dir(folder.path("parts")).unwrap();
     folder.write("parts/base.toml", BASE);
     folder.write("parts/box.obj", crate::bodies::BOX_OBJ);
     folder

@@ -74,7 +74,6 @@ pub fn fill(section: &mut Section, entries: &[Entry], stream: &Stream) -> Result
             count(checked.len(), "stored PDF")
         ),
     };
-    section.findings.retain(|finding| !finding.text.ends_with("failed a check"));
     section.findings.extend((!checked.is_empty()).then(|| Finding::test(outcome, failed == 0)));
     section.findings.extend(
         entries.iter().filter_map(Entry::edit_warning).map(|warning| Finding::test(warning, false)),

@@ -5,7 +5,7 @@ use std::ptr;
 use crate::{
     belief::{Belief, by_object, of_object},
     error::Result,
-    report::metrics,
+    report::{archive_sizes, inspection, metrics},
     score::ensemble::Row,
     table::{self, Table, archive::Entry, metadata::Kind},
 };
@@ -33,6 +33,20 @@ impl Exhibit {
             _ => {}
         }
         Ok(Self { name, hash, table, beliefs, entries, rows })
+    }
+
+    /// As `inspect` has it, without what the checks will say again.
+    pub(super) fn summary(&self) -> Result<Vec<String>> {
+        Ok(match self.table.kind() {
+            Some(Kind::States) if !self.beliefs.is_empty() => {
+                inspection::last_orbits(&self.beliefs)
+            }
+            Some(Kind::Archive) if !self.entries.is_empty() => {
+                [archive_sizes(&self.entries), inspection::stored_forces(&self.entries)].concat()
+            }
+            Some(Kind::Metrics) => Vec::new(),
+            _ => inspection::summary(&self.table)?,
+        })
     }
 
     /// That which wrote it, unless another tool did.
@@ -65,8 +79,7 @@ impl Exhibit {
     }
 
     /// Those of `all` that may hold the truth of one of its objects: points, and of those the ones
-    /// that
-    /// `truth` wrote if there are any. Of two other tables of points, the later is the reference.
+    /// that `truth` wrote if there are any. Of two other tables of points, the later is the reference.
     pub(super) fn truths<'a>(&self, object: &str, all: &'a [Self]) -> Vec<&'a Self> {
         let has_points = |exhibit: &Self| {
             let track = of_object(&exhibit.beliefs, object);

@@ -43,6 +43,8 @@ struct Section {
     title: String,
     /// Beside the title.
     kind: &'static str,
+    /// If so, only its findings are wanted.
+    is_hidden: bool,
     findings: Vec<Finding>,
     plots: Vec<Plot>,
     /// Numbers that no plot shows, under a row of headings.
@@ -55,7 +57,7 @@ struct Section {
 impl Section {
     /// The first few `objects`, with a note about the rest.
     fn first_objects<T>(&mut self, objects: impl IntoIterator<Item = T>) -> Vec<T> {
-        let mut objects = Vec::from_iter(objects);
+        let mut objects = Vec::from_iter(objects.into_iter().take_while(|_| !self.is_hidden));
         let more = objects.split_off(MOST_OBJECTS.min(objects.len())).len();
         self.notes.extend(
             (more > 0)
@@ -83,24 +85,25 @@ impl Page {
             .iter()
             .for_each(|exhibit| families.entry(family(exhibit)).or_default().push(&exhibit.name));
         for exhibit in exhibits {
-            let mut section = Section { title: exhibit.name.clone(), ..Section::default() };
-            fill(&mut section, exhibit, exhibits, stream)?;
             let (number, members) =
                 (drawn.entry(exhibit.table.kind()).or_default(), &families[&family(exhibit)]);
             let is_drawn = *number < MOST_TABLES
                 && (members.len() <= MOST_TABLES || *members[0] == exhibit.name);
             *number += usize::from(is_drawn);
-            page.add(section, is_drawn);
+            let mut section =
+                Section { title: exhibit.name.clone(), is_hidden: !is_drawn, ..Section::default() };
+            fill(&mut section, exhibit, exhibits, stream)?;
+            page.add(section);
         }
         for (number, section) in copies::comparisons(exhibits, stream)?.into_iter().enumerate() {
-            page.add(section, number < MOST_OBJECTS);
+            page.add(Section { is_hidden: number >= MOST_OBJECTS, ..section });
         }
         page.sections.extend(archives::trade_off(exhibits));
         Ok(page)
     }
 
-    fn add(&mut self, section: Section, is_drawn: bool) {
-        if is_drawn {
+    fn add(&mut self, section: Section) {
+        if !section.is_hidden {
             return self.sections.push(section);
         }
         let news = section.findings.into_iter().filter(|finding| finding.tone < Tone::Good);
@@ -131,17 +134,14 @@ impl Page {
 }
 
 fn fill(section: &mut Section, exhibit: &Exhibit, all: &[Exhibit], stream: &Stream) -> Result<()> {
-    let (table, inspection) = (&exhibit.table, Inspection::of(&exhibit.table)?);
+    let table = &exhibit.table;
     section.kind = table.kind().map_or("", Kind::name);
-    section.provenance =
-        inspection.fields().into_iter().filter(|field| field.0 != "summary").collect();
+    section.provenance = Inspection::with_summary(table, Vec::new())?.fields();
     section.provenance.push(("file", format!("BLAKE3 {}", exhibit.hash)));
     let scenario =
         table.metadata().and_then(|metadata| as_toml(&metadata.provenance.settings["scenario"]));
     section.provenance.extend(scenario.map(|text| ("scenario", svg::shortened(&text, 10_000))));
-    if table.kind() != Some(Kind::Metrics) {
-        section.findings.extend(inspection.summary.iter().cloned().map(Finding::plain));
-    }
+    section.findings.extend(exhibit.summary()?.into_iter().map(Finding::plain));
     match table.kind() {
         _ if table.rows() == 0 => {
             section.findings.push(Finding::test("the table has no rows".into(), false))

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     error::{Result, count, list, quote},
     math::chi_square_quantile,
-    report::{Finding, Tone, has_concern, rounded, span},
+    report::{Finding, Tone, UNLIKELY_SIGMAS, has_concern, rounded, span},
     sensor::observation::Observable,
     table::{Table, observations, residuals},
 };
@@ -103,8 +103,6 @@ pub fn residuals(section: &mut Section, table: &Table) -> Result<()> {
 
 /// Their rms in sigmas, and whether the noise accounts for it.
 fn against_noise(used: &[&residuals::Row]) -> (f64, bool) {
-    /// One good fit in ten thousand goes beyond this.
-    const UNLIKELY_SIGMAS: f64 = 3.72;
     let (squares, number) =
         (used.iter().map(|row| (row.postfit / row.sigma).powi(2)).sum::<f64>(), used.len() as f64);
     (

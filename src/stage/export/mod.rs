@@ -8,12 +8,12 @@ use clap::{ValueEnum, ValueHint};
 use serde::Serialize;
 
 use self::formats::Export;
-use super::{Context, Kinds, Stage, selection::select, values};
+use super::{Context, Kinds, Stage, values};
 use crate::{
     astro::{epoch::Epoch, frames::Frame, transform::Converter},
     error::{Error, Result},
     format::options,
-    table::{Table, file::display_name, metadata::Kind},
+    table::{Table, metadata::Kind},
 };
 
 #[derive(clap::Args, Serialize)]
@@ -72,8 +72,7 @@ impl Stage for Args {
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {
-        let table = Table::decode(display_name(&self.input), context.read_bytes(&self.input)?)?;
-        let table = select(vec![table], &context.selections())?.remove(0);
+        let table = context.read_any(&self.input).and_then(|table| context.selected(table))?;
         let (format, is_xml) = self.choose(context.output(), &table)?;
         let almanac = context.scenario.almanac();
         let mut job = Export {
