@@ -166,3 +166,20 @@ fn a_changed_mesh_of_one_model_runs_its_bank_again() {
     assert_eq!(rerun(&folder, "fit"), ("fit".into(), "a model's file changed".into()));
     assert!(folder.printed("run m.toml --emit make").contains("box.obj"));
 }
+
+#[test]
+fn a_set_of_verdicts_says_how_often_each_model_has_won() {
+    let folder = crate::kinds::with_every_kind();
+    // J2 moves a low orbit by kilometres in half an hour, and the fixes are good to 100 m.
+    for (seed, degree) in [(1, 0), (2, 2), (3, 2)] {
+        let flags = format!("-c s.toml --set forces.gravity.degree={degree} --seed {seed}");
+        folder.run(&format!("truth {flags} -o t.parquet"));
+        folder.run(&format!("observe t.parquet {flags} -o o.parquet"));
+        folder.run(&format!("select o.parquet -c s.toml -o w.parquet --verdict {seed}.parquet"));
+    }
+    let summary = folder.run("score 1.parquet 2.parquet 3.parquet");
+    assert!(
+        summary.contains("of 3 runs, the best model is") && summary.contains("` in 2, `"),
+        "{summary}"
+    );
+}

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import unittest
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -46,6 +47,24 @@ class Interop(unittest.TestCase):
         end = pq.read_table(self.folder / "out.parquet")
         self.assertAlmostEqual(end["x_km"][0].as_py(), -7000, places=2)
         self.assertEqual(str(end["epoch"].to_numpy()[0])[:19], "2025-03-01T00:48:34")
+
+    def test_reports_tracks_their_scores_light_curves_and_any_other_table(self) -> None:
+        epochs = [datetime(2025, 3, 1, hour, tzinfo=UTC) for hour in (0, 0, 1, 1)]
+        small = [0.004, 0.004, 0.002, 0.002]
+        tracks = {"object": list("abab"), "frame": ["Hill"] * 4} | dict.fromkeys(AXES, small)
+        counts = {"metric": ["cardinality"] * 4, "quantity": list("1212"), "value": [0.5] * 4}
+        cases: list[tuple[Mapping[str, object], list[str]]] = [
+            (tracks, ["2 tracks in the Hill frame", "in-track (m)", "number of tracks"]),
+            (counts, ["most likely", "number of objects"]),
+            ({"metric": ["ospa_km"] * 4, "value": small}, ["OSPA 3.00 m over all", "OSPA (km)"]),
+            ({"sensor": list("abab"), "mag": [9.0] * 4}, ["Light curve", "magnitude (mag)"]),
+            ({"seeing_arcsec": small}, ["no known kind", "seeing (arcsec)"]),
+        ]
+        for columns, parts in cases:
+            pq.write_table(pa.table({"epoch": epochs, **columns}), self.folder / "in")
+            page = self.orbitpipe("report in")[0].decode()
+            for part in parts:
+                self.assertIn(part, page)
 
     def test_reads_every_output(self) -> None:
         self.orbitpipe("run --out .", ROOT / "pipelines/quickstart.toml")
