@@ -31,6 +31,7 @@ mod bank;
 mod compression;
 mod initiation;
 mod score;
+mod track;
 
 mod density;
 mod filter;

@@ -32,7 +32,13 @@ pub fn peer_values<T: serde::de::DeserializeOwned>(key: &str) -> T {
     T::deserialize(&all[key]).unwrap()
 }
 
-/// A matrix of three rows from there.
+/// What Stone Soup gives; `tests/peers/tracking_reference.py` writes it.
+pub fn stone_soup<T: serde::de::DeserializeOwned>(key: &str) -> T {
+    let all: serde_json::Value = serde_json::from_str(include_str!("../tests/fixtures/tracking.json")).unwrap();
+    T::deserialize(&all[key]).unwrap()
+}
+
+/// A matrix of three rows from [`peer_values`].
 pub fn peer_columns(key: &str) -> DMatrix<f64> {
     let values: Vec<f64> = peer_values(key);
     DMatrix::from_vec(3, values.len() / 3, values)

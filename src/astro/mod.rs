@@ -6,6 +6,7 @@ pub mod elements;
 pub mod epoch;
 mod epoch_text;
 pub mod frames;
+pub mod hill;
 pub mod kepler;
 pub mod lambert;
 pub mod leap_seconds;
@@ -16,6 +17,8 @@ pub mod site;
 pub mod tle;
 pub mod transform;
 pub mod velocity;
+
+use std::ops::{Add, Sub};
 
 use nalgebra::{DMatrix, DVector, Matrix3, Vector3};
 
@@ -38,6 +41,25 @@ pub const ARCSEC_RAD: f64 = std::f64::consts::PI / 648_000.0;
 pub struct State {
     pub position_km: Vector3<f64>,
     pub velocity_km_s: Vector3<f64>,
+}
+
+impl Add for State {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            position_km: self.position_km + other.position_km,
+            velocity_km_s: self.velocity_km_s + other.velocity_km_s,
+        }
+    }
+}
+
+impl Sub for State {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self + Self { position_km: -other.position_km, velocity_km_s: -other.velocity_km_s }
+    }
 }
 
 impl State {
@@ -90,6 +112,11 @@ impl State {
 
     pub fn energy_km2_s2(&self) -> f64 {
         0.5 * self.velocity_km_s.norm_squared() - EARTH_MU_KM3_S2 / self.position_km.norm()
+    }
+
+    /// Negative for an open orbit.
+    pub fn semi_major_axis_km(&self) -> f64 {
+        -0.5 * EARTH_MU_KM3_S2 / self.energy_km2_s2()
     }
 
     pub fn angular_momentum_km2_s(&self) -> Vector3<f64> {

@@ -15,6 +15,10 @@ pub enum Source {
 }
 
 impl Orbit {
+    pub fn inertial(epoch: Epoch, state: State) -> Self {
+        Self { epoch, source: Source::State(state, Frame::Gcrf) }
+    }
+
     /// In GCRF, at its epoch.
     pub fn state(&self, almanac: &Almanac) -> Result<State> {
         match &self.source {

@@ -6,7 +6,7 @@ use super::{
     State,
     almanac::{Almanac, Cursor, Sky},
     epoch::{Epoch, SECOND_NS},
-    frames::{Frame, eme2000_to_gcrf},
+    frames::{Frame, eme2000_to_gcrf, ric_to_gcrf},
 };
 
 /// From one frame to another, at one instant.
@@ -20,6 +20,12 @@ pub struct Transform {
 impl Transform {
     pub fn fixed(rotation: Matrix3<f64>) -> Self {
         Self { rotation, spin_rad_s: Vector3::zeros() }
+    }
+
+    /// From the axes that follow an orbit: radial, in-track and cross-track.
+    pub fn from_hill(orbit: &State) -> Self {
+        let spin_rad_s = orbit.angular_momentum_km2_s() / orbit.position_km.norm_squared();
+        Self { rotation: ric_to_gcrf(orbit), spin_rad_s }
     }
 
     pub(super) fn from_itrf(sky: &Sky) -> Self {

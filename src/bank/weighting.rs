@@ -1,13 +1,10 @@
 //! From likelihoods to weights. All are logarithms, so nothing underflows; a failed model's is −∞.
 
-fn log_sum(logarithms: &[f64]) -> f64 {
-    let largest = logarithms.iter().copied().fold(f64::MIN, f64::max);
-    largest + logarithms.iter().map(|value| (value - largest).exp()).sum::<f64>().ln()
-}
+use crate::math::log_sum;
 
 /// If all have failed, they stay so.
 fn normalised(logarithms: &[f64]) -> Vec<f64> {
-    let total = log_sum(logarithms).max(f64::MIN);
+    let total = log_sum(logarithms.iter().copied()).max(f64::MIN);
     logarithms.iter().map(|value| value - total).collect()
 }
 
@@ -62,7 +59,7 @@ impl Gate {
 
     /// The likelihood of the whole mixture.
     pub fn mix(&self, log_likelihoods: &[f64]) -> f64 {
-        log_sum(&products(&self.log_weights(), log_likelihoods))
+        log_sum(products(&self.log_weights(), log_likelihoods).into_iter())
     }
 
     pub fn learn(&mut self, log_likelihoods: &[f64], gap_s: f64) -> Vec<f64> {

@@ -10,9 +10,9 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    astro::{State, epoch::Epoch, transform::Transform},
+    astro::{State, epoch::Epoch, hill::Hill, transform::Transform},
     body::{Parameter, Parameters},
-    dynamics::{Dynamics, Propagator},
+    dynamics::{Dynamics, Propagator, relative},
     error::quote,
     math::{
         gaussian::{Gaussian, Regression},
@@ -30,7 +30,8 @@ pub struct Belief {
     pub object: String,
     pub epoch: Epoch,
     pub parameters: Parameters,
-    /// A column per component: GCRF position and velocity, then the rows that `parameters` lists.
+    /// A column per component: position and velocity, in GCRF unless the context says otherwise, then
+    /// the rows that `parameters` lists.
     pub means: DMatrix<f64>,
     /// They sum to one. `None` if all are equal.
     pub weights: Option<Vec<f64>>,
@@ -83,8 +84,35 @@ impl Belief {
         self.roots.iter_mut().for_each(|root| *root = triangularise(&[root]));
     }
 
+    /// From GCRF into a Hill frame.
+    pub fn make_relative(&mut self, frame: &Hill) {
+        self.shift(&frame.origin, -1.0);
+        self.transform(&frame.axes.inverse());
+    }
+
+    pub fn make_inertial(&mut self, frame: &Hill) {
+        self.transform(&frame.axes);
+        self.shift(&frame.origin, 1.0);
+    }
+
+    fn shift(&mut self, by: &State, sign: f64) {
+        for point in sample::points_mut(&mut self.means) {
+            point.iter_mut().zip(by.to_array()).for_each(|(value, by)| *value += sign * by);
+        }
+    }
+
     pub fn propagator<'a>(&'a self, dynamics: &'a Dynamics) -> Propagator<'a> {
         dynamics.propagator(&self.object, &self.parameters, self.epoch)
+    }
+
+    /// From weighted Gaussians in a Hill frame, or in its plane.
+    pub fn relative(object: &str, epoch: Epoch, components: Vec<(f64, Gaussian)>) -> Self {
+        let lifted = components.into_iter().map(|(weight, Gaussian { mean, root })| {
+            let mean = DVector::from_row_slice(&relative::lifted(mean.as_slice()).to_array());
+            (weight, Gaussian { mean, root: triangularise(&[&relative::all_lifted(&root)]) })
+        });
+        let empty = Self::new(object, epoch, DMatrix::zeros(6, 0), Parameters::default());
+        empty.with_mixture(epoch, lifted.collect())
     }
 
     /// The same object, as weighted Gaussians.

@@ -10,6 +10,7 @@ pub mod maneuver;
 pub mod model;
 mod motion;
 pub mod pointing;
+pub mod relative;
 mod rotation;
 #[cfg(test)]
 mod tests;
@@ -23,7 +24,7 @@ use self::{
 };
 use crate::{
     astro::{almanac::Almanac, epoch::Epoch},
-    body::{Body, Parameters},
+    body::{Body, Parameter, Parameters},
     error::Result,
 };
 
@@ -62,6 +63,13 @@ impl Dynamics {
         let body = self.model.bodies.get(object);
         Propagator { dynamics: self, parameters, epoch, maneuvers, body, progress: &|_| () }
     }
+
+    /// Moves points that feel gravity alone. `false` if one re-enters.
+    pub fn coast(&self, points: &mut DMatrix<f64>, from: Epoch, to: Epoch) -> Result<bool> {
+        let mut parameters = Parameters::default();
+        parameters.share(Parameter::AreaToMass, Some(0.0));
+        Ok(self.propagator("", &parameters, from).advance(points, from, to)?.is_empty())
+    }
 }
 
 /// Moves the points of one object.
@@ -85,6 +93,14 @@ impl<'a> Propagator<'a> {
     ///
     /// Returns the columns that re-entered on the way, ascending. Their values mean nothing.
     pub fn advance(&self, points: &mut DMatrix<f64>, from: Epoch, to: Epoch) -> Result<Vec<usize>> {
+        if let Some(series) = &self.dynamics.model.forces.relative {
+            let is_plain = self.maneuvers.is_empty()
+                && !self.parameters.has_acceleration()
+                && self.parameters.attitude_row().is_none();
+            series.advance(points, from, to, is_plain)?;
+            (self.progress)(points.ncols());
+            return Ok(Vec::new());
+        }
         let dimension = points.nrows();
         let blocks = points.as_mut_slice().par_chunks_mut(dimension * BLOCK_POINTS);
         let outcomes: Vec<_> =

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     gravity::{MAX_DEGREE, REFERENCE_RADIUS_KM},
     maneuver::Maneuver,
+    relative::Approximation,
 };
 use crate::{
     astro::{almanac::EarthModel, earth_orientation::Series},
@@ -66,6 +67,10 @@ pub struct Forces {
     pub leap_seconds: Option<String>,
     #[serde(skip)]
     pub orientation: Option<Arc<Series>>,
+    /// What stands in for two-body motion near one orbit. Tables do not record it, since it fails as
+    /// objects drift apart.
+    #[serde(skip)]
+    pub relative: Option<Approximation>,
 }
 
 impl Default for Forces {
@@ -81,6 +86,7 @@ impl Default for Forces {
             earth_orientation: None,
             leap_seconds: None,
             orientation: None,
+            relative: None,
         }
     }
 }

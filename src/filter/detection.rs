@@ -25,7 +25,7 @@ pub struct Detection<'a> {
     pub observation: &'a Observation,
     pub sensor: &'a Sensor,
     /// The sensor's state, if it is in orbit.
-    in_orbit: Option<State>,
+    pub in_orbit: Option<State>,
     /// Counts the passes of all sensors together.
     pub pass: usize,
     pub starts_pass: bool,

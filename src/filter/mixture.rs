@@ -21,6 +21,7 @@ use crate::{
     math::{
         gaussian::{Gaussian, Regression},
         gaussian_sum::{self, clusters, merge, pieces_for},
+        log_sum,
         square_root::triangularise,
         wrap_angle,
     },
@@ -120,13 +121,12 @@ impl<'a> Mixture<'a> {
             outcome.as_ref().map_or(f64::NEG_INFINITY, |gain| gain + weight.ln())
         };
         let logarithms = Vec::from_iter(outcomes.iter().zip(&self.components).map(logarithm));
-        let best = logarithms.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         if outcomes.iter().all(Result::is_err) {
             return outcomes.into_iter().try_for_each(|outcome| outcome.map(drop));
         }
-        let total: f64 = logarithms.iter().map(|logarithm| (logarithm - best).exp()).sum();
+        let total = log_sum(logarithms.iter().copied());
         for (component, logarithm) in self.components.iter_mut().zip(logarithms) {
-            component.0 = (logarithm - best).exp() / total;
+            component.0 = (logarithm - total).exp();
         }
         self.components.retain(|component| component.0 > 0.0);
         Ok(())

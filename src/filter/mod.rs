@@ -17,7 +17,7 @@ pub mod sequence;
 mod settings;
 mod smoother;
 mod unscented;
-mod update;
+pub mod update;
 
 use nalgebra::DVector;
 

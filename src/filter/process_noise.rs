@@ -31,7 +31,7 @@ impl ProcessNoise {
 
     /// Where the next leg toward `to` ends. Noise is added as if to a free body, which holds only
     /// for a small part of an orbit, so a long gap is crossed in legs.
-    pub(super) fn leg_end(self, state: &State, from: Epoch, to: Epoch) -> Epoch {
+    pub fn leg_end(self, state: &State, from: Epoch, to: Epoch) -> Epoch {
         const LONGEST_LEG_RAD: f64 = 0.2;
         let (gap_s, longest_s) =
             (to.seconds_since(from), (LONGEST_LEG_RAD * state.radian_time_s()).max(1.0));
@@ -44,11 +44,17 @@ impl ProcessNoise {
 
     /// A 6 × 6 factor of the Cartesian covariance that a leg adds, if it adds any.
     pub(super) fn root(self, state: &State, leg_s: f64) -> Option<DMatrix<f64>> {
-        if self.is_zero() {
-            return None;
-        }
+        self.root_along(|| ric_to_gcrf(state), leg_s)
+    }
+
+    /// The same in the Hill frame.
+    pub fn relative_root(self, leg_s: f64) -> Option<DMatrix<f64>> {
+        self.root_along(Matrix3::identity, leg_s)
+    }
+
+    fn root_along(self, axes: impl Fn() -> Matrix3<f64>, leg_s: f64) -> Option<DMatrix<f64>> {
         let speeds = self.densities().map(|density| (density * leg_s.abs()).sqrt());
-        Some(random_walk(ric_to_gcrf(state) * Matrix3::from_diagonal(&speeds), leg_s))
+        (!self.is_zero()).then(|| random_walk(axes() * Matrix3::from_diagonal(&speeds), leg_s))
     }
 }
 

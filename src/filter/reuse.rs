@@ -61,7 +61,9 @@ pub fn count_once<'a>(prior: &mut Belief, detections: &mut Vec<Detection<'a>>) -
     }
     let (moments, text, mut reuse) =
         (prior.moments(), count(held, "observation"), Reuse::default());
-    reuse.note = Some(if let Some(factor) = widening(&moments) {
+    // Seen from nearby, a belief is far from linear long before it is wide for an orbit.
+    let is_near = detections.iter().any(|one| one.sensor.stereo.is_some());
+    reuse.note = Some(if let Some(factor) = widening(&moments).filter(|_| !is_near) {
         widen(prior, moments, factor, detections[0].epoch);
         format!(
             "the prior was made from {text}, so it was widened {factor:.0} times to use them again"

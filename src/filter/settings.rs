@@ -34,8 +34,10 @@ pub struct Settings {
     pub merge_sigma: NonNegative,
     /// Components are dropped below this weight.
     pub prune_below: Fraction,
-    /// No split goes beyond this number.
+    /// No split goes beyond this number, and no track of `track` keeps more.
     pub max_components: NonZeroU16,
+    /// A stereo pair's first range is covered by Gaussians that are at most this wide.
+    pub range_sigma_m: Positive,
 }
 
 impl Default for Settings {
@@ -52,6 +54,7 @@ impl Default for Settings {
             merge_sigma: NonNegative(1.0),
             prune_below: Fraction(1e-7),
             max_components: const { NonZeroU16::new(100).unwrap() },
+            range_sigma_m: Positive(1.0),
         }
     }
 }

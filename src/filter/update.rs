@@ -10,6 +10,33 @@ use crate::{
     },
 };
 
+/// What does not depend on the measured values, in coordinates where the prior is a standard normal
+/// and the noise is too. All are factors of covariances.
+pub struct Gain {
+    pub innovation: DMatrix<f64>,
+    /// What the measurement takes away. It also maps the whitened innovation to the mean's shift.
+    pub gain: DMatrix<f64>,
+    pub posterior: DMatrix<f64>,
+}
+
+impl Gain {
+    pub fn of(slope: &DMatrix<f64>, curvature: &DMatrix<f64>) -> Self {
+        let ((m, n), bends) = (slope.shape(), curvature.ncols());
+        // Triangularising [noise, curvature, slope; 0, 0, I] gives [innovation, 0; gain, posterior].
+        let mut joint = DMatrix::zeros(m + n, m + bends + n);
+        joint.view_mut((0, 0), (m, m)).fill_with_identity();
+        joint.view_mut((0, m), (m, bends)).copy_from(curvature);
+        joint.view_mut((0, m + bends), (m, n)).copy_from(slope);
+        joint.view_mut((m, m + bends), (n, n)).fill_with_identity();
+        let joint = triangularise(&[&joint]);
+        Self {
+            innovation: joint.view((0, 0), (m, m)).into(),
+            gain: joint.view((m, 0), (n, m)).into(),
+            posterior: joint.view((m, m), (n, n)).into(),
+        }
+    }
+}
+
 /// In coordinates where the prior is a standard normal.
 pub struct Update {
     pub posterior: Gaussian,
@@ -37,19 +64,10 @@ impl Update {
             slope = about.root.tr_solve_lower_triangular(&slope.transpose())?.transpose();
             residual -= &slope * &about.mean;
         }
-        let ((m, n), bends) = (slope.shape(), linear.curvature.ncols());
-        // Triangularising [noise, curvature, slope; 0, 0, I] gives [innovation, 0; gain, posterior].
-        let mut joint = DMatrix::zeros(m + n, m + bends + n);
-        joint.view_mut((0, 0), (m, m)).fill_with_identity();
-        joint.view_mut((0, m), (m, bends)).copy_from(&linear.curvature.select_rows(rows));
-        joint.view_mut((0, m + bends), (m, n)).copy_from(&slope);
-        joint.view_mut((m, m + bends), (n, n)).fill_with_identity();
-        let joint = triangularise(&[&joint]);
-        let (innovation, gain) =
-            (joint.view((0, 0), (m, m)), joint.view((m, 0), (n, m)).into_owned());
+        let Gain { innovation, gain, posterior } =
+            Gain::of(&slope, &linear.curvature.select_rows(rows));
         let surprise = innovation.solve_lower_triangular(&residual)?;
-        let posterior =
-            Gaussian { mean: -&gain * &surprise, root: joint.view((m, m), (n, n)).into() };
+        let posterior = Gaussian { mean: -&gain * &surprise, root: posterior };
         let log_likelihood =
             -0.5 * surprise.norm_squared() - innovation.diagonal().product().abs().ln();
         let is_finite = posterior.mean.iter().chain(&posterior.root).all(|value| value.is_finite());

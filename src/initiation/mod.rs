@@ -10,6 +10,7 @@ mod candidates;
 mod outlook;
 mod positions;
 mod region;
+pub mod stereo;
 
 use std::num::NonZeroU16;
 
@@ -17,7 +18,7 @@ use nalgebra::DMatrix;
 
 use self::arc::FirstArc;
 use crate::{
-    astro::{EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, epoch::Epoch},
+    astro::{EARTH_RADIUS_KM, State, epoch::Epoch},
     belief::Belief,
     body::Parameters,
     dynamics::Dynamics,
@@ -66,7 +67,7 @@ pub struct Limits {
 
 impl Limits {
     fn admit(&self, state: &State) -> bool {
-        let axis_km = -0.5 * EARTH_MU_KM3_S2 / state.energy_km2_s2();
+        let axis_km = state.semi_major_axis_km();
         (0.0..=self.semi_major_axis_km).contains(&axis_km) && {
             let eccentricity = state.eccentricity_vector().norm();
             eccentricity <= self.eccentricity

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::square_root::triangularise;
+use super::square_root::{mahalanobis_squared, triangularise};
 
 /// How many sigmas out the sigma points are. α is 1 for an orbit alone, and shrinks with each further
 /// unknown, so that biases do not push the points out to where the orbit is far from linear.
@@ -33,6 +33,22 @@ impl Gaussian {
         Self { mean: &self.mean + &self.root * &whitened.mean, root: &self.root * &whitened.root }
     }
 
+    /// The joint belief of this and an independent other.
+    pub fn beside(&self, other: &Self) -> Self {
+        let (own, size) = (self.mean.len(), self.mean.len() + other.mean.len());
+        let mut root = self.root.clone().resize(size, size, 0.0);
+        root.view_mut((own, own), other.root.shape()).copy_from(&other.root);
+        Self {
+            mean: DVector::from_iterator(size, self.mean.iter().chain(&other.mean).copied()),
+            root,
+        }
+    }
+
+    /// The squared Mahalanobis distance, which is infinite if the covariance is singular.
+    pub fn distance_squared(&self, point: &DVector<f64>) -> f64 {
+        mahalanobis_squared(&self.root, &(point - &self.mean)).unwrap_or(f64::INFINITY)
+    }
+
     /// Makes one row independent of the others, with a mean of zero.
     pub fn renew(&mut self, row: usize, sigma: f64) {
         let mut own = DMatrix::zeros(self.mean.len(), 1);
@@ -51,6 +67,24 @@ impl Gaussian {
             _ => self.mean[row] - spread * self.root[(row, point - 1 - n)],
         })
     }
+}
+
+/// The unscented transform of each, by one call of `map` on all of their sigma points.
+pub fn regress_all<'a, E>(
+    gaussians: impl Iterator<Item = &'a Gaussian>,
+    map: impl FnOnce(DMatrix<f64>) -> Result<DMatrix<f64>, E>,
+) -> Result<Vec<Regression>, E> {
+    let (mut values, mut rows) = (Vec::new(), 0);
+    for gaussian in gaussians {
+        rows = gaussian.mean.len();
+        values.extend_from_slice(gaussian.sigma_points().as_slice());
+    }
+    if values.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (images, each) = (map(DMatrix::from_vec(rows, values.len() / rows, values))?, 2 * rows + 1);
+    let starts = (0..images.ncols()).step_by(each);
+    Ok(starts.map(|start| Regression::of(&images.columns(start, each).into())).collect())
 }
 
 /// What a function did to the sigma points, split into a linear part and the rest.

@@ -2,11 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{
-    gaussian::Gaussian,
-    sample,
-    square_root::{mahalanobis_squared, triangularise},
-};
+use super::{gaussian::Gaussian, sample, square_root::triangularise};
 
 /// Between the pieces of a split, in their own sigmas. Their sum then ripples by 3e-4.
 const SPACING: f64 = 1.5;
@@ -70,11 +66,6 @@ pub fn clusters(parts: &[(f64, &Gaussian)], distance: f64) -> Vec<Vec<usize>> {
         let reach = Vec::from_iter(centre.root.row_iter().map(|row| distance * row.norm()));
         let is_near = |&mut index: &mut usize| {
             let other = parts[index].1;
-            let is_within = |root| {
-                let offset = &other.mean - &centre.mean;
-                mahalanobis_squared(root, &offset)
-                    .is_some_and(|squared| squared <= distance * distance)
-            };
             // Most pairs differ too much in one coordinate alone, which is quicker to see.
             other
                 .mean
@@ -82,8 +73,8 @@ pub fn clusters(parts: &[(f64, &Gaussian)], distance: f64) -> Vec<Vec<usize>> {
                 .zip(&centre.mean)
                 .zip(&reach)
                 .all(|((a, b), reach)| (a - b).abs() <= *reach)
-                && is_within(&centre.root)
-                && is_within(&other.root)
+                && centre.distance_squared(&other.mean) <= distance * distance
+                && other.distance_squared(&centre.mean) <= distance * distance
         };
         clusters.push([leader].into_iter().chain(left.extract_if(.., is_near)).collect());
     }
@@ -96,10 +87,24 @@ mod tests {
     use nalgebra::{dmatrix, dvector};
 
     #[test]
+    fn a_merge_weighs_the_covariances_too() {
+        // LeGrand's (2015) algorithm 3 is printed without those weights, and would give 4.53125.
+        let part = |mean: f64, variance: f64| Gaussian {
+            mean: dvector![mean],
+            root: dmatrix![variance.sqrt()],
+        };
+        let merged = merge(&[(0.6, part(0.0, 1.0)), (0.2, part(1.0, 2.0))]);
+        assert!(
+            (merged.mean[0] - 0.25).abs() < 1e-15
+                && (merged.covariance()[0] - 1.4375).abs() < 1e-15
+        );
+    }
+
+    #[test]
     fn a_split_keeps_the_moments_and_the_density() {
         let whole = Gaussian { mean: dvector![1.0, -2.0], root: dmatrix![2.0, 0.0; 0.5, 0.3] };
         let density = |one: &Gaussian, at: &DVector<f64>| {
-            (-0.5 * mahalanobis_squared(&one.root, &(at - &one.mean)).unwrap()).exp() / one.volume()
+            (-0.5 * one.distance_squared(at)).exp() / one.volume()
         };
         for (count, tolerance) in [(3, 0.06), (9, 0.01), (pieces_for(0.1), 0.01)] {
             let pieces = split(&whole, &dvector![0.6, 0.8], count);

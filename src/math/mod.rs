@@ -1,21 +1,24 @@
 //! Mathematics that knows nothing of orbits.
 
+pub mod assignment;
 pub mod classifier;
 pub mod gaussian;
 pub mod gaussian_sum;
 pub mod lanes;
 pub mod mixture;
 pub mod neighbours;
+pub mod quadrics;
 pub mod random;
 pub mod sample;
 pub mod shape;
 pub mod square_root;
 pub mod two_sample;
+pub mod uniform_mixture;
 pub mod wavelet;
 pub mod weighted;
 
 use std::{
-    f64::consts::{PI, TAU},
+    f64::consts::{PI, SQRT_2, TAU},
     sync::LazyLock,
 };
 
@@ -41,6 +44,21 @@ pub static GAUSS_LEGENDRE: LazyLock<[(f64, f64); 16]> = LazyLock::new(|| {
 /// The same angle in [−π, π].
 pub fn wrap_angle(angle_rad: f64) -> f64 {
     angle_rad - TAU * (angle_rad / TAU).round()
+}
+
+/// The logarithm of a sum, from those of its terms. That of nothing is −∞.
+pub fn log_sum(logarithms: impl Iterator<Item = f64> + Clone) -> f64 {
+    let largest = logarithms.clone().fold(f64::MIN, f64::max);
+    largest + logarithms.map(|value| (value - largest).exp()).sum::<f64>().ln()
+}
+
+/// The probability that a standard normal is below `z`.
+pub fn normal_below(z: f64) -> f64 {
+    0.5 * libm::erfc(-z / SQRT_2)
+}
+
+pub fn normal_density(z: f64) -> f64 {
+    (-0.5 * z * z).exp() / TAU.sqrt()
 }
 
 /// Where `is_past` turns true on the way from `start` to `end`.

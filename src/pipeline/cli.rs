@@ -85,6 +85,12 @@ pub enum StageCommand {
     #[command(after_help = example("select observations.parquet -c bank.toml --prior \
         prior.parquet -o weights.parquet"))]
     Select(Call<stage::select::Args>),
+    /// Follow many objects near a spacecraft, from stereo detections that name none
+    #[command(after_help = example("track detections.parquet -c swarm.toml --filter cphd -o tracks.parquet"))]
+    Track(Call<stage::track::Args>),
+    /// Find the velocities that join two places of the Hill frame in a given time
+    #[command(after_help = example("lambert -c swarm.toml --from-m 0,150,0 --to-m 0,20,-5 --time-s 1800"))]
+    Lambert(Call<stage::lambert::Args>),
     /// Carry each object's last belief to other epochs
     #[command(after_help = example("propagate fit.parquet --to +7d -n 10000 -o cloud.parquet"))]
     Propagate(Call<stage::propagate::Args>),
@@ -121,6 +127,8 @@ impl StageCommand {
             Self::Initiate(call) => Box::new(call),
             Self::Estimate(call) => Box::new(call),
             Self::Select(call) => Box::new(call),
+            Self::Track(call) => Box::new(call),
+            Self::Lambert(call) => Box::new(call),
             Self::Propagate(call) => Box::new(call),
             Self::Decorrelate(call) => Box::new(call),
             Self::Compress(call) => Box::new(call),

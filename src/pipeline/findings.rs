@@ -26,6 +26,8 @@ fn finder(step: &Step) -> Option<Finder> {
         }
         "score" => |step, plan| report::metrics_summary(&table(step, "output", plan)?),
         "select" => |step, plan| report::metrics_summary(&table(step, "verdict", plan)?),
+        "track" => |step, plan| report::metrics_summary(&table(step, "cardinality", plan)?),
+        "lambert" => |step, plan| report::metrics_summary(&table(step, "misses", plan)?),
         "report" => |step, plan| {
             Ok(vec![format!("open {}", plan.out.join(&step.outputs["output"]).display())])
         },

@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// Second outputs that cost nothing and cannot fail, so they are written without being asked for.
-const ALWAYS_WRITTEN: [&str; 3] = ["residuals", "posterior", "verdict"];
+const ALWAYS_WRITTEN: [&str; 5] = ["residuals", "posterior", "verdict", "cardinality", "misses"];
 
 pub struct Step {
     pub name: String,

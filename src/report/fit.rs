@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::{UNLIKELY_SIGMAS, abridged, length, rounded, rounded_like, selection::natural};
+use super::{
+    UNLIKELY_SIGMAS, abridged, duration, length, rounded, rounded_like, selection::natural,
+};
 use crate::{
     body::{Parameter, attitude},
     error::{count, quote},
     filter::fit::{Drift, Fit},
+    initiation::stereo::Linkage,
     math::chi_square_quantile,
 };
 
@@ -50,6 +53,17 @@ pub fn summary(fits: &[Fit], failed: usize) -> Vec<String> {
     lines.extend((more > 0).then(|| format!("and {}", count(more, "more sensor"))));
     lines.extend(abridged(fits.iter().map(outcome)));
     lines
+}
+
+pub fn linkages(linkages: &[(String, Linkage)]) -> Vec<String> {
+    abridged(linkages.iter().map(|(object, Linkage { start, end, components, .. })| {
+        let (shape, flight) =
+            (count(components.len(), "Gaussian"), duration(end.epoch.seconds_since(start.epoch)));
+        vec![format!(
+            "{object}: {shape} at {}, by linkage with a detection {flight} later",
+            start.epoch
+        )]
+    }))
 }
 
 fn outcome(fit: &Fit) -> Vec<String> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Finding, abridged, duration, length, rounded, size};
+use super::{Finding, abridged, duration, length, relative, rounded, size};
 use crate::{
     error::{Result, count, quote},
     math::chi_square_quantile,
@@ -32,7 +32,7 @@ pub(super) fn by_object(rows: Vec<Row>) -> Vec<Vec<Row>> {
 pub(super) fn object_findings(rows: &[Row]) -> Vec<Finding> {
     let means = distances(rows)
         .into_iter()
-        .chain([bytes(rows), ospa(rows)].into_iter().flatten().map(Finding::plain));
+        .chain(bytes(rows).into_iter().chain(relative::lines(rows)).map(Finding::plain));
     let all: Vec<_> = if rows.iter().any(|row| runs(row) > 1) {
         let own = [final_errors(rows), mean_nees(rows), final_attitude(rows), winners(rows)];
         own.into_iter()
@@ -254,11 +254,4 @@ fn distances(rows: &[Row]) -> Vec<Finding> {
 fn bytes(rows: &[Row]) -> Option<String> {
     let total = named(rows, score::BYTES).map(|row| row.value).reduce(|a, b| a + b)?;
     Some(format!("stored in {}", size(total.round())))
-}
-
-fn ospa(rows: &[Row]) -> Option<String> {
-    let (all, last) =
-        (named(rows, score::OSPA), named(rows, score::OSPA).max_by_key(|row| row.epoch)?);
-    let mean = all.clone().map(|row| row.value).sum::<f64>() / all.count() as f64;
-    Some(format!("OSPA {} over all epochs, and {} at the last", length(mean), length(last.value)))
 }

@@ -1,13 +1,15 @@
 //! Results in words.
 
+mod campaigns;
 pub mod fit;
 pub mod inspection;
 mod metrics;
 pub mod page;
+mod relative;
 pub mod selection;
 pub mod sources;
 
-pub use self::metrics::metrics_summary;
+pub use self::{campaigns::campaigns, metrics::metrics_summary};
 use crate::{astro::epoch::Epoch, error::count, table::archive::Entry};
 
 /// Summaries name this many objects, and count the rest.

@@ -39,7 +39,7 @@ const SURFACE: [&str; 9] = [
 
 /// Ways to say one thing.
 const SPELLINGS: [&[&[&str]]; 7] = [
-    &[&["position_km", "velocity_km_s"], &["elements"], &["tle"], &["file"]],
+    &[&["position_km", "velocity_km_s"], &["elements"], &["tle"], &["file"], &["hill"]],
     &[&["mean_anomaly_deg"], &["true_anomaly_deg"]],
     &[&["mass_kg"], &["area_to_mass_m2_kg"]],
     &[&["quaternion"], &["euler_deg"]],

@@ -1,10 +1,11 @@
-//! The scenario file: forces, objects, sensors, filter settings and the bank of models.
+//! The scenario file: forces, objects, sensors, the settings of filters and the bank of models.
 
 mod alternatives;
 mod attitude;
 mod bank;
 mod completion;
 mod files;
+pub mod hill;
 mod material;
 pub mod object;
 mod orbit;
@@ -42,12 +43,14 @@ use crate::{
     dynamics::{
         Dynamics,
         model::{Forces, Model},
+        relative::Moment,
     },
     error::{Error, Result, quote, suggest},
     filter,
     format::toml_layers::{self, Layers},
     sensor::Sensor,
     table::file::display_name,
+    track,
 };
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -66,6 +69,10 @@ pub struct Keys {
     step_s: Option<Positive>,
     /// A force that is not listed is off.
     forces: Option<Forces>,
+    /// The spacecraft that relative states and stereo cameras follow. Stages write states in its frame.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<hill::HillKeys>")]
+    hill: Option<Spanned<hill::HillKeys>>,
     /// Files that list sites.
     #[serde(default, skip_serializing)]
     #[schemars(with = "Vec<String>")]
@@ -76,9 +83,12 @@ pub struct Keys {
     #[serde(default)]
     #[schemars(with = "Sections<SensorKeys>")]
     sensor: Vec<Spanned<SensorKeys>>,
-    /// For `initiate`, `estimate` and `select`.
+    /// For `initiate`, `estimate`, `select` and `track`.
     #[serde(default)]
     filter: filter::Settings,
+    /// How `track` counts objects, and finds new ones.
+    #[serde(default)]
+    track: track::Settings,
     /// How `select` weighs the bank.
     #[serde(default)]
     select: models::Settings,
@@ -104,6 +114,8 @@ pub struct Scenario {
     pub duration_s: f64,
     pub step_s: Option<f64>,
     pub forces: Option<Forces>,
+    /// At the epoch of its orbit.
+    pub hill: Option<Moment>,
     pub objects: BTreeMap<String, Object>,
     pub sensors: BTreeMap<String, Sensor>,
     /// The sites of its lists that have no section of their own.
@@ -111,6 +123,7 @@ pub struct Scenario {
     /// The day to which its own list of leap seconds is valid.
     pub leap_seconds_until: Option<Epoch>,
     pub filter: filter::Settings,
+    pub track: track::Settings,
     pub select: models::Settings,
     pub bank: Vec<Group>,
     layers: Layers,
@@ -194,8 +207,18 @@ impl Scenario {
             .transpose()?
             .flatten();
         let sites = files.sites(&keys.sites)?;
-        let mut surroundings =
-            Surroundings { epoch: keys.epoch, almanac: almanac(keys.forces.as_ref()), files };
+        let mut surroundings = Surroundings {
+            epoch: keys.epoch,
+            almanac: almanac(keys.forces.as_ref()),
+            hill: None,
+            files,
+        };
+        let hill = keys.hill.as_ref().map(|section| {
+            let found = section.get_ref().resolve(&mut keys.forces, &mut surroundings);
+            found.map_err(|error| layers.locate(section.span(), error))
+        });
+        let hill = hill.transpose()?;
+        surroundings.hill = hill;
         let objects = by_name(&layers, &keys.object, |object| {
             (&object.name, object.resolve(&mut surroundings, &layers))
         })?;
@@ -212,6 +235,9 @@ impl Scenario {
             Some((name.clone(), blake3::hash(text.to_string().as_bytes()).to_string().into()))
         });
         resolved["body"] = serde_json::Value::Object(bodies.collect());
+        if let Some(Moment { epoch, frame }) = hill {
+            resolved["hill"]["origin"] = serde_json::json!((epoch, frame.origin.to_array()));
+        }
         resolved["bank_files"] = bank::file_hashes(&keys.bank, &layers).into();
         resolved["looks"] = sensor::take_looks(&mut resolved["sensor"]);
         hashes.into_iter().for_each(|(key, hash)| resolved[key] = hash);
@@ -236,6 +262,8 @@ impl Scenario {
             step_s: keys.step_s.map(|step_s| step_s.0),
             forces: keys.forces,
             filter: keys.filter,
+            hill,
+            track: keys.track,
             select: keys.select,
         })
     }
@@ -261,10 +289,10 @@ impl Scenario {
         keys: &'static [&str],
     ) -> impl Iterator<Item = (&'static str, &Section)> {
         let with_files = keys.iter().flat_map(|key| match *key {
-            "forces" => &["forces", "iers"],
+            "forces" => &["forces", "iers", "hill"][..],
             "object" => &["object", "orbits"],
             "bank" => &["bank", "bank_files"],
-            "sensor" => &["sensor", "sites", "orbits"][..],
+            "sensor" => &["sensor", "sites", "orbits"],
             _ => std::slice::from_ref(key),
         });
         with_files.filter_map(|&key| Some((key, self.resolved.get(key)?)))
@@ -309,6 +337,10 @@ impl Scenario {
     pub fn starts(&self, almanac: &Almanac) -> Result<Vec<Belief>> {
         let objects = self.objects.values().filter(|object| object.orbit.is_some());
         objects.map(|object| object.start(almanac).map_err(|error| error.at(&self.name))).collect()
+    }
+
+    pub fn hill(&self) -> Result<Moment> {
+        self.hill.ok_or_else(|| Error::input("it has no Hill frame", hill::REMEDY).at(&self.name))
     }
 
     pub fn sensor(&self, name: &str) -> Result<&Sensor> {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     attitude::{AttitudeKeys, Stance},
     files::Named,
+    hill::RelativeKeys,
     material::MaterialKeys,
     orbit::{ElementKeys, OrbitKeys, Surroundings, WAYS_TO_STATE_IT},
     prior::{Axes, Sigma, SigmaKeys},
@@ -35,6 +36,8 @@ pub(super) struct ObjectKeys {
     #[schemars(with = "Option<String>")]
     file: Option<Named>,
     frame: Option<Frame>,
+    /// A state in the frame of `[hill]`.
+    hill: Option<RelativeKeys>,
     sigma: Option<SigmaKeys>,
     area_to_mass_m2_kg: Option<NonNegative>,
     srp_coefficient: Option<NonNegative>,
@@ -105,9 +108,10 @@ impl Object {
 
 impl ObjectKeys {
     pub fn resolve(&self, surroundings: &mut Surroundings, layers: &Layers) -> Result<Object> {
-        let &Self { epoch, position_km, velocity_km_s, elements, frame, .. } = self;
+        let &Self { epoch, position_km, velocity_km_s, elements, frame, hill, .. } = self;
         let (tle, file, scenario_epoch) = (self.tle.clone(), self.file.clone(), surroundings.epoch);
-        let orbit = OrbitKeys { epoch, position_km, velocity_km_s, elements, frame, tle, file };
+        let orbit =
+            OrbitKeys { epoch, position_km, velocity_km_s, elements, frame, tle, file, hill };
         let (orbit, filed) = orbit.resolve(&self.name, surroundings)?.unzip();
         let (filed, mut parameters) = (filed.flatten(), Parameters::default());
         let values = [self.area_to_mass_m2_kg, self.srp_coefficient, self.drag_coefficient];
@@ -141,8 +145,11 @@ impl ObjectKeys {
         let stance = self.attitude.as_ref().map(|keys| keys.resolve(epoch)).transpose()?;
         let (body, warnings) = self.body(stance.map(|stance| stance.law), layers)?;
         self.weigh(body.as_ref(), &mut parameters)?;
-        let sigma =
-            self.sigma.as_ref().map(|sigma| sigma.resolve(axes, body.as_ref())).transpose()?;
+        let sigma = self
+            .sigma
+            .as_ref()
+            .map(|sigma| sigma.resolve(axes, hill.is_some(), body.as_ref()))
+            .transpose()?;
         Ok(Object {
             name: self.name.clone(),
             orbit,

@@ -3,7 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::files::{Files, Named};
+use super::{
+    files::{Files, Named},
+    hill::RelativeKeys,
+};
 use crate::{
     astro::{
         EARTH_FLATTENING, EARTH_RADIUS_KM, State,
@@ -15,17 +18,19 @@ use crate::{
     },
     belief::Belief,
     bounded::{Eccentricity, Finite, Inclination, Positive},
+    dynamics::relative::Moment,
     error::{Error, Result},
     format::tle,
 };
 
 pub const WAYS_TO_STATE_IT: &str =
-    "give both `position_km` and `velocity_km_s`, or `elements`, or `tle`, or `file`";
+    "give both `position_km` and `velocity_km_s`, or `elements`, or `tle`, or `file`, or `hill`";
 
 /// What objects and sensors take from the rest of the scenario.
 pub struct Surroundings<'a> {
     pub epoch: Option<Epoch>,
     pub almanac: Almanac,
+    pub hill: Option<Moment>,
     pub files: Files<'a>,
 }
 
@@ -41,6 +46,8 @@ pub struct OrbitKeys {
     #[schemars(with = "Option<String>")]
     pub file: Option<Named>,
     pub frame: Option<Frame>,
+    /// A state in the frame of `[hill]`.
+    pub hill: Option<RelativeKeys>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
@@ -70,19 +77,24 @@ impl OrbitKeys {
         surroundings: &mut Surroundings,
     ) -> Result<Option<(Orbit, Option<Belief>)>> {
         let epoch = self.epoch.or(surroundings.epoch);
-        let Some(file) = &self.file else {
-            return Ok(self.stated(epoch)?.map(|orbit| (orbit, None)));
-        };
-        if self.position_km.or(self.velocity_km_s).is_some()
+        let has_others = self.position_km.or(self.velocity_km_s).is_some()
             || self.elements.is_some()
             || self.tle.is_some()
-            || self.frame.is_some()
-        {
-            return Err(Error::input(
-                "`file` gives the state and its frame, and so do other keys",
-                "keep one or the other",
-            ));
-        }
+            || self.frame.is_some();
+        let twice = |key| {
+            let cause = format!("`{key}` gives the state and its frame, and so do other keys");
+            Err(Error::input(cause, "keep one or the other"))
+        };
+        let file = match (&self.file, self.hill) {
+            (None, None) => return Ok(self.stated(epoch)?.map(|orbit| (orbit, None))),
+            (Some(file), None) if !has_others => file,
+            (Some(_), _) => return twice("file"),
+            (None, Some(_)) if has_others => return twice("hill"),
+            (None, Some(relative)) => {
+                let (epoch, state) = relative.resolve(self.epoch, surroundings.hill)?;
+                return Ok(Some((Orbit::inertial(epoch, plausible(state)?), None)));
+            }
+        };
         let found = surroundings.files.orbit(file, name, epoch, &surroundings.almanac)?;
         Ok(Some((found.orbit, Some(found.belief))))
     }
@@ -121,22 +133,23 @@ impl OrbitKeys {
                     ));
                 }
             };
-        let (radius_km, speed_km_s) = (state.position_km.norm(), state.velocity_km_s.norm());
-        if radius_km < EARTH_RADIUS_KM * (1.0 - EARTH_FLATTENING) || speed_km_s > 100.0 {
-            let cause = format!(
-                "the object is {radius_km:.1} km from the Earth's centre \
-                    and moves at {speed_km_s:.1} km/s"
-            );
-            return Err(Error::input(
-                cause,
-                "use kilometres, measured from the centre and not from the surface",
-            ));
-        }
+        let state = plausible(state)?;
         let epoch = epoch.ok_or_else(|| {
             Error::input("the state has no epoch", "add `epoch` here or at the top of the file")
         })?;
         Ok(Some(Orbit { epoch, source: Source::State(state, self.frame.unwrap_or_default()) }))
     }
+}
+
+fn plausible(state: State) -> Result<State> {
+    let (radius_km, speed_km_s) = (state.position_km.norm(), state.velocity_km_s.norm());
+    if radius_km >= EARTH_RADIUS_KM * (1.0 - EARTH_FLATTENING) && speed_km_s <= 100.0 {
+        return Ok(state);
+    }
+    let cause = format!(
+        "the object is {radius_km:.1} km from the Earth's centre and moves at {speed_km_s:.1} km/s"
+    );
+    Err(Error::input(cause, "use kilometres, measured from the centre and not from the surface"))
 }
 
 impl ElementKeys {

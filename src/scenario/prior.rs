@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use nalgebra::{DMatrix, Matrix3, Vector3};
+use nalgebra::{DMatrix, Matrix3, Matrix6, Vector6};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    astro::frames::ric_to_gcrf,
+    astro::{frames::ric_to_gcrf, transform::Transform},
     belief::Belief,
     body::{Axis, Body, Parameter, attitude, material::Proxy, shape::Shape},
     bounded::{NonNegative, PerAxis},
@@ -23,8 +23,8 @@ use crate::{
 pub struct SigmaKeys {
     position_km: Option<PerAxis>,
     velocity_km_s: Option<PerAxis>,
-    #[serde(default)]
-    frame: Axes,
+    /// The default is GCRF, or the Hill frame if the state is given in that.
+    frame: Option<Axes>,
     area_to_mass_m2_kg: Option<NonNegative>,
     srp_coefficient: Option<NonNegative>,
     drag_coefficient: Option<NonNegative>,
@@ -38,10 +38,9 @@ pub struct SigmaKeys {
     roughness_fraction: Option<NonNegative>,
 }
 
-#[derive(Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "UPPERCASE")]
 pub enum Axes {
-    #[default]
     Gcrf,
     /// Radial, in-track, cross-track.
     Ric,
@@ -59,7 +58,8 @@ impl Axes {
 pub struct Sigma {
     /// Of position and of velocity.
     orbit: Option<[PerAxis; 2]>,
-    frame: Axes,
+    /// `None` is the Hill frame.
+    frame: Option<Axes>,
     parameters: Vec<(Parameter, f64)>,
     /// Of the error angles, then of the rates.
     attitude: [f64; attitude::ROWS],
@@ -70,7 +70,12 @@ pub struct Sigma {
 }
 
 impl SigmaKeys {
-    pub fn resolve(&self, acceleration_axes: Axes, body: Option<&Body>) -> Result<Sigma> {
+    pub fn resolve(
+        &self,
+        acceleration_axes: Axes,
+        is_relative: bool,
+        body: Option<&Body>,
+    ) -> Result<Sigma> {
         if self.position_km.is_some() != self.velocity_km_s.is_some() {
             let cause = "`sigma` has only one of `position_km` and `velocity_km_s`";
             return Err(Error::input(cause, "give both"));
@@ -102,7 +107,8 @@ impl SigmaKeys {
         }));
         let attitude = std::array::from_fn(|row| [angles, rates][row / 3][row % 3]);
         let proxies = body.map(|body| self.proxies(body)).unwrap_or_default();
-        Ok(Sigma { orbit, frame: self.frame, parameters, attitude, sizes, proxies })
+        let frame = self.frame.or((!is_relative).then_some(Axes::Gcrf));
+        Ok(Sigma { orbit, frame, parameters, attitude, sizes, proxies })
     }
 
     /// One for each band that the material lists. The sigmas are those of its first part.
@@ -136,14 +142,13 @@ impl Sigma {
     /// The Gaussian that is centred on a point, if the orbit has a sigma.
     pub fn about(&self, point: &Belief) -> Option<Belief> {
         let axes = match self.frame {
-            Axes::Gcrf => Matrix3::identity(),
-            Axes::Ric => ric_to_gcrf(&point.mean_state()),
+            Some(Axes::Gcrf) => Transform::fixed(Matrix3::identity()),
+            Some(Axes::Ric) => Transform::fixed(ric_to_gcrf(&point.mean_state())),
+            None => Transform::from_hill(&point.mean_state()),
         };
+        let sigmas = Vector6::from_iterator(self.orbit?.into_iter().flat_map(PerAxis::values));
         let mut root = DMatrix::zeros(point.means.nrows(), 6);
-        for (corner, sigma) in [0, 3].into_iter().zip(self.orbit?) {
-            let block = axes * Matrix3::from_diagonal(&Vector3::from(sigma.values()));
-            root.view_mut((corner, corner), (3, 3)).copy_from(&block);
-        }
+        root.rows_mut(0, 6).copy_from(&(axes.matrix() * Matrix6::from_diagonal(&sigmas)));
         let mut prior = Belief { roots: vec![triangularise(&[&root])], ..point.clone() };
         self.widen(&mut prior);
         Some(prior)

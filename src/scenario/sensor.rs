@@ -8,11 +8,11 @@ use serde_json::Value;
 use toml::Spanned;
 
 use super::{
-    by_name,
+    by_name, hill,
     orbit::{OrbitKeys, Surroundings, WAYS_TO_STATE_IT},
 };
 use crate::{
-    astro::site::Site,
+    astro::{orbit::Orbit, site::Site},
     bounded::{ClockOffset, Finite, Latitude, Longitude, Positive, SiteHeight},
     error::{Error, Result, quote, suggest},
     format::toml_layers::Layers,
@@ -25,6 +25,7 @@ use crate::{
         photometry::Photometry,
         platform::Platform,
         schedule::Schedule,
+        stereo::Stereo,
     },
 };
 
@@ -57,6 +58,8 @@ pub struct SensorKeys {
     pass_bias_sigma: bias::Sigma,
     pass_gap_s: Option<Positive>,
     ccd: Option<Ccd>,
+    /// A pair of cameras on the spacecraft of `[hill]`.
+    stereo: Option<Stereo>,
     #[serde(default)]
     bands: Vec<String>,
     #[serde(default)]
@@ -108,8 +111,11 @@ impl SensorKeys {
         surroundings: &mut Surroundings,
     ) -> Result<Sensor> {
         let site = self.site.as_ref().map(|site| [site.lat_deg.0, site.lon_deg.0, site.alt_km.0]);
-        let site = site.or(listed.filter(|_| self.orbit.is_none()));
+        let site = site.or(listed.filter(|_| self.orbit.is_none() && self.stereo.is_none()));
         let mut measures = self.measures.clone().unwrap_or_else(|| {
+            if self.stereo.is_some() {
+                return vec![Observable::StereoAz, Observable::StereoEl];
+            }
             let usual =
                 [Observable::RaDec, Observable::Range, Observable::RangeRate, Observable::Position];
             let stated =
@@ -125,6 +131,7 @@ impl SensorKeys {
         });
         measures.sort_unstable();
         measures.dedup();
+        self.check_stereo(&measures)?;
         let air = site.map(|[.., height_km]| Air::new(height_km.max(-1.0), self.signal));
         if air.is_none() && (self.refraction || self.troposphere) {
             let cause = "`refraction` and `troposphere` need a `site`";
@@ -139,6 +146,7 @@ impl SensorKeys {
             refraction: air.filter(|_| self.refraction),
             troposphere: air.filter(|_| self.troposphere),
             photometry: self.photometry(&measures)?,
+            stereo: self.stereo,
             measures,
             min_elevation_deg: self.min_elevation_deg.0,
             lighting: self.lighting.clone(),
@@ -146,6 +154,24 @@ impl SensorKeys {
         };
         sensor.measures.iter().try_for_each(|&observable| sensor.check(observable))?;
         Ok(sensor)
+    }
+
+    fn check_stereo(&self, measures: &[Observable]) -> Result<()> {
+        let (cause, remedy) = match measures {
+            _ if self.stereo.is_none() => return Ok(()),
+            _ if self.site.is_some() || self.orbit.is_some() => {
+                ("a stereo pair is on the spacecraft of [hill]", "remove its `site` or `orbit`")
+            }
+            _ if !self.pass_bias_sigma.of(&[]).is_empty() => {
+                ("all detections of a scan share its time", "move `time_offset_s` to `bias_sigma`")
+            }
+            [Observable::StereoAz] | [Observable::StereoAz, Observable::StereoEl] => return Ok(()),
+            _ => (
+                "a stereo pair measures its own angles alone",
+                "remove `measures`, or list only \"stereo_az\" for motion in the orbit's plane",
+            ),
+        };
+        Err(Error::input(cause, remedy))
     }
 
     fn photometry(&self, measures: &[Observable]) -> Result<Photometry> {
@@ -183,6 +209,9 @@ impl SensorKeys {
         surroundings: &mut Surroundings,
     ) -> Result<Platform> {
         match (site, &self.orbit) {
+            _ if self.stereo.is_some() => (surroundings.hill)
+                .map(|hill| Platform::Orbit(Orbit::inertial(hill.epoch, hill.frame.origin)))
+                .ok_or_else(|| Error::input("a stereo pair needs a spacecraft", hill::REMEDY)),
             (None, None) => Ok(Platform::Unknown),
             (Some([latitude_deg, longitude_deg, height_km]), None) => {
                 Ok(Platform::Ground(Site::new(latitude_deg, longitude_deg, height_km)))

@@ -121,7 +121,7 @@ fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
 }
 
 /// Linear between the `sorted` values, as NumPy, R and DuckDB have it.
-fn quantile(sorted: &[f64], probability: f64) -> f64 {
+pub fn quantile(sorted: &[f64], probability: f64) -> f64 {
     let place = probability * (sorted.len() - 1) as f64;
     let [low, high] = [place.floor(), place.ceil()].map(|index| sorted[index as usize]);
     low + (high - low) * place.fract()

@@ -2,12 +2,13 @@
 
 pub mod distances;
 pub mod ensemble;
+pub mod sets;
 pub mod view;
 
 use nalgebra::{DMatrix, DVector, Vector3};
 
 use crate::{
-    astro::{State, epoch::Epoch, frames::ric_to_gcrf},
+    astro::{State, epoch::Epoch, frames::ric_to_gcrf, transform::Transform},
     belief::Belief,
     body::attitude::{self, Attitude},
     math::{
@@ -34,6 +35,13 @@ pub const RATE_ERROR: &str = "rate_error_deg_s";
 pub const ATTITUDE_MAHALANOBIS: &str = "attitude_mahalanobis";
 pub const ATTITUDE_NEES: &str = "attitude_nees";
 pub const OSPA: &str = "ospa_km";
+pub const GOSPA: &str = "gospa_km";
+pub const CARDINALITY_ERROR: &str = "cardinality_error";
+pub const MISSED_OBJECTS: &str = "missed_objects";
+pub const FALSE_TRACKS: &str = "false_tracks";
+pub const IDENTITY_SWITCHES: &str = "identity_switches";
+pub const CARDINALITY: &str = "cardinality";
+pub const MISS: &str = "miss_km";
 pub const NIS: &str = "nis";
 pub const EFFECTIVE_SIZE: &str = "effective_size";
 pub const COMPONENTS: &str = "components";
@@ -57,14 +65,12 @@ pub struct Metric {
 
 impl Metric {
     pub fn of(belief: &Belief, name: &'static str, value: f64) -> Self {
-        Self {
-            object: belief.object.clone(),
-            epoch: belief.epoch,
-            name,
-            quantity: None,
-            value,
-            noise_floor: None,
-        }
+        Self { object: belief.object.clone(), ..Self::at(belief.epoch, name, value) }
+    }
+
+    /// Of no one object.
+    pub fn at(epoch: Epoch, name: &'static str, value: f64) -> Self {
+        Self { object: String::new(), epoch, name, quantity: None, value, noise_floor: None }
     }
 
     pub fn distance(belief: &Belief, name: &'static str, distance: Distance) -> Self {
@@ -101,7 +107,8 @@ pub fn ric_sigmas_km(moments: &Gaussian, orbit: &State) -> Vector3<f64> {
 }
 
 /// The errors of the mean, also along the truth's axes, and the NEES of position and velocity.
-pub fn errors(belief: &Belief, truth: &State) -> Vec<Metric> {
+/// For a belief that `is_relative`, the velocity's error is that of the turning Hill frame.
+pub fn errors(belief: &Belief, truth: &State, is_relative: bool) -> Vec<Metric> {
     let moments = belief.moments();
     let error = moments.mean.rows(0, 6) - DVector::from_row_slice(&truth.to_array());
     let sigmas = (!belief.is_point()).then(|| (RIC_SIGMA, ric_sigmas_km(&moments, truth)));
@@ -109,7 +116,11 @@ pub fn errors(belief: &Belief, truth: &State) -> Vec<Metric> {
         .into_iter()
         .chain(sigmas);
     let along_axes = vectors.flat_map(|(name, vector)| Metric::along_axes(belief, name, vector));
-    let [position, velocity] = [0, 3].map(|row| Some(error.rows(row, 3).norm()));
+    let mut seen = State::from_slice(error.as_slice());
+    if is_relative {
+        seen = Transform::from_hill(truth).inverse().apply(seen);
+    }
+    let [position, velocity] = [seen.position_km, seen.velocity_km_s].map(|one| Some(one.norm()));
     let sizes = [
         (POSITION_ERROR, position),
         (VELOCITY_ERROR, velocity),

@@ -47,7 +47,10 @@ impl Sigma {
     pub fn of(&self, observables: &[Observable]) -> Vec<(&'static str, f64)> {
         let measured = observables.iter().flat_map(|&observable| {
             let sigma = match observable {
-                Observable::RaDec | Observable::AzEl => self.angle_arcsec,
+                Observable::RaDec
+                | Observable::AzEl
+                | Observable::StereoAz
+                | Observable::StereoEl => self.angle_arcsec,
                 Observable::Range => self.range_km,
                 Observable::RangeRate => self.range_rate_km_s,
                 Observable::Position => self.position_km,

@@ -11,12 +11,13 @@ use super::{
     direction::Tangent,
     observation::{Observable, Observation, Quantity},
     photometry::{Photometer, Subject},
+    stereo::{Stereo, angles_of},
     view::View,
 };
 use crate::{
-    astro::State,
-    error::{Error, Result, quote},
-    math::sample,
+    astro::{ARCSEC_RAD, State},
+    error::Result,
+    math::{sample, wrap_angle},
 };
 
 enum Observed<'a> {
@@ -26,6 +27,8 @@ enum Observed<'a> {
     RangeRate(f64),
     Magnitude(f64, Photometer<'a>),
     Position(Vector3<f64>),
+    /// Both azimuths or both elevations, in degrees.
+    Stereo([f64; 2]),
 }
 
 /// A systematic error: a known part, and the rows of a point that add to it.
@@ -76,6 +79,7 @@ pub struct Group<'a> {
 
 pub struct Measurement<'a> {
     view: Option<View>,
+    stereo: Option<Stereo>,
     /// What the time of reception may be off by.
     clock: Option<Bias>,
     pub rows: Vec<Row>,
@@ -107,30 +111,16 @@ impl<'a> Measurement<'a> {
                 Observable::Position => Observed::Position(reading.values.into()),
                 Observable::RaDec => Observed::Celestial(Tangent::at(first, second)),
                 Observable::AzEl => Observed::Horizontal(Tangent::at(first, second)),
+                Observable::StereoAz | Observable::StereoEl => Observed::Stereo([first, second]),
                 Observable::Range => Observed::Range(first),
                 Observable::RangeRate => Observed::RangeRate(first),
             };
             sensor.check(observable)?;
-            let (key, mut declared) = sensor.sigma_of(observable, first);
-            // A sigma that follows the noisy magnitude would favour the readings that fell bright.
-            if let (Observable::Magnitude, Some(_), Some(own)) =
-                (observable, &sensor.photometry.ccd, reading.sigmas[0])
-            {
-                declared = Some(own.max(sensor.sigma.of(observable).1.unwrap_or(0.0)));
-            }
             let start = rows.len();
             for (index, quantity) in observable.quantities().iter().enumerate() {
                 let is_angle = matches!(observable, Observable::RaDec | Observable::AzEl);
-                let own = reading.sigmas[index]
-                    .map(|own| if is_angle { own.hypot(smear_arcsec[index]) } else { own });
-                let sigma = declared.or(own).filter(|&sigma| sigma > 0.0);
-                let sigma = sigma.ok_or_else(|| {
-                    let (column, name) = (quantity.column, quote(&sensor.name));
-                    Error::input(
-                        format!("`{column}` of sensor {name} has no sigma above 0"),
-                        format!("give the sensor sigma = {{ {key} = ... }} in the scenario"),
-                    )
-                })?;
+                let smear = if is_angle { smear_arcsec[index] } else { 0.0 };
+                let sigma = sensor.sigma_to_weigh(reading, index, smear)?;
                 let bias = Bias::new(sensor, quantity.bias, slots);
                 let bias_scale = observable.bias_scale(index, &reading.values);
                 rows.push(Row { quantity, sigma, bias, bias_scale });
@@ -139,7 +129,8 @@ impl<'a> Measurement<'a> {
         }
         let mut clock = Bias::new(sensor, CLOCK, slots);
         clock.known -= sensor.time_offset_s();
-        Ok(Self { view, clock: (clock.rows != [None; 2]).then_some(clock), rows, groups })
+        let clock = (clock.rows != [None; 2]).then_some(clock);
+        Ok(Self { view, stereo: sensor.stereo, clock, rows, groups })
     }
 
     /// Observed minus predicted, for a point that starts with a position and a velocity.
@@ -151,6 +142,8 @@ impl<'a> Measurement<'a> {
             view = view.map(|view| &*delayed.insert(view.later(clock.at(point))));
         }
         let sight = view.map(|view| (view, view.downlink(&state)));
+        let stereo = self.stereo.zip(view);
+        let angles = stereo.map(|(pair, view)| pair.angles(&view.in_hill_km(&state.position_km)));
         for group in &self.groups {
             let mut set = |values: &[f64]| residual[group.rows.clone()].copy_from_slice(values);
             match (&group.observed, &sight) {
@@ -171,6 +164,12 @@ impl<'a> Measurement<'a> {
                     // A point that sends no light is wrong, but not infinitely so.
                     const DARKEST_MAG: f64 = 5.0;
                     set(&[(magnitude - photometer.magnitude(point, view, link)).max(-DARKEST_MAG)]);
+                }
+                (Observed::Stereo(seen_deg), _) => {
+                    let own = &angles.unwrap_or_default()[angles_of(group.observable)];
+                    let miss_rad =
+                        |side: usize| wrap_angle(seen_deg[side].to_radians() - own[side]);
+                    set(&[0, 1].map(|side| miss_rad(side) / ARCSEC_RAD));
                 }
                 (_, None) => unreachable!("`new` refuses these without a platform"),
             }

@@ -9,21 +9,26 @@ pub mod observation;
 pub mod photometry;
 pub mod platform;
 pub mod schedule;
+pub mod sight;
 pub mod simulate;
+pub mod stereo;
 pub mod view;
 
+use nalgebra::Vector3;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::{
     air::Air,
     bias::{Biases, CLOCK},
-    observation::Observable,
+    observation::{Observable, Reading},
     photometry::Photometry,
     platform::Platform,
     schedule::Schedule,
+    stereo::Stereo,
 };
 use crate::{
+    astro::{almanac::Sky, shadow::Shadow},
     bounded::{Latitude, NonNegative},
     error::{Error, Result, quote},
 };
@@ -39,6 +44,7 @@ pub struct Sensor {
     /// The air, if it delays ranges.
     pub troposphere: Option<Air>,
     pub photometry: Photometry,
+    pub stereo: Option<Stereo>,
     /// What `observe` makes it measure.
     pub measures: Vec<Observable>,
     pub min_elevation_deg: f64,
@@ -60,8 +66,42 @@ impl Sensor {
         (key, ccd.map(|ccd| ccd.sigma_mag(value).hypot(stated.unwrap_or(0.0))).or(stated))
     }
 
+    /// The sigma that a filter gives one number of a reading: the sensor's, or else the reading's own
+    /// with a `smear` added.
+    pub fn sigma_to_weigh(&self, reading: &Reading, index: usize, smear: f64) -> Result<f64> {
+        let observable = reading.observable;
+        let (key, mut declared) = self.sigma_of(observable, reading.values[0]);
+        // A sigma that follows the noisy magnitude would favour the readings that fell bright.
+        if let (Observable::Magnitude, Some(_), Some(own)) =
+            (observable, &self.photometry.ccd, reading.sigmas[0])
+        {
+            declared = Some(own.max(self.sigma.of(observable).1.unwrap_or(0.0)));
+        }
+        let own = reading.sigmas[index].map(|own| own.hypot(smear));
+        declared.or(own).filter(|&sigma| sigma > 0.0).ok_or_else(|| {
+            let (column, name) = (observable.quantities()[index].column, quote(&self.name));
+            Error::input(
+                format!("`{column}` of sensor {name} has no sigma above 0"),
+                format!("give the sensor sigma = {{ {key} = ... }} in the scenario"),
+            )
+        })
+    }
+
+    /// Whether it needs sunlight, and there is none at this place.
+    pub fn is_too_dark(&self, position_km: &Vector3<f64>, sky: &Sky) -> bool {
+        (self.lighting.sunlit || self.measures.contains(&Observable::Magnitude))
+            && Shadow::new(sky.sun_km).sunlit_fraction(position_km) == 0.0
+    }
+
     /// Whether it can measure this from where it is.
     pub fn check(&self, observable: Observable) -> Result<()> {
+        if observable.is_stereo() && self.stereo.is_none() {
+            let cause = format!("sensor {} has no cameras for stereo angles", quote(&self.name));
+            return Err(Error::input(
+                cause,
+                "give it stereo = { baseline_m = ..., fov_deg = ... }",
+            ));
+        }
         let remedy = match (observable, &self.platform) {
             (Observable::Position, _) | (_, Platform::Ground(_)) => {
                 return Ok(());
@@ -94,7 +134,9 @@ impl Sigma {
     /// The key that applies, and its value.
     pub fn of(&self, observable: Observable) -> (&'static str, Option<f64>) {
         let (key, value) = match observable {
-            Observable::RaDec | Observable::AzEl => ("angle_arcsec", self.angle_arcsec),
+            Observable::RaDec | Observable::AzEl | Observable::StereoAz | Observable::StereoEl => {
+                ("angle_arcsec", self.angle_arcsec)
+            }
             Observable::Range => ("range_km", self.range_km),
             Observable::RangeRate => ("range_rate_km_s", self.range_rate_km_s),
             Observable::Magnitude => ("mag", self.mag),

@@ -25,6 +25,9 @@ pub enum Observable {
     RangeRate,
     #[serde(rename = "mag")]
     Magnitude,
+    /// From each camera of a pair.
+    StereoAz,
+    StereoEl,
     Position,
 }
 
@@ -62,7 +65,7 @@ impl Quantity {
 }
 
 const FAR_KM: f64 = 1e10;
-static QUANTITIES: [Quantity; 10] = [
+static QUANTITIES: [Quantity; 14] = [
     Quantity::new(["ra_deg", "sigma_ra_arcsec", "ra_cos_dec_arcsec", "ra_arcsec"], (-360.0, 360.0)),
     Quantity::new(["dec_deg", "sigma_dec_arcsec", "dec_arcsec", "dec_arcsec"], (-90.0, 90.0)),
     Quantity::new(["az_deg", "sigma_az_arcsec", "az_cos_el_arcsec", "az_arcsec"], (-360.0, 360.0)),
@@ -73,14 +76,42 @@ static QUANTITIES: [Quantity; 10] = [
         (-300.0, 300.0),
     ),
     Quantity::new(["mag", "sigma_mag", "mag", "mag"], (-30.0, 40.0)),
+    Quantity::new(
+        ["stereo_az1_deg", "sigma_stereo_az1_arcsec", "stereo_az1_arcsec", "stereo_az1_arcsec"],
+        (-180.0, 180.0),
+    ),
+    Quantity::new(
+        ["stereo_az2_deg", "sigma_stereo_az2_arcsec", "stereo_az2_arcsec", "stereo_az2_arcsec"],
+        (-180.0, 180.0),
+    ),
+    Quantity::new(
+        ["stereo_el1_deg", "sigma_stereo_el1_arcsec", "stereo_el1_arcsec", "stereo_el1_arcsec"],
+        (-90.0, 90.0),
+    ),
+    Quantity::new(
+        ["stereo_el2_deg", "sigma_stereo_el2_arcsec", "stereo_el2_arcsec", "stereo_el2_arcsec"],
+        (-90.0, 90.0),
+    ),
     Quantity::new(["x_km", "sigma_x_km", "x_km", "x_km"], (-FAR_KM, FAR_KM)),
     Quantity::new(["y_km", "sigma_y_km", "y_km", "y_km"], (-FAR_KM, FAR_KM)),
     Quantity::new(["z_km", "sigma_z_km", "z_km", "z_km"], (-FAR_KM, FAR_KM)),
 ];
 
 impl Observable {
-    pub const ALL: [Self; 6] =
-        [Self::RaDec, Self::AzEl, Self::Range, Self::RangeRate, Self::Magnitude, Self::Position];
+    pub const ALL: [Self; 8] = [
+        Self::RaDec,
+        Self::AzEl,
+        Self::Range,
+        Self::RangeRate,
+        Self::Magnitude,
+        Self::StereoAz,
+        Self::StereoEl,
+        Self::Position,
+    ];
+
+    pub fn is_stereo(self) -> bool {
+        matches!(self, Self::StereoAz | Self::StereoEl)
+    }
 
     /// What a bias of its quantity `index` does on the sky: that of an azimuth turns the mount.
     pub fn bias_scale(self, index: usize, values: &[f64; 3]) -> f64 {
@@ -99,7 +130,9 @@ impl Observable {
             Self::Range => 4..5,
             Self::RangeRate => 5..6,
             Self::Magnitude => 6..7,
-            Self::Position => 7..10,
+            Self::StereoAz => 7..9,
+            Self::StereoEl => 9..11,
+            Self::Position => 11..14,
         }
     }
 }
@@ -156,6 +189,7 @@ pub struct Observation {
     pub epoch: Epoch,
     pub sensor: Arc<str>,
     pub band: Option<Arc<str>>,
+    /// Empty for a stereo pair's scan that found nothing.
     pub readings: Vec<Reading>,
     /// Of the time tag, as a random error of this row alone.
     pub sigma_time_s: Option<f64>,

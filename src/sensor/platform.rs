@@ -3,9 +3,8 @@
 use nalgebra::DMatrix;
 
 use crate::{
-    astro::{State, epoch::Epoch, orbit::Orbit, site::Site},
-    body::{Parameter, Parameters},
-    dynamics::Dynamics,
+    astro::{State, epoch::Epoch, hill::Hill, orbit::Orbit, site::Site},
+    dynamics::{Dynamics, relative::Moment},
     error::{Error, Result},
 };
 
@@ -29,6 +28,17 @@ impl Ride {
         dynamics: &Dynamics,
     ) -> Result<Option<State>> {
         let Platform::Orbit(orbit) = platform else { return Ok(None) };
+        self.follow(orbit, epoch, dynamics).map(Some)
+    }
+
+    /// The Hill frame at another epoch than its `start`.
+    pub fn hill(&mut self, start: &Moment, epoch: Epoch, dynamics: &Dynamics) -> Result<Moment> {
+        let origin =
+            self.follow(&Orbit::inertial(start.epoch, start.frame.origin), epoch, dynamics)?;
+        Ok(Moment { epoch, frame: Hill::about(origin) })
+    }
+
+    fn follow(&mut self, orbit: &Orbit, epoch: Epoch, dynamics: &Dynamics) -> Result<State> {
         let (from, mut point) = match self.0.take() {
             Some(last) => last,
             None => {
@@ -36,15 +46,12 @@ impl Ride {
                 (orbit.epoch, DMatrix::from_column_slice(6, 1, &start.to_array()))
             }
         };
-        let mut parameters = Parameters::default();
-        parameters.share(Parameter::AreaToMass, Some(0.0));
-        if !dynamics.propagator("", &parameters, from).advance(&mut point, from, epoch)?.is_empty()
-        {
-            let cause = format!("the sensor re-enters before {epoch}");
+        if !dynamics.coast(&mut point, from, epoch)? {
+            let cause = format!("the platform re-enters before {epoch}");
             return Err(Error::input(cause, "check its `orbit`"));
         }
         let state = State::from_slice(point.as_slice());
         self.0 = Some((epoch, point));
-        Ok(Some(state))
+        Ok(state)
     }
 }

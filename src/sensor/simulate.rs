@@ -1,8 +1,13 @@
 //! Noisy observations of a known trajectory.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use nalgebra::Vector3;
+use rand::RngExt;
+use rand_distr::Poisson;
 
 use super::{
     Sensor,
@@ -11,10 +16,11 @@ use super::{
     observation::{Observable, Observation, Reading},
     photometry::{Photometer, Subject},
     platform::{Platform, Ride},
+    stereo::{Angles, angles_of},
     view::View,
 };
 use crate::{
-    astro::{State, almanac::Sky, epoch::Epoch, shadow::Shadow},
+    astro::{ARCSEC_RAD, State, almanac::Sky, epoch::Epoch},
     belief::ephemeris::Ephemeris,
     body::Body,
     dynamics::Dynamics,
@@ -22,17 +28,26 @@ use crate::{
     math::random::{Generator, Stream, normal},
 };
 
+/// Why a scheduled look gave nothing.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Loss {
+    TooLow,
+    Daylight,
+    Eclipse,
+    TooFaint,
+    Blinded,
+    OutOfView,
+    Missed,
+}
+
 /// What one sensor made of one object.
 #[derive(Default)]
 pub struct Campaign {
     pub observations: Vec<Observation>,
-    /// Scheduled looks that were lost, by cause.
-    pub too_low: usize,
-    pub in_daylight: usize,
-    pub eclipsed: usize,
-    pub too_faint: usize,
-    /// The looks that were not lost.
-    pub seen: usize,
+    pub looks: usize,
+    pub losses: BTreeMap<Loss, usize>,
+    /// The time tags of a stereo pair's scans, whether they found the object or not.
+    pub scans: Vec<Epoch>,
 }
 
 /// A sensor's true biases, by key.
@@ -68,7 +83,13 @@ pub fn observe(
         let in_orbit = ride.state(&sensor.platform, epoch, dynamics);
         let sky = almanac.at(epoch);
         let view = View::new(sensor, in_orbit.map_err(|error| error.at(quote(&name)))?, &sky);
-        if !campaign.is_visible(sensor, view.as_ref(), &state, &sky) {
+        campaign.looks += 1;
+        let loss = loss(sensor, view.as_ref(), &state, &sky, &mut generator);
+        if sensor.stereo.is_some() && loss != Some(Loss::Blinded) {
+            campaign.scans.push(epoch.checked_add_s(-constant[CLOCK])?);
+        }
+        if let Some(loss) = loss {
+            *campaign.losses.entry(loss).or_default() += 1;
             continue;
         }
         let subject = Subject::new(body, parameters);
@@ -77,10 +98,9 @@ pub fn observe(
         let needs_light =
             sensor.photometry.limiting_mag.is_some() || sensor.measures == [Observable::Magnitude];
         if magnitudes.is_empty() && needs_light {
-            campaign.too_faint += 1;
+            *campaign.losses.entry(Loss::TooFaint).or_default() += 1;
             continue;
         }
-        campaign.seen += 1;
         if last_seen.replace(epoch).is_none_or(|last| epoch.seconds_since(last) > errors.pass_gap_s)
         {
             let stream = own_stream.numbered(epoch.tai_ns());
@@ -88,7 +108,8 @@ pub fn observe(
         }
         let mut read =
             |observable, exact| reading(observable, exact, sensor, &biases, &mut generator);
-        let exact = |&observable| Some((observable, exact(observable, view.as_ref(), &state)?));
+        let exact =
+            |&observable| Some((observable, exact(observable, sensor, view.as_ref(), &state)?));
         let readings = sensor
             .measures
             .iter()
@@ -109,35 +130,81 @@ pub fn observe(
     Ok(campaign)
 }
 
-impl Campaign {
-    /// Counts the cause when it is not.
-    fn is_visible(
-        &mut self,
-        sensor: &Sensor,
-        view: Option<&View>,
-        state: &State,
-        sky: &Sky,
-    ) -> bool {
-        let ground = view.filter(|_| matches!(sensor.platform, Platform::Ground(_)));
-        let darkness = ground.zip(sensor.lighting.max_sun_elevation_deg);
-        let is_too_low = match ground {
-            Some(view) => view.elevation_deg(&state.position_km) < sensor.min_elevation_deg,
-            None => view.is_some_and(|view| view.is_blocked(&state.position_km)),
-        };
-        let lost = if is_too_low {
-            &mut self.too_low
-        } else if darkness.is_some_and(|(view, limit)| view.elevation_deg(&sky.sun_km) > limit.0) {
-            &mut self.in_daylight
-        } else if (sensor.lighting.sunlit || sensor.measures.contains(&Observable::Magnitude))
-            && Shadow::new(sky.sun_km).sunlit_fraction(&state.position_km) == 0.0
-        {
-            &mut self.eclipsed
-        } else {
-            return true;
-        };
-        *lost += 1;
-        false
+fn loss(
+    sensor: &Sensor,
+    view: Option<&View>,
+    state: &State,
+    sky: &Sky,
+    generator: &mut Generator,
+) -> Option<Loss> {
+    let ground = view.filter(|_| matches!(sensor.platform, Platform::Ground(_)));
+    let (darkness, stereo) =
+        (ground.zip(sensor.lighting.max_sun_elevation_deg), view.zip(sensor.stereo));
+    let is_too_low = match ground {
+        Some(view) => view.elevation_deg(&state.position_km) < sensor.min_elevation_deg,
+        None => view.is_some_and(|view| view.is_blocked(&state.position_km)),
+    };
+    Some(if stereo.is_some_and(|(view, pair)| pair.is_blinded(&view.station(), &sky.sun_km)) {
+        Loss::Blinded
+    } else if is_too_low {
+        Loss::TooLow
+    } else if darkness.is_some_and(|(view, limit)| view.elevation_deg(&sky.sun_km) > limit.0) {
+        Loss::Daylight
+    } else if sensor.is_too_dark(&state.position_km, sky) {
+        Loss::Eclipse
+    } else if stereo.is_some_and(|(view, pair)| !pair.sees(&view.in_hill_km(&state.position_km))) {
+        Loss::OutOfView
+    } else if stereo.is_some_and(|(_, pair)| !generator.random_bool(pair.detection_probability.0)) {
+        Loss::Missed
+    } else {
+        return None;
+    })
+}
+
+/// Adds the false alarms of a stereo pair's `scans` to the detections of all sensors, and returns their
+/// number. If the pair names nothing, its rows lose their names and their order, and a scan that found
+/// nothing gets an empty row.
+pub fn finish_scans(
+    sensor: &Sensor,
+    scans: &BTreeSet<Epoch>,
+    seen: &mut Vec<Observation>,
+    stream: &Stream,
+) -> usize {
+    let Some(pair) = sensor.stereo else { return 0 };
+    let before = seen.len();
+    seen.extend(scans.iter().flat_map(|&epoch| false_alarms(sensor, epoch, stream)));
+    let added = seen.len() - before;
+    if !pair.named {
+        let mut own = Vec::from_iter(seen.extract_if(.., |row| *row.sensor == *sensor.name));
+        own.sort_by(|a, b| a.readings[0].values[0].total_cmp(&b.readings[0].values[0]));
+        let found = BTreeSet::from_iter(own.iter().map(|row| row.epoch));
+        let empty = |&epoch| Observation::new(None, epoch, sensor.name.as_str().into(), Vec::new());
+        seen.extend(own.into_iter().map(|row| Observation { object: None, ..row }));
+        seen.extend(scans.difference(&found).map(empty));
     }
+    added
+}
+
+fn false_alarms(sensor: &Sensor, epoch: Epoch, stream: &Stream) -> Vec<Observation> {
+    let number = sensor.stereo.and_then(|pair| Poisson::new(pair.false_alarms.0).ok());
+    let Some((pair, number)) = sensor.stereo.zip(number) else { return Vec::new() };
+    let mut generator = stream.named("").named(&sensor.name).numbered(epoch.tai_ns()).generator();
+    let sigma_arcsec = sensor.sigma.of(Observable::StereoAz).1;
+    let alarms = (0..generator.sample(number) as usize).map(|_| {
+        let angles = pair.false_alarm(sigma_arcsec.unwrap_or(0.0) * ARCSEC_RAD, &mut generator);
+        let readings = sensor.measures.iter().map(|&observable| Reading {
+            observable,
+            values: in_degrees(angles, observable),
+            sigmas: [sigma_arcsec; 3],
+        });
+        Observation::new(None, epoch, sensor.name.as_str().into(), readings.collect())
+    });
+    alarms.collect()
+}
+
+fn in_degrees(angles: Angles, observable: Observable) -> [f64; 3] {
+    let own = &angles[angles_of(observable)];
+    [own[0].to_degrees(), own[1].to_degrees(), 0.0]
 }
 
 /// The true magnitude in each band where the object can be seen.
@@ -166,13 +233,21 @@ fn angles(direction: Vector3<f64>) -> [f64; 3] {
 }
 
 /// Of anything but a magnitude.
-fn exact(observable: Observable, view: Option<&View>, state: &State) -> Option<[f64; 3]> {
+fn exact(
+    observable: Observable,
+    sensor: &Sensor,
+    view: Option<&View>,
+    state: &State,
+) -> Option<[f64; 3]> {
     Some(match (observable, view.map(|view| (view, view.downlink(state)))) {
         (Observable::Position, _) => state.position_km.into(),
         (Observable::RaDec, Some((view, link))) => angles(view.celestial(&link)),
         (Observable::AzEl, Some((view, link))) => angles(view.horizontal(&link)),
         (Observable::Range, Some((view, link))) => [view.two_way(&link).0, 0.0, 0.0],
         (Observable::RangeRate, Some((view, link))) => [view.two_way(&link).1, 0.0, 0.0],
+        (Observable::StereoAz | Observable::StereoEl, Some((view, _))) => {
+            in_degrees(sensor.stereo?.angles(&view.in_hill_km(&state.position_km)), observable)
+        }
         (Observable::Magnitude, _) | (_, None) => return None,
     })
 }
@@ -194,6 +269,9 @@ fn reading(
     let values = match observable {
         Observable::RaDec | Observable::AzEl => {
             angles(Tangent::at(exact[0], exact[1]).direction([errors.x, errors.y]))
+        }
+        Observable::StereoAz | Observable::StereoEl => {
+            (Vector3::from(exact) + errors.xy().push(0.0) / 3600.0).into()
         }
         _ => (Vector3::from(exact) + errors).into(),
     };

@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Rotation3, Vector3};
 
 use super::{Aberration, Sensor, air::Air, platform::Platform};
-use crate::astro::{EARTH_RADIUS_KM, LIGHT_SPEED_KM_S, State, almanac::Sky};
+use crate::astro::{EARTH_RADIUS_KM, LIGHT_SPEED_KM_S, State, almanac::Sky, frames::ric_to_gcrf};
 
 /// A sensor at the moment of reception: all that does not depend on the object.
 pub struct View {
@@ -76,6 +76,11 @@ impl View {
 
     pub fn station(&self) -> State {
         self.station
+    }
+
+    /// Of a platform in orbit: where a point is in its Hill frame.
+    pub fn in_hill_km(&self, position_km: &Vector3<f64>) -> Vector3<f64> {
+        ric_to_gcrf(&self.station).tr_mul(&(position_km - self.station.position_km))
     }
 
     pub fn horizon_to_gcrf(&self, direction: &Vector3<f64>) -> Vector3<f64> {

@@ -14,6 +14,7 @@ use indicatif::ProgressBar;
 use super::{
     Common, Selections,
     console::Console,
+    frame,
     output::Pending,
     selection::{check_selection, select},
 };
@@ -43,6 +44,7 @@ pub struct Context<'a> {
     /// Recorded in the outputs.
     pub model: Option<Model>,
     pub reentered: BTreeMap<String, usize>,
+    pub vacant: Vec<Epoch>,
     common: &'a Common,
     provenance: Provenance,
     output: Option<PathBuf>,
@@ -73,6 +75,7 @@ impl<'a> Context<'a> {
             stream: Stream::new(seed).named(command),
             model: None,
             reentered: BTreeMap::new(),
+            vacant: Vec::new(),
             common,
             provenance: Provenance {
                 version,
@@ -221,7 +224,19 @@ impl<'a> Context<'a> {
         self.write_to(self.output.clone().as_deref(), kind, || batch)
     }
 
-    /// The same, for a table that may not fit in memory.
+    /// The main output, in the scenario's Hill frame if it has one. The `beliefs` are sorted.
+    pub fn write_states(&mut self, beliefs: Vec<Belief>) -> Result<()> {
+        self.write(Kind::States, frame::batch(beliefs, self.scenario, self.model.as_ref())?)
+    }
+
+    /// The same for an output that may not be asked for.
+    pub fn write_states_to(&mut self, path: Option<&Path>, beliefs: Vec<Belief>) -> Result<()> {
+        let Some(path) = path else { return Ok(()) };
+        let batch = frame::batch(beliefs, self.scenario, self.model.as_ref())?;
+        self.write_to(Some(path), Kind::States, || batch)
+    }
+
+    /// The main output, for a table that may not fit in memory.
     pub fn write_merged(&mut self, kind: Kind, merge: &mut Merge) -> Result<()> {
         let path = self.output.clone().unwrap_or("-".into());
         self.write_batches(&path, kind, None, &merge.schema(), &mut *merge)?;
@@ -260,6 +275,7 @@ impl<'a> Context<'a> {
             format_version: FORMAT_VERSION,
             model: self.model.clone(),
             reentered: self.reentered.clone(),
+            vacant: self.vacant.clone(),
             names_hash,
             provenance: self.provenance.clone(),
         };

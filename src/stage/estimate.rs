@@ -15,7 +15,7 @@ use crate::{
     },
     math::random::Stream,
     score::{self, Metric},
-    table::{metadata::Kind, metrics, residuals, states},
+    table::{metadata::Kind, metrics, residuals},
 };
 
 #[derive(clap::Args, Serialize)]
@@ -204,13 +204,11 @@ impl Args {
         })?;
         let (histories, posteriors): (Vec<_>, Vec<_>) =
             fits.into_iter().map(|fit| (fit.history, fit.posterior)).unzip();
-        context
-            .write_to(self.posterior.as_deref(), Kind::States, || states::to_batch(&posteriors))?;
+        context.write_states_to(self.posterior.as_deref(), posteriors)?;
         let history = histories.into_iter().reduce(|mut all, mut next| {
             all.append(&mut next);
             all
         });
-        let batch = states::to_batch(&history.unwrap_or_default());
-        context.write(Kind::States, batch)
+        context.write_states(history.unwrap_or_default())
     }
 }

@@ -8,10 +8,12 @@ use serde::Serialize;
 use super::{Context, Kinds, Stage, tracking::Tracking, values};
 use crate::{
     belief::Belief,
-    bounded::{Eccentricity, Margin, OrbitSize},
+    bounded::{Eccentricity, Margin, OrbitSize, Positive},
+    dynamics::Dynamics,
     error::{Result, count},
     initiation::{self, Initiator, Limits},
-    table::{metadata::Kind, states},
+    report,
+    table::metadata::Kind,
 };
 
 #[derive(clap::Args, Serialize)]
@@ -32,6 +34,9 @@ pub struct Args {
     /// Multiply the sigmas by this, for a sensor's drifts, which one arc cannot tell from motion
     #[arg(long, value_name = "FACTOR", default_value = "2")]
     margin: Margin,
+    /// Of a stereo pair, link the first detection with the one nearest to this much later
+    #[arg(long, value_name = "SECONDS", default_value = "600")]
+    link_s: Positive,
     /// Write this many particles, in place of a Gaussian or a mixture
     #[arg(short = 'n', long, value_name = "N", value_parser = values::particle_count(100))]
     particles: Option<usize>,
@@ -40,7 +45,7 @@ pub struct Args {
 #[derive(Clone, Copy, ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
 enum Method {
-    /// All that suit the data, and the admissible region if none decides
+    /// All that suit the data, and the admissible region if none decides; for stereo angles, linkage
     Auto,
     /// From three pairs of angles in one pass
     Gauss,
@@ -71,13 +76,45 @@ impl Stage for Args {
         let name = scenario.objects.keys().next().filter(|_| scenario.objects.len() == 1);
         tracking.name_the_unnamed(&[name.map_or("unnamed", String::as_str)])?;
         tracking.keep_magnitudes(|_| false);
-        let forces = &dynamics.model.forces;
+        let orbits = match self.method().is_none() && tracking.is_stereo() {
+            true => self.linked(tracking, &dynamics, context)?,
+            false => self.fitted(tracking, &dynamics, context)?,
+        };
+        values::check_rows(orbits.len() * self.particles.unwrap_or(0))?;
+        let orbits = orbits.into_iter().map(|orbit| match self.particles {
+            Some(count) => orbit.draw(count, &orbit.stream(&context.stream)),
+            None => orbit,
+        });
+        context.write_states(orbits.collect())
+    }
+}
+
+impl Args {
+    fn linked(
+        &self,
+        tracking: Tracking,
+        dynamics: &Dynamics,
+        context: &mut Context,
+    ) -> Result<Vec<Belief>> {
+        let linkages = tracking.link_each(dynamics, self.link_s.0, self.margin.0, context)?;
+        context.summarise(report::fit::linkages(&linkages));
+        context.model = Some(dynamics.model.clone());
+        Ok(linkages.into_iter().map(|(object, linkage)| linkage.into_belief(&object)).collect())
+    }
+
+    fn fitted(
+        &self,
+        tracking: Tracking,
+        dynamics: &Dynamics,
+        context: &mut Context,
+    ) -> Result<Vec<Belief>> {
+        let (scenario, forces) = (context.scenario, &dynamics.model.forces);
         let limits = Limits {
             semi_major_axis_km: self.max_a_km.0,
             eccentricity: self.max_e.0,
             perigee_height_km: forces.reentry_altitude_km.0,
         };
-        let fits = tracking.fit_each(&dynamics, context, |object, detections, progress| {
+        let fits = tracking.fit_each(dynamics, context, |object, detections, progress| {
             let remarks = std::sync::OnceLock::new();
             let complete = |belief: &mut Belief| {
                 let found =
@@ -87,7 +124,7 @@ impl Stage for Args {
             let (method, settings) = (self.method(), &scenario.filter);
             let initiator = Initiator {
                 object,
-                dynamics: &dynamics,
+                dynamics,
                 settings,
                 limits: &limits,
                 margin: self.margin.0,
@@ -103,17 +140,9 @@ impl Stage for Args {
             progress(detections.len() - used);
             Ok(fit)
         })?;
-        values::check_rows(fits.len() * self.particles.unwrap_or(0))?;
-        let orbits = fits.into_iter().map(|fit| match self.particles {
-            Some(count) => fit.posterior.draw(count, &fit.posterior.stream(&context.stream)),
-            None => fit.posterior,
-        });
-        let batch = states::to_batch(&Vec::from_iter(orbits));
-        context.write(Kind::States, batch)
+        Ok(fits.into_iter().map(|fit| fit.posterior).collect())
     }
-}
 
-impl Args {
     fn method(&self) -> Option<initiation::Method> {
         Some(match self.method {
             Method::Auto => return None,

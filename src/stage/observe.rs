@@ -1,24 +1,29 @@
 //! `observe`: states to noisy observations.
 
-use std::path::PathBuf;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::PathBuf,
+};
 
 use clap::ValueHint;
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{
-    Context, Kinds, Selections, Stage,
+    Context, Kinds, SECOND_OUTPUTS, Selections, Stage,
     selection::{chosen, select},
+    values,
 };
 use crate::{
     belief::{by_object, ephemeris::Ephemeris},
     dynamics::Dynamics,
     error::{Error, Result, count, quote},
+    report,
     scenario::Scenario,
     sensor::{
         Sensor,
         observation::{self, Observable},
-        simulate::{self, Campaign},
+        simulate,
     },
     table::{metadata::Kind, observations},
 };
@@ -29,12 +34,16 @@ pub struct Args {
     #[arg(value_name = "IN", value_hint = ValueHint::FilePath)]
     #[serde(skip)]
     input: PathBuf,
+    /// The first two detections of each object, with its name, for `track --births`
+    #[arg(long, value_name = "FILE", value_parser = values::table_path(), help_heading = SECOND_OUTPUTS)]
+    #[serde(skip)]
+    births: Option<PathBuf>,
 }
 
 impl Stage for Args {
     const NAME: &str = "observe";
     const READS: Kinds = &[("input", &[Kind::States])];
-    const WRITES: Kinds = &[("output", &[Kind::Observations])];
+    const WRITES: Kinds = &[("output", &[Kind::Observations]), ("births", &[Kind::Observations])];
     const NEEDS_SCENARIO: Option<&str> = Some("a [[sensor]]");
     const SECTIONS: &[&str] = &["epoch", "forces", "body", "sensor", "looks"];
 
@@ -91,29 +100,38 @@ impl Stage for Args {
             .into_iter()
             .collect::<Result<Vec<_>>>()
             .map_err(|error| error.at(table.name()))?;
-        let counts =
-            |one: &Campaign| [one.seen, one.too_low, one.in_daylight, one.eclipsed, one.too_faint];
-        let totals: [usize; 5] =
-            std::array::from_fn(|index| campaigns.iter().map(|one| counts(one)[index]).sum());
-        let [_, too_low, in_daylight, eclipsed, too_faint] = totals;
-        let faint =
-            if too_faint > 0 { format!(", and {too_faint} were too faint") } else { String::new() };
-        let outcome = format!(
-            "of {}, lost {too_low} below the elevation mask or behind the Earth, {in_daylight} to \
-             daylight and {eclipsed} to eclipse{faint}",
-            count(totals.iter().sum(), "scheduled look")
-        );
+        let outcome = report::campaigns(&campaigns);
+        let mut scans = BTreeMap::<_, BTreeSet<_>>::new();
+        for ((sensor, _), campaign) in pairs.iter().zip(&campaigns) {
+            scans.entry(&sensor.name).or_default().extend(&campaign.scans);
+        }
         let mut seen =
             Vec::from_iter(campaigns.into_iter().flat_map(|campaign| campaign.observations));
-        if seen.is_empty() {
-            let remedy = "lengthen the truth, or change the sites, masks, lighting or schedules";
+        observation::sort(&mut seen);
+        let firsts = seen.chunk_by(|a, b| a.object == b.object).flat_map(|own| {
+            own.chunk_by(|a, b| a.epoch == b.epoch).take(2).map(|together| together[0].clone())
+        });
+        let firsts = Vec::from_iter(firsts);
+        let mut false_alarms = 0;
+        for sensor in sensors {
+            false_alarms +=
+                simulate::finish_scans(sensor, &scans[&sensor.name], &mut seen, &context.stream);
+        }
+        if seen.iter().all(|row| row.readings.is_empty()) {
+            let remedy =
+                "lengthen the truth, or change the sites, masks, cameras, lighting or schedules";
             return Err(
                 Error::input(format!("nothing was observed: {outcome}"), remedy).at(&scenario.name)
             );
         }
         observation::sort(&mut seen);
         context.console.warn_all(platforms.almanac.caveat());
-        context.summarise([outcome]);
+        let added =
+            (false_alarms > 0).then(|| format!("added {}", count(false_alarms, "false alarm")));
+        context.summarise([outcome].into_iter().chain(added));
+        context.write_to(self.births.as_deref(), Kind::Observations, || {
+            observations::to_batch(&firsts)
+        })?;
         context.write(Kind::Observations, observations::to_batch(&seen))
     }
 }

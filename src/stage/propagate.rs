@@ -16,7 +16,7 @@ use crate::{
     bounded::Positive,
     dynamics::Dynamics,
     error::{Error, Result, count, quote},
-    table::{metadata::Kind, states},
+    table::metadata::Kind,
 };
 
 #[derive(clap::Args, Serialize)]
@@ -158,7 +158,5 @@ pub(super) fn write_survivors(mut beliefs: Vec<Belief>, context: &mut Context) -
         return Err(Error::failure("everything re-entered, so there is nothing to write", remedy));
     }
     beliefs.sort_by(|a, b| a.key().cmp(&b.key()));
-    let batch = states::to_batch(&beliefs);
-    drop(beliefs);
-    context.write(Kind::States, batch)
+    context.write_states(beliefs)
 }

@@ -1,4 +1,4 @@
-//! What `initiate`, `estimate` and `select` share: observations by object, and objects that fail
+//! What the estimating stages share: observations by object, and objects that fail
 //! alone.
 
 use std::path::Path;
@@ -13,9 +13,10 @@ use crate::{
     },
     error::{Error, Result, count, quote},
     filter::{detection::Detection, fit::Fit},
+    initiation::stereo::{Linkage, Linker},
     report,
     sensor::observation::{self, Observable, Observation, Reading},
-    table::{metadata::Kind, observations},
+    table::{Table, metadata::Kind, observations},
 };
 
 pub struct Tracking {
@@ -30,9 +31,18 @@ pub struct Tracking {
 impl Tracking {
     pub fn read(path: &Path, context: &mut Context) -> Result<Self> {
         let table = context.read_selected(path, &[Kind::Observations])?;
-        let observations = observations::read(&table)?;
-        let warnings = Vec::from_iter(observations::unknown_columns(&table));
+        Self::of(&table)
+    }
+
+    pub fn of(table: &Table) -> Result<Self> {
+        let mut observations = observations::read(table)?;
+        observations.retain(|observation| !observation.readings.is_empty());
+        let warnings = Vec::from_iter(observations::unknown_columns(table));
         Ok(Self { name: table.name().to_owned(), observations, warnings })
+    }
+
+    pub fn is_stereo(&self) -> bool {
+        self.observations.iter().flat_map(Observation::measured).any(Observable::is_stereo)
     }
 
     /// The scenario's forces, or else those that a prior `recorded`.
@@ -57,9 +67,11 @@ impl Tracking {
                 let (rows, objects) = (count(unnamed, "row"), count(several.len(), "object"));
                 let cause =
                     format!("`object` is empty in {rows}, and there are priors for {objects}");
-                return Err(
-                    Error::input(cause, "name the object with `ingest --name`").at(&self.name)
-                );
+                return Err(Error::input(
+                    cause,
+                    "name the object with `ingest --name`, or use `track`",
+                )
+                .at(&self.name));
             }
         }
         observation::sort(&mut self.observations);
@@ -133,6 +145,32 @@ impl Tracking {
             format!("object {} failed, and is left out: {}", quote(name), error.to_line())
         }));
         Ok((results, failures.len()))
+    }
+
+    /// The same for the first orbits of a stereo pair, which come with their objects' names.
+    pub fn link_each(
+        self,
+        dynamics: &Dynamics,
+        interval_s: f64,
+        margin: f64,
+        context: &Context,
+    ) -> Result<Vec<(String, Linkage)>> {
+        let scenario = context.scenario;
+        let linker = Linker { dynamics, settings: &scenario.filter, interval_s, margin };
+        let (linkages, _) = self.each(dynamics, context, |object, arc, progress| {
+            let linkage =
+                linker.link(&Detection::list(arc, |name| scenario.sensor(name), dynamics)?);
+            progress(arc.len());
+            Ok((
+                object.to_owned(),
+                linkage.map_err(|error| error.at(format!("object {}", quote(object))))?,
+            ))
+        })?;
+        let warnings = linkages.iter().filter_map(|(object, linkage)| {
+            Some(format!("object {}: {}", quote(object), linkage.warning.as_ref()?))
+        });
+        context.console.warn_briefly(warnings.collect(), "linkages that passed over a detection");
+        Ok(linkages)
     }
 
     /// The same for fits, which it reports on. `fit` is given detections.

@@ -16,7 +16,7 @@ use crate::{
     dynamics::Dynamics,
     error::{Error, Result, quote},
     scenario::{Scenario, object::Object},
-    table::{metadata::Kind, states},
+    table::metadata::Kind,
 };
 
 #[derive(clap::Args, Serialize)]
@@ -101,12 +101,11 @@ impl Stage for Args {
         context.console.warn_all(dynamics.almanac.caveat());
         context.model = (!objects.iter().any(|object| sgp4_of(object, scenario).is_some()))
             .then(|| dynamics.model.clone());
-        context.write(Kind::States, states::to_batch(&truth))?;
+        context.write_states(truth)?;
         if self.prior.is_some() {
             let priors: Result<Vec<_>> =
                 starts.into_iter().map(|start| mistaken_prior(start, &dynamics, context)).collect();
-            let priors = priors.map_err(in_scenario)?;
-            context.write_to(self.prior.as_deref(), Kind::States, || states::to_batch(&priors))?;
+            context.write_states_to(self.prior.as_deref(), priors.map_err(in_scenario)?)?;
         }
         Ok(())
     }

@@ -169,7 +169,7 @@ impl Table {
         Ok(self.cast(name, &DataType::Utf8, "text", allowed)?.as_string().clone())
     }
 
-    pub(super) fn required_texts(&self, name: &str) -> Result<StringArray> {
+    pub(crate) fn required_texts(&self, name: &str) -> Result<StringArray> {
         self.complete(name, self.text_column(name)?)
     }
 

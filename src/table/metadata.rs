@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    astro::epoch::Epoch,
     dynamics::model::Model,
     error::{Error, Result, list},
 };
@@ -65,7 +66,7 @@ impl Kind {
     fn writers(self) -> &'static [&'static str] {
         match self {
             Self::States => {
-                &["truth", "ingest", "initiate", "estimate", "propagate", "reconstruct"]
+                &["truth", "ingest", "initiate", "estimate", "track", "propagate", "reconstruct"]
             }
             Self::Observations => &["ingest", "observe"],
             Self::Residuals => &["estimate --residuals"],
@@ -86,6 +87,9 @@ pub struct Metadata {
     /// By object, the particles that re-entered and are not in the table.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub reentered: BTreeMap<String, usize>,
+    /// The epochs at which `track` found no object, and so wrote no row.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub vacant: Vec<Epoch>,
     /// Of an archive's `object` column, by which a lookup passes over rows that it never checks.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub names_hash: Option<String>,

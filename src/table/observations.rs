@@ -82,6 +82,7 @@ pub fn read(table: &Table) -> Result<Vec<Observation>> {
         .map(|&observable| Columns::of(table, observable))
         .collect::<Result<_>>()?;
     let time_sigmas = table.optional(SIGMA_TIME, Table::number_column)?;
+    let has_scans = table.has(Observable::StereoAz.quantities()[0].column);
     let mut names: HashMap<&str, Arc<str>> = HashMap::new();
     let mut shared = |name| names.entry(name).or_insert_with(|| name.into()).clone();
     let mut observations = Vec::with_capacity(table.rows());
@@ -91,7 +92,7 @@ pub fn read(table: &Table) -> Result<Vec<Observation>> {
             .filter_map(|columns| columns.reading(table, row).transpose())
             .collect::<Result<_>>()?;
         readings.shrink_to_fit();
-        if readings.is_empty() {
+        if readings.is_empty() && !has_scans {
             return Err(table.locate(
                 row,
                 Error::input("the row has no measurement", "fill it in, or remove it"),

@@ -1,6 +1,6 @@
 //! Which column of a table plays which role.
 
-use super::header::{self, HOUR, Meaning, NUMBERS, RA, Role, VX, X};
+use super::header::{self, HOUR, Meaning, NUMBERS, RA, Role, STEREO, VX, X};
 use crate::{
     astro::frames::Frame,
     error::{Error, Result, list, quote, suggest},
@@ -33,8 +33,17 @@ impl Column {
 }
 
 /// The numbers that mean nothing in part, as ranges of `NUMBERS`.
-const GROUPS: [std::ops::Range<usize>; 7] =
-    [0..2, 2..4, 4..5, 5..6, 6..7, X..VX, VX..NUMBERS.len()];
+const GROUPS: [std::ops::Range<usize>; 9] = [
+    0..2,
+    2..4,
+    4..5,
+    5..6,
+    6..STEREO,
+    STEREO..STEREO + 2,
+    STEREO + 2..X,
+    X..VX,
+    VX..NUMBERS.len(),
+];
 
 /// Where `--column` finds a column: by its header, or else by its number.
 fn mapped(headers: &[String], wanted: &str) -> Option<usize> {

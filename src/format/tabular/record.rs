@@ -4,7 +4,7 @@ use std::{borrow::Cow, sync::Arc};
 
 use super::{
     Rows,
-    header::{NUMBERS, Role, VX, X},
+    header::{NUMBERS, Role, STEREO, VX, X},
     layout::Column,
     states, write,
 };
@@ -16,7 +16,7 @@ use crate::{
         tle,
     },
     sensor::observation::{Observable, Observation, Reading, SIGMA_TIME, check_sigma},
-    table::states::check_speed,
+    table::states::{check_speed, is_hill},
 };
 
 /// The cells of a row that are not numbers or times.
@@ -146,6 +146,7 @@ impl Rows {
             }
         }
         let is_fix = match &readings[..] {
+            [] if self.layout.find(&Role::Value(STEREO)).is_some() => false,
             [] => {
                 return Err(Error::input("the row has no measurement", "fill it in, or remove it"));
             }
@@ -185,11 +186,10 @@ impl Rows {
             object
                 .ok_or_else(|| Self::missing(self.layout.find(&Role::Object), "object", cells))?,
         );
-        Ok(states::Row {
-            object,
-            epoch,
-            frame: self.frame(X..NUMBERS.len(), &labels, intake)?,
-            state,
-        })
+        let frame = match labels.frame.is_some_and(is_hill) {
+            true => None,
+            false => Some(self.frame(X..NUMBERS.len(), &labels, intake)?),
+        };
+        Ok(states::Row { object, epoch, frame, state })
     }
 }

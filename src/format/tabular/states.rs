@@ -13,7 +13,7 @@ use super::{
     values::Values,
 };
 use crate::{
-    astro::{State, epoch::Epoch, frames::Frame},
+    astro::{State, epoch::Epoch, frames::Frame, hill},
     error::{Error, Result, quote},
     format::intake::{Intake, Record},
     table::{Table, builder::Builder, states},
@@ -24,7 +24,8 @@ const CHUNK_ROWS: usize = 1 << 16;
 pub struct Row {
     pub object: Arc<str>,
     pub epoch: Epoch,
-    pub frame: Frame,
+    /// `None` is a Hill frame, whose origin is among the further cells.
+    pub frame: Option<Frame>,
     pub state: [f64; 6],
 }
 
@@ -140,6 +141,9 @@ impl States {
         for (axis, name) in State::NAMES.into_iter().enumerate() {
             builder.numbers(name, rows.clone().map(|row| row.state[axis]));
         }
+        if frame.is_none() {
+            builder.texts("frame", rows.map(|_| hill::NAME));
+        }
         (0..self.columns.len()).for_each(|index| self.add_further(index, &mut builder));
         let numbers = self.rows.drain(..).map(|row| row.1).collect();
         for mut belief in states::read(&Table::from_records(
@@ -148,7 +152,7 @@ impl States {
             intake.place.0,
             numbers,
         ))? {
-            if frame != Frame::Gcrf {
+            if let Some(frame) = frame.filter(|&frame| frame != Frame::Gcrf) {
                 belief.transform(&intake.converter.transform(frame, belief.epoch));
             }
             intake.take(Record::Components(belief))?;

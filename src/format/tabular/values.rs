@@ -154,6 +154,7 @@ impl Values {
                 ),
                 "x" | "y" | "z" => (greatest < 1e6, "km", "metres"),
                 "vx" | "vy" | "vz" => (greatest < 15.0, "km/s", "m/s"),
+                name if name.starts_with("stereo") => (false, "degrees", "radians"),
                 _ => (false, "km/s", "m/s"),
             };
             if !is_shown {

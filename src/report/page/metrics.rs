@@ -184,7 +184,7 @@ fn history(metric: &str, rows: &[&Row]) -> Option<Plot> {
 
 /// Each row is the probability of the number of objects that is its quantity.
 fn cardinality(metric: &str, rows: &[&Row]) -> Option<Plot> {
-    let clock = clock_of(rows.iter().copied()).filter(|_| metric == "cardinality")?;
+    let clock = clock_of(rows.iter().copied()).filter(|_| metric == score::CARDINALITY)?;
     let chances =
         rows.iter().map(|row| Some((row.epoch?, (row.quantity.parse::<f64>().ok()?, row.value))));
     let (mut likeliest, mut range) = (Vec::new(), Vec::new());

@@ -97,7 +97,7 @@ fn errors(beliefs: &[Belief], truth: &Exhibit) -> Result<Vec<Row>> {
     for belief in beliefs {
         if let Some((point, _)) = ephemeris.point_at(belief.epoch)? {
             rows.extend(
-                score::errors(belief, &State::from_slice(point.as_slice()))
+                score::errors(belief, &State::from_slice(point.as_slice()), false)
                     .into_iter()
                     .map(Row::from),
             );

@@ -102,11 +102,11 @@ impl<'a> Export<'a, '_> {
 
     pub fn tdm(&mut self) -> Written {
         let (mut rows, frame) = (self.observations()?, self.args.frame);
-        let is_carried = |observable: &Observable| *observable != Observable::Position;
+        let is_carried = |observable: &Observable| !tracking::keywords(*observable).is_empty();
         rows.retain(|row| row.measured().any(|observable| is_carried(&observable)));
         if rows.is_empty() {
             return Err(self.refusal(
-                "it holds only position fixes, which a TDM has no place for",
+                "it holds only position fixes or stereo angles, which a TDM has no place for",
                 "export CSV",
             ));
         }

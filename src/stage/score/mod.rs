@@ -1,6 +1,8 @@
 //! `score`: a result against the truth or against another PDF, or the summary of many.
 
+mod frames;
 mod pair;
+mod sets;
 
 use std::{collections::HashSet, path::PathBuf};
 
@@ -9,9 +11,13 @@ use serde::Serialize;
 
 use super::{Context, Kinds, Stage, values};
 use crate::{
+    bounded::{Margin, Positive},
     error::{Error, Result, count},
     report,
-    score::ensemble::{Ensemble, Row},
+    score::{
+        Metric,
+        ensemble::{Ensemble, Row},
+    },
     table::{Table, metadata::Kind, metrics},
 };
 
@@ -32,6 +38,13 @@ pub struct Args {
     /// How many particles stand for a Gaussian, a mixture or a stored PDF
     #[arg(short = 'n', long, value_name = "N", default_value_t = 100_000, value_parser = values::particle_count(100))]
     particles: usize,
+    /// Compare as sets, whatever the names, as is done for the output of `track`. A track that is
+    /// farther from an object is not of it [default: 0.01]
+    #[arg(long, value_name = "KM", requires = "against")]
+    cutoff_km: Option<Positive>,
+    /// The power of the distances in OSPA and GOSPA
+    #[arg(long, value_name = "P", default_value = "1")]
+    order: Margin,
 }
 
 impl Stage for Args {
@@ -65,8 +78,12 @@ impl Stage for Args {
         let (mut ensemble, mut reference, mut single) = (Ensemble::default(), None, None);
         let mut hashes = HashSet::new();
         for (run, path) in self.input.iter().enumerate() {
-            let table = context
-                .read_selected(path, if self.against.is_empty() { &Kind::ALL } else { RESULTS })?;
+            let table = context.read_any(path)?;
+            // A tracker that found nothing has a score too.
+            if table.metadata().is_none_or(|metadata| metadata.vacant.is_empty()) {
+                table.expect(if self.against.is_empty() { &Kind::ALL } else { RESULTS })?;
+            }
+            let table = context.selected(table)?;
             hashes.insert(context.last_input_hash().to_owned());
             let rows = if self.against.is_empty() {
                 metrics_of_a_run(&table)?
@@ -75,10 +92,7 @@ impl Stage for Args {
                     Some(shared) => reference.insert(shared),
                     None => reference.insert(context.read(&self.against[run], RESULTS)?),
                 };
-                pair::compare(&table, against, self.particles, context)?
-                    .into_iter()
-                    .map(Row::from)
-                    .collect()
+                self.compare(&table, against, context)?.into_iter().map(Row::from).collect()
             };
             match (self.input.len(), self.against.len()) {
                 (1, 1) => single = Some(rows),
@@ -100,6 +114,17 @@ impl Stage for Args {
             None,
         ))?);
         context.write(Kind::Metrics, batch)
+    }
+}
+
+impl Args {
+    fn compare(&self, table: &Table, against: &Table, context: &Context) -> Result<Vec<Metric>> {
+        let is_tracks =
+            table.metadata().is_some_and(|metadata| metadata.provenance.command == "track");
+        match self.cutoff_km.map(|cutoff| cutoff.0).or(is_tracks.then_some(0.01)) {
+            Some(cutoff_km) => sets::compare(table, against, cutoff_km, self.order.0, context),
+            None => pair::compare(table, against, self.particles, context),
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use super::Context;
+use super::{Context, frames};
 use crate::{
     astro::State,
     belief::{Belief, ephemeris::Ephemeris, nearest, object_names, of_object},
@@ -18,6 +18,7 @@ use crate::{
         Table,
         archive::{self, Entry},
         metadata::Kind,
+        states,
     },
 };
 
@@ -28,9 +29,15 @@ pub fn compare(
     particles: usize,
     context: &Context,
 ) -> Result<Vec<Metric>> {
-    let results = Side::of(table, "result", particles, context)?;
-    let references = Side::of(against, "reference", particles, context)?;
-    let dynamics = context.scenario.ephemeris_dynamics(against.model());
+    let (results, references, dynamics) = match [table, against].map(Table::kind) {
+        [Some(Kind::States), Some(Kind::States)] => {
+            let ([ours, theirs], dynamics) = frames::read_both(table, against, context)?;
+            (Some(ours), Some(theirs), dynamics)
+        }
+        _ => (None, None, context.scenario.ephemeris_dynamics(against.model())),
+    };
+    let results = Side::of(table, results, "result", particles, context)?;
+    let references = Side::of(against, references, "reference", particles, context)?;
 
     let bar = context.progress(results.beliefs.len());
     let score =
@@ -60,7 +67,8 @@ pub fn compare(
         );
         return Err(Error::input(
             cause,
-            "use the same names, and `propagate --to` one of them to the other's epoch",
+            "use the same names, and `propagate --to` one of them to the other's epoch; or give \
+             --cutoff-km to compare them as sets",
         )
         .at(table.name()));
     }
@@ -92,6 +100,7 @@ pub fn compare(
 struct Side<'a> {
     name: &'a str,
     model: Option<&'a Model>,
+    is_relative: bool,
     /// Of an archive, the means; a PDF is drawn only while it is scored.
     beliefs: Vec<Belief>,
     entries: Vec<Entry>,
@@ -100,7 +109,14 @@ struct Side<'a> {
 }
 
 impl<'a> Side<'a> {
-    fn of(table: &'a Table, role: &str, particles: usize, context: &Context) -> Result<Self> {
+    /// Its states are given if they have been `read`.
+    fn of(
+        table: &'a Table,
+        read: Option<Vec<Belief>>,
+        role: &str,
+        particles: usize,
+        context: &Context,
+    ) -> Result<Self> {
         let (beliefs, entries) = match table.kind() {
             Some(Kind::Archive) => {
                 let entries = archive::read(table)?;
@@ -108,11 +124,12 @@ impl<'a> Side<'a> {
                 context.console.warn_briefly(edits.collect(), "edited rows");
                 (entries.iter().map(|entry| entry.mean.clone()).collect(), entries)
             }
-            _ => (context.beliefs(table)?, Vec::new()),
+            _ => (read.map_or_else(|| context.beliefs(table), Ok)?, Vec::new()),
         };
         Ok(Self {
             name: table.name(),
             model: table.model(),
+            is_relative: states::is_relative(table)?,
             beliefs,
             entries,
             particles,
@@ -164,7 +181,7 @@ impl<'a> Side<'a> {
                 score::attitude_errors(&result, &Attitude::from_slice(&truth[row..]), is_free)
             });
             let mut metrics = of_attitude.unwrap_or_default();
-            metrics.extend(score::errors(&result, &State::from_slice(truth)));
+            metrics.extend(score::errors(&result, &State::from_slice(truth), self.is_relative));
             return Ok(metrics);
         }
         if reference.epoch != result.epoch {

@@ -17,7 +17,7 @@ use crate::{
     error::{Error, Result},
     report::selection::Account,
     scenario::Scenario,
-    table::{metadata::Kind, metrics, states, weights},
+    table::{metadata::Kind, metrics, weights},
 };
 
 #[derive(clap::Args, Serialize)]
@@ -139,9 +139,7 @@ impl Stage for Args {
                     .map_or(&mut one.selection.states, |refined| &mut refined.states),
             )
         });
-        context.write_to(self.states.as_deref(), Kind::States, || {
-            states::to_batch(&Vec::from_iter(histories))
-        })?;
+        context.write_states_to(self.states.as_deref(), histories.collect())?;
         let selections = findings.iter().map(|one| (one.object.as_str(), &one.selection));
         context.write(Kind::Weights, weights::to_batch(selections, self.method == Method::Hme))
     }

@@ -1,5 +1,6 @@
 //! The states table: rows that share object and epoch are one belief.
 
+mod frame;
 mod write;
 
 use std::{collections::BTreeSet, sync::Arc};
@@ -8,8 +9,12 @@ use arrow_array::{Array, Float64Array, ListArray, StringArray, cast::AsArray, ty
 use arrow_schema::DataType;
 use nalgebra::DMatrix;
 
-pub use self::write::to_batch;
+use self::frame::Frames;
 pub(super) use self::write::write_components;
+pub use self::{
+    frame::is_hill,
+    write::{to_batch, to_relative_batch},
+};
 use super::{
     Table, attitude,
     columns::{cell, check_number},
@@ -42,7 +47,7 @@ fn named_columns(table: &Table) -> Vec<&str> {
 /// Those of fixed name, beside the keys, the frame and the six values.
 pub fn further_columns() -> Vec<&'static str> {
     let parameters = Parameter::COLUMNS.map(Parameter::name);
-    [&attitude::COLUMNS[..], &parameters, &["weight"], &TEXT_COLUMNS].concat()
+    [&attitude::COLUMNS[..], &parameters, &["weight"], &frame::ORIGIN, &TEXT_COLUMNS].concat()
 }
 
 /// A warning about the columns that [`read`] passes over.
@@ -54,15 +59,31 @@ pub fn unknown_columns(table: &Table) -> Option<String> {
 
 /// Whether its rows are in the Hill frame of another orbit.
 pub fn is_relative(table: &Table) -> Result<bool> {
-    Ok(matches!(&table.distinct("frame")?[..], [frame] if frame.eq_ignore_ascii_case("hill")))
+    Ok(matches!(&table.distinct("frame")?[..], [frame] if is_hill(frame)))
 }
 
-/// Sorted by object and epoch.
+/// Whether its rows say where their Hill frame is.
+pub fn has_origin(table: &Table) -> bool {
+    table.has(frame::ORIGIN[0])
+}
+
+/// In GCRF, sorted by object and epoch.
 pub fn read(table: &Table) -> Result<Vec<Belief>> {
+    read_by(table, Columns::belief)
+}
+
+/// The same, each in the frame of its rows.
+pub fn read_as_stated(table: &Table) -> Result<Vec<Belief>> {
+    read_by(table, Columns::as_stated)
+}
+
+fn read_by<'a>(
+    table: &'a Table,
+    belief: impl Fn(&Columns<'a>, &Groups, &[usize]) -> Result<Belief>,
+) -> Result<Vec<Belief>> {
     table.expect(&[Kind::States])?;
-    let columns = Columns::of(table)?;
-    let groups = Groups::of(table)?;
-    groups.iter().map(|rows| columns.belief(&groups, rows)).collect()
+    let (columns, groups) = (Columns::of(table)?, Groups::of(table)?);
+    groups.iter().map(|rows| belief(&columns, &groups, rows)).collect()
 }
 
 /// Metres per second in place of kilometres is the commonest mistake of units.
@@ -78,6 +99,7 @@ pub fn check_speed(name: &str, speed_km_s: f64) -> Result<()> {
 
 pub(super) struct Columns<'a> {
     table: &'a Table,
+    frames: Frames<'a>,
     state: Vec<Float64Array>,
     parameters: Vec<Option<Float64Array>>,
     attitude: Vec<Float64Array>,
@@ -89,20 +111,9 @@ pub(super) struct Columns<'a> {
 
 impl<'a> Columns<'a> {
     pub fn of(table: &'a Table) -> Result<Self> {
-        let frames = table
-            .optional("frame", Table::text_column)?
-            .unwrap_or_else(|| StringArray::new_null(0));
-        if let Some(row) = frames
-            .iter()
-            .position(|frame| frame.is_some_and(|name| !name.eq_ignore_ascii_case("GCRF")))
-        {
-            let cause =
-                format!("the frame is {}, and states must be in GCRF", quote(frames.value(row)));
-            let remedy = "pass the table through `orbitpipe ingest`, which converts them";
-            return Err(table.locate(row, Error::input(cause, remedy)));
-        }
         let columns = Self {
             table,
+            frames: Frames::of(table)?,
             state: State::NAMES
                 .iter()
                 .map(|name| table.required_numbers(name))
@@ -133,7 +144,14 @@ impl<'a> Columns<'a> {
         Ok(())
     }
 
+    /// In GCRF.
     pub fn belief(&self, groups: &Groups, rows: &[usize]) -> Result<Belief> {
+        let mut belief = self.as_stated(groups, rows)?;
+        self.frames.hill(rows)?.inspect(|frame| belief.make_inertial(frame));
+        Ok(belief)
+    }
+
+    fn as_stated(&self, groups: &Groups, rows: &[usize]) -> Result<Belief> {
         let (parameters, columns) = self.parameters(rows)?;
         let mut roots = Vec::new();
         if rows.iter().any(|&row| cell(self.covariance.as_ref(), row).is_some()) {

@@ -1,15 +1,18 @@
 //! Beliefs to the columns of a states table.
 
-use std::collections::BTreeSet;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    iter::repeat_n,
+};
 
 use arrow_array::{
     Float64Array, RecordBatch, StringArray,
     builder::{Float64Builder, ListBuilder, StringBuilder},
 };
 
-use super::MADE_FROM;
+use super::{MADE_FROM, frame::ORIGIN};
 use crate::{
-    astro::State,
+    astro::{State, epoch::Epoch, hill},
     belief::Belief,
     body::{Parameter, attitude::to_error_angles},
     math::sample,
@@ -18,6 +21,22 @@ use crate::{
 
 /// `beliefs` are sorted by object and epoch.
 pub fn to_batch(beliefs: &[Belief]) -> RecordBatch {
+    columns(beliefs).finish()
+}
+
+/// The same for beliefs in a Hill frame, which has this origin at each of their epochs.
+pub fn to_relative_batch(beliefs: &[Belief], origins: &BTreeMap<Epoch, State>) -> RecordBatch {
+    let rows =
+        beliefs.iter().flat_map(|one| repeat_n(origins[&one.epoch].to_array(), one.components()));
+    let (rows, mut builder) = (Vec::from_iter(rows), columns(beliefs));
+    builder.texts("frame", repeat_n(hill::NAME, rows.len()));
+    for (index, name) in ORIGIN.into_iter().enumerate() {
+        builder.numbers(name, rows.iter().map(|origin| origin[index]));
+    }
+    builder.finish()
+}
+
+fn columns(beliefs: &[Belief]) -> Builder {
     let mut builder = Builder::default();
     grouping::write_keys(&mut builder, beliefs.iter());
     write_components(&mut builder, beliefs.iter());
@@ -27,11 +46,11 @@ pub fn to_batch(beliefs: &[Belief]) -> RecordBatch {
     if beliefs.iter().any(|belief| belief.made_from.is_some()) {
         let texts = beliefs.iter().flat_map(|belief| {
             let text = belief.made_from.as_deref().map(|used| serde_json::json!(used).to_string());
-            std::iter::once(text).chain(std::iter::repeat_n(None, belief.components() - 1))
+            std::iter::once(text).chain(repeat_n(None, belief.components() - 1))
         });
         builder.column(MADE_FROM, texts.collect::<StringArray>());
     }
-    builder.finish()
+    builder
 }
 
 /// The state, the parameters and the weight of each.

@@ -20,14 +20,14 @@ struct Common<'a> {
     angles: Option<Observable>,
 }
 
-/// The keywords of a reading's values. A TDM has none for a position.
-fn keywords(observable: Observable) -> &'static [&'static str] {
+/// The keywords of a reading's values. A TDM has none for a position or a stereo pair.
+pub fn keywords(observable: Observable) -> &'static [&'static str] {
     match observable {
         Observable::RaDec | Observable::AzEl => &["ANGLE_1", "ANGLE_2"],
         Observable::Range => &["RANGE"],
         Observable::RangeRate => &["DOPPLER_INSTANTANEOUS"],
         Observable::Magnitude => &["MAG"],
-        Observable::Position => &[],
+        Observable::StereoAz | Observable::StereoEl | Observable::Position => &[],
     }
 }
 
@@ -37,7 +37,7 @@ fn segments(observations: &[Observation]) -> BTreeMap<Common<'_>, Vec<(Epoch, &R
         let is_angles = |observable: &Observable| keywords(*observable).len() == 2;
         let first_angles = row.measured().find(is_angles);
         for reading in
-            row.readings.iter().filter(|reading| reading.observable != Observable::Position)
+            row.readings.iter().filter(|reading| !keywords(reading.observable).is_empty())
         {
             let angles = Some(reading.observable).filter(is_angles).or(first_angles);
             let common = Common {

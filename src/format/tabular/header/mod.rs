@@ -5,7 +5,7 @@ mod times;
 
 use std::sync::LazyLock;
 
-pub use self::numbers::{Dimension, HOUR_DEG, NUMBERS, RA, VX, X, is_unit};
+pub use self::numbers::{Dimension, HOUR_DEG, NUMBERS, RA, STEREO, VX, X, is_unit};
 
 use super::time::Count;
 use crate::{
@@ -201,7 +201,7 @@ mod tests {
                 Some(1.0),
             ),
             (&["sigma_mag", "mag_err", "magerr"], Role::Sigma(6), Some(1.0)),
-            (&["vz_km_s", "Z_DOT [km/s]"], Role::Value(12), Some(1.0)),
+            (&["vz_km_s", "Z_DOT [km/s]"], Role::Value(VX + 2), Some(1.0)),
             (
                 &[
                     "time",

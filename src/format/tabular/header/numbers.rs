@@ -14,7 +14,7 @@ pub enum Dimension {
 /// The numbers of observations and states: their names, the first of which is ours, and their
 /// dimension.
 #[rustfmt::skip]
-pub const NUMBERS: [(&[&str], Dimension); 13] = [
+pub const NUMBERS: [(&[&str], Dimension); 17] = [
     (&["ra", "rightascension"], Dimension::Angle),
     (&["dec", "declination", "decl", "de"], Dimension::Angle),
     (&["az", "azimuth", "azi"], Dimension::Angle),
@@ -22,6 +22,10 @@ pub const NUMBERS: [(&[&str], Dimension); 13] = [
     (&["range", "slantrange", "rng"], Dimension::Length),
     (&["rangerate", "rangedot", "rdot"], Dimension::Speed),
     (&["mag", "magnitude", "apparentmag", "apparentmagnitude", "vmag"], Dimension::Magnitude),
+    (&["stereoaz1"], Dimension::Angle),
+    (&["stereoaz2"], Dimension::Angle),
+    (&["stereoel1"], Dimension::Angle),
+    (&["stereoel2"], Dimension::Angle),
     (&["x", "posx", "positionx", "rx"], Dimension::Length),
     (&["y", "posy", "positiony", "ry"], Dimension::Length),
     (&["z", "posz", "positionz", "rz"], Dimension::Length),
@@ -30,8 +34,9 @@ pub const NUMBERS: [(&[&str], Dimension); 13] = [
     (&["vz", "zdot", "velz", "velocityz"], Dimension::Speed),
 ];
 pub const RA: usize = 0;
-pub const X: usize = 7;
-pub const VX: usize = 10;
+pub const STEREO: usize = 7;
+pub const X: usize = 11;
+pub const VX: usize = 14;
 pub const HOUR_DEG: f64 = 15.0;
 
 /// The size of a unit in ours, where angles are in degrees.

@@ -1,0 +1,106 @@
+//! Motion in the Hill frame.
+
+pub mod lambert;
+pub mod series;
+#[cfg(test)]
+mod tests;
+
+use nalgebra::{DMatrix, Vector3};
+
+use self::series::{Circle, Order, Series};
+use super::Dynamics;
+use crate::{
+    astro::{State, epoch::Epoch, hill::Hill, kepler},
+    error::{Error, Result},
+    math::sample,
+};
+
+/// A series about a circular orbit, in place of the integrator.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Approximation {
+    pub order: Order,
+    pub epoch: Epoch,
+    pub origin: State,
+}
+
+impl Approximation {
+    /// Moves inertial points. They are `plain` if they have no burn, acceleration or attitude.
+    pub(super) fn advance(
+        &self,
+        points: &mut DMatrix<f64>,
+        from: Epoch,
+        to: Epoch,
+        is_plain: bool,
+    ) -> Result<()> {
+        /// Of the radius. The second order is then wrong by a kilometre in each revolution.
+        const FARTHEST: f64 = 0.02;
+        let refusal = |cause| Error::input(cause, "use motion = \"exact\" in [hill]");
+        if !is_plain {
+            return Err(refusal("Clohessy-Wiltshire motion has no burn, acceleration or attitude"));
+        }
+        let [start, end] = [from, to].map(|epoch| {
+            let origin = kepler::advance(&self.origin, epoch.seconds_since(self.epoch));
+            Hill::about(origin.expect("a circular orbit has a state at any epoch"))
+        });
+        let circle = Circle::like(&self.origin);
+        let series = Series::new(self.order, circle, to.seconds_since(from));
+        for point in sample::points_mut(points) {
+            let moved = series.advance(start.relative(State::from_slice(point)));
+            if moved.position_km.norm() > FARTHEST * circle.radius_km {
+                return Err(refusal("it is too far from the origin for Clohessy-Wiltshire motion"));
+            }
+            point[..6].copy_from_slice(&end.inertial(moved).to_array());
+        }
+        Ok(())
+    }
+}
+
+/// A point of the Hill frame holds x, y, z and their rates, or in the plane only x, y and theirs.
+pub fn lifted(point: &[f64]) -> State {
+    let (position, velocity) = point.split_at(point.len() / 2);
+    let vector = |own: &[f64]| Vector3::new(own[0], own[1], own.get(2).copied().unwrap_or(0.0));
+    State { position_km: vector(position), velocity_km_s: vector(velocity) }
+}
+
+/// Of six rows, those that a point with so many `axes` has.
+pub fn rows_of(axes: usize) -> Vec<usize> {
+    (0..axes).chain(3..3 + axes).collect()
+}
+
+/// Columns of such points, or of a factor of their covariance, with six rows.
+pub fn all_lifted(points: &DMatrix<f64>) -> DMatrix<f64> {
+    let values = sample::points(points).flat_map(|point| lifted(point).to_array());
+    DMatrix::from_iterator(6, points.ncols(), values)
+}
+
+/// The Hill frame at an epoch.
+#[derive(Clone, Copy)]
+pub struct Moment {
+    pub epoch: Epoch,
+    pub frame: Hill,
+}
+
+impl Moment {
+    /// Where points of this frame are in a `later` one. They feel gravity alone, as its origin does.
+    pub fn carry(
+        &self,
+        points: &DMatrix<f64>,
+        later: &Self,
+        dynamics: &Dynamics,
+    ) -> Result<DMatrix<f64>> {
+        let inertial =
+            sample::points(points).flat_map(|point| self.frame.inertial(lifted(point)).to_array());
+        let mut whole = DMatrix::from_iterator(6, points.ncols(), inertial);
+        if !dynamics.coast(&mut whole, self.epoch, later.epoch)? {
+            let cause = "the uncertainty is so wide that it includes orbits that re-enter";
+            return Err(Error::failure(
+                cause,
+                "narrow the prior, or give the cameras a `max_range_m`",
+            ));
+        }
+        for point in sample::points_mut(&mut whole) {
+            point.copy_from_slice(&later.frame.relative(State::from_slice(point)).to_array());
+        }
+        Ok(whole.select_rows(&rows_of(points.nrows() / 2)))
+    }
+}
