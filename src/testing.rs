@@ -34,7 +34,8 @@ pub fn peer_values<T: serde::de::DeserializeOwned>(key: &str) -> T {
 
 /// What Stone Soup gives; `tests/peers/tracking_reference.py` writes it.
 pub fn stone_soup<T: serde::de::DeserializeOwned>(key: &str) -> T {
-    let all: serde_json::Value = serde_json::from_str(include_str!("../tests/fixtures/tracking.json")).unwrap();
+    let all: serde_json::Value =
+        serde_json::from_str(include_str!("../tests/fixtures/tracking.json")).unwrap();
     T::deserialize(&all[key]).unwrap()
 }
 

@@ -94,9 +94,11 @@ mod tests {
     #[test]
     fn ospa_and_gospa_are_stone_soups() {
         for case in crate::testing::stone_soup::<Vec<Case>>("sets") {
-            let [tracks, objects] = [&case.tracks, &case.objects]
-                .map(|side| Vec::from_iter(side.chunks(3).map(|at| ("", Vector3::from_row_slice(at)))));
-            let [(_, ospa), (_, gospa), ..] = Judge::new(1.5, case.order).compare(&tracks, &objects);
+            let [tracks, objects] = [&case.tracks, &case.objects].map(|side| {
+                Vec::from_iter(side.chunks(3).map(|at| ("", Vector3::from_row_slice(at))))
+            });
+            let [(_, ospa), (_, gospa), ..] =
+                Judge::new(1.5, case.order).compare(&tracks, &objects);
             assert!((ospa - case.ospa).abs() < 1e-12, "{ospa} {}", case.ospa);
             assert!((gospa - case.gospa).abs() < 1e-12, "{gospa} {}", case.gospa);
         }

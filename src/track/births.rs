@@ -42,17 +42,15 @@ impl Candidates {
         settings: &Settings,
         filter: &filter::Settings,
     ) -> Vec<Vec<Component>> {
-        /// So that one that leaves the view fades.
-        const STAYS: f64 = 0.9;
         /// Of the probability that a candidate starts with.
         const HOPELESS: f64 = 1e-3;
+        const MOST_COMPONENTS: usize = 8;
         // New objects are spread over the view as false alarms are.
         let odds = settings.births_per_scan.0 / scan.false_alarms();
         let free = Vec::from_iter(unexplained.iter().map(|chance| chance / (1.0 + chance * odds)));
-        self.components.iter_mut().for_each(|one| one.weight *= STAYS);
-        let (mut components, unclaimed) =
-            associate(std::mem::take(&mut self.components), scan, &free);
         let (least, of_three_scans) = (HOPELESS * odds / (1.0 + odds), self.older);
+        let (mut components, unclaimed) =
+            associate(std::mem::take(&mut self.components), scan, &free, least);
         self.older = self.labels;
         for ((sight, free), unclaimed) in scan.sights.iter().zip(free).zip(unclaimed) {
             let chance = odds * free * unclaimed;
@@ -70,7 +68,11 @@ impl Candidates {
         components.retain(|one| one.weight > least);
         intensity::sort(&mut components);
         let mut confirmed = Vec::new();
-        for own in by_label(&intensity::reduce(&components, filter)) {
+        for own in by_label(&intensity::reduce(
+            &components,
+            filter.merge_sigma.0.max(1.0),
+            MOST_COMPONENTS,
+        )) {
             match own[0].label < of_three_scans && total_weight(own) > settings.confirm_above.0 {
                 true => confirmed.push(own.to_vec()),
                 false => self.components.extend_from_slice(own),
@@ -100,10 +102,11 @@ fn associate(
     components: Vec<Component>,
     scan: &StereoScan,
     free: &[f64],
+    least: f64,
 ) -> (Vec<Component>, Vec<f64>) {
     const ROUNDS: usize = 20;
     let sizes = Vec::from_iter(by_label(&components).map(|own| (own.len(), total_weight(own))));
-    let mut outcomes = Outcomes::of_all(components, scan).into_iter();
+    let mut outcomes = Outcomes::of_all(components, scan, least).into_iter();
     let mut claimants =
         Vec::from_iter(sizes.into_iter().map(|(size, chance)| {
             Claimant::new(outcomes.by_ref().take(size).collect(), chance, free)
@@ -168,10 +171,12 @@ impl Claimant {
     }
 
     fn updated(self, free: &[f64]) -> Vec<Component> {
+        /// So that one that leaves the view fades.
+        const STAYS: f64 = 0.9;
         let (evidence, Self { outcomes, claims, .. }) = (self.evidence(), self);
         let factor = |detection: Option<usize>| {
             let claim = claims.iter().find(|claim| Some(claim.detection) == detection);
-            claim.map_or(1.0, |claim| claim.share * free[claim.detection]) / evidence
+            claim.map_or(STAYS, |claim| claim.share * free[claim.detection]) / evidence
         };
         outcomes.into_iter().flat_map(|one| one.weighed(factor)).collect()
     }

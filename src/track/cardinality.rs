@@ -117,7 +117,7 @@ impl Cardinality {
             self.0[number] + log_sum(terms.map(|(found, function)| function + ways(number, found)))
         }));
         let evidence = log_sum(posterior.iter().copied());
-        if !evidence.is_finite() {
+        if total == 0.0 || !evidence.is_finite() {
             *self = Self::between(0, 0);
             return Factors { missed: 0.0, detected: vec![0.0; ratios.len()] };
         }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::scan::Scan;
 use crate::{
     error::Result,
-    filter::{Settings, update::Gain},
+    filter::update::Gain,
     math::{
         gaussian::{Gaussian, Regression, regress_all},
         gaussian_sum::{clusters, merge},
@@ -79,21 +79,21 @@ pub struct Outcomes {
 }
 
 impl Outcomes {
-    pub fn of_all(components: Vec<Component>, scan: &impl Scan) -> Vec<Self> {
-        components.into_par_iter().with_min_len(64).map(|one| Self::of(one, scan)).collect()
+    /// Detections that give less than the `least` weight are left out.
+    pub fn of_all(components: Vec<Component>, scan: &impl Scan, least: f64) -> Vec<Self> {
+        components.into_par_iter().with_min_len(64).map(|one| Self::of(one, scan, least)).collect()
     }
 
-    fn of(prior: Component, scan: &impl Scan) -> Self {
+    fn of(prior: Component, scan: &impl Scan, least: f64) -> Self {
         let (inside, inward) = scan.nearest_edge(&prior.gaussian);
         let chance = scan.detection_probability();
         if inside < -FAR || chance == 0.0 {
             return Self { missed: prior, detected: Vec::new() };
         }
-        let mut detected = detections(&prior, scan);
+        let mut detected = detections(&prior, scan, least);
         for (_, posterior) in &mut detected {
-            let inside =
-                if inside < FAR { scan.nearest_edge(&posterior.gaussian).0 } else { inside };
-            posterior.weight *= chance * normal_below(inside);
+            posterior.weight *=
+                chance * if inside < FAR { scan.in_view(&posterior.gaussian) } else { 1.0 };
         }
         Self { missed: missed(prior, chance, inside, &inward), detected }
     }
@@ -117,28 +117,35 @@ pub fn ratios(outcomes: &[Outcomes], detections: usize) -> Vec<f64> {
 }
 
 /// Equations 6.26 to 6.33 of LeGrand (2015), in the unscented square-root form.
-fn detections(prior: &Component, scan: &impl Scan) -> Vec<(usize, Component)> {
+fn detections(prior: &Component, scan: &impl Scan, least: f64) -> Vec<(usize, Component)> {
     if scan.detections().is_empty() {
         return Vec::new();
     }
     let linear = Regression::of(&scan.measure(&prior.gaussian.sigma_points()));
     let Gain { innovation, gain, posterior } = Gain::of(&linear.slope, &linear.curvature);
     let peak = prior.weight / (innovation.diagonal() * TAU.sqrt()).product();
-    let near = sample::points(scan.detections())
-        .enumerate()
-        .filter(|(_, seen)| (seen[0] - linear.mean[0]).abs() < FAR * innovation[0]);
-    let updated = near.filter_map(|(index, seen)| {
-        let surprise =
-            innovation.solve_lower_triangular(&(DVector::from_row_slice(seen) - &linear.mean))?;
-        (surprise.norm() < FAR).then(|| {
-            let weight = peak * (-0.5 * surprise.norm_squared()).exp() / scan.clutter(index);
-            let gaussian = prior
-                .gaussian
-                .narrowed(&Gaussian { mean: &gain * surprise, root: posterior.clone() });
-            (index, Component { weight, label: prior.label, gaussian })
-        })
-    });
-    updated.collect()
+    let (mut surprise, mut updated) = (linear.mean.clone(), Vec::new());
+    for (index, seen) in sample::points(scan.detections()).enumerate() {
+        if (seen[0] - linear.mean[0]).abs() > FAR * innovation[0] {
+            continue;
+        }
+        surprise.copy_from_slice(seen);
+        surprise -= &linear.mean;
+        innovation.solve_lower_triangular_mut(&mut surprise);
+        let weight = peak * (-0.5 * surprise.norm_squared()).exp() / scan.clutter(index);
+        if surprise.norm() < FAR && weight > least {
+            let whitened = Gaussian { mean: &gain * &surprise, root: posterior.clone() };
+            updated.push((
+                index,
+                Component {
+                    weight,
+                    label: prior.label,
+                    gaussian: prior.gaussian.narrowed(&whitened),
+                },
+            ));
+        }
+    }
+    updated
 }
 
 /// A miss takes away the part that is in view, so what is left moves outward. Otherwise an object at
@@ -157,16 +164,18 @@ fn missed(mut prior: Component, chance: f64, inside: f64, inward: &DVector<f64>)
     prior
 }
 
-/// Merges those of one label that are alike (algorithm 3), and keeps the heaviest. They are sorted.
-pub fn reduce(components: &[Component], settings: &Settings) -> Vec<Component> {
+/// Merges those of one label that are alike (algorithm 3), and keeps the `most` heaviest. They are sorted.
+pub fn reduce(components: &[Component], merge_sigma: f64, most: usize) -> Vec<Component> {
     let mut reduced = Vec::new();
     for own in by_label(components) {
-        let parts = Vec::from_iter(own.iter().map(|one| (one.weight, &one.gaussian)));
-        let alike = clusters(&parts, settings.merge_sigma.0).into_iter();
+        // Merging costs the square of their number.
+        let parts =
+            Vec::from_iter(own.iter().take(10 * most).map(|one| (one.weight, &one.gaussian)));
+        let alike = clusters(&parts, merge_sigma).into_iter();
         let mut kept =
             Vec::from_iter(alike.map(|members| merged(members.iter().map(|&index| &own[index]))));
         sort(&mut kept);
-        kept.truncate(settings.max_components.get().into());
+        kept.truncate(most);
         let scale = total_weight(own) / total_weight(&kept);
         reduced.extend(kept.into_iter().map(|one| Component { weight: one.weight * scale, ..one }));
     }

@@ -34,7 +34,7 @@ use crate::{
     error::Result,
     filter,
     initiation::stereo::Linkage,
-    math::{gaussian::Gaussian, normal_below, square_root::triangularise},
+    math::{gaussian::Gaussian, square_root::triangularise},
     sensor::platform::Ride,
 };
 
@@ -135,7 +135,7 @@ impl<'a> Tracker<'a> {
         let unexplained = self.phd.update(scan);
         if let Births::Sought(candidates) = &mut self.births {
             for components in candidates.update(scan, &unexplained, self.settings, self.filter) {
-                let chance = total_weight(&components).min(1.0);
+                let chance = self.settings.confirm_above.0;
                 self.phd.add(components);
                 self.phd.add_count(&Cardinality::of([1.0 - chance, chance]));
             }
@@ -156,7 +156,7 @@ impl<'a> Tracker<'a> {
                 |points: DMatrix<f64>| linkage.start.carry(&points, &self.now, self.dynamics);
             intensity::predict(&mut components, carry, None)?;
             // What a short linkage throws out of view would never be corrected (section 6.4).
-            let in_view = |one: &Component| normal_below(scan.nearest_edge(&one.gaussian).0);
+            let in_view = |one: &Component| scan.in_view(&one.gaussian);
             if components.iter().any(|one| in_view(one) > 0.5) {
                 components.retain(|one| in_view(one) > 0.01);
             }

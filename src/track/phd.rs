@@ -43,7 +43,7 @@ impl Phd {
     /// Returns the probability, for each detection, that it is of no object.
     pub fn update(&mut self, scan: &impl Scan) -> Vec<f64> {
         let total = total_weight(&self.components);
-        let outcomes = Outcomes::of_all(std::mem::take(&mut self.components), scan);
+        let outcomes = Outcomes::of_all(std::mem::take(&mut self.components), scan, 0.0);
         let ratios = intensity::ratios(&outcomes, scan.detections().ncols());
         let Factors { missed, detected } = match &mut self.count {
             Some(count) => {
@@ -70,7 +70,11 @@ impl Phd {
             self.labels += 1;
             self.labels - 1
         });
-        self.components = intensity::reduce(&self.components, settings);
+        self.components = intensity::reduce(
+            &self.components,
+            settings.merge_sigma.0,
+            settings.max_components.get().into(),
+        );
     }
 
     /// The PHD's is Poisson.

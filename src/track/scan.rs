@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::{
     dynamics::relative::lifted,
-    math::{gaussian::Gaussian, sample},
+    math::{gaussian::Gaussian, normal_below, sample},
     sensor::{sight::Sight, stereo::Stereo},
 };
 
@@ -24,6 +24,11 @@ pub trait Scan: Sync {
 
     /// How many sigmas inside the nearest edge of the view a belief is, and the whitened way inward.
     fn nearest_edge(&self, belief: &Gaussian) -> (f64, DVector<f64>);
+
+    /// The probability that an object is in view.
+    fn in_view(&self, belief: &Gaussian) -> f64 {
+        normal_below(self.nearest_edge(belief).0)
+    }
 }
 
 pub struct StereoScan {

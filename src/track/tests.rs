@@ -28,7 +28,13 @@ struct Linear {
 impl Linear {
     fn new(rows: usize, values: &[f64], sigma: f64, clutter: f64, detection: f64) -> Self {
         let detections = DMatrix::from_column_slice(rows, values.len() / rows, values) / sigma;
-        Self { detections, sigma, clutter: clutter * sigma.powi(rows as i32), detection, edge: -1e9 }
+        Self {
+            detections,
+            sigma,
+            clutter: clutter * sigma.powi(rows as i32),
+            detection,
+            edge: -1e9,
+        }
     }
 }
 
@@ -56,7 +62,11 @@ impl Scan for Linear {
 }
 
 fn scalar(weight: f64, mean: f64, variance: f64) -> Component {
-    Component { weight, label: 0, gaussian: Gaussian { mean: dvector![mean], root: dmatrix![variance.sqrt()] } }
+    Component {
+        weight,
+        label: 0,
+        gaussian: Gaussian { mean: dvector![mean], root: dmatrix![variance.sqrt()] },
+    }
 }
 
 fn cphd(components: impl IntoIterator<Item = Component>, count: &Cardinality) -> Phd {
@@ -71,11 +81,14 @@ fn one_cphd_update_is_that_of_enumerating_the_associations() {
     let count = Cardinality::of([0.1, 0.2, 0.4, 0.2, 0.1]);
     let mut filter = cphd([scalar(1.2, 0.0, 1.0), scalar(0.8, 3.0, 0.5)], &count);
     filter.update(&Linear::new(1, &[0.2, 2.5, 7.0], 0.5, 2.0 / 20.0, 0.9));
-    let missed = |mean| filter.components.iter().find(|one| one.gaussian.mean[0] == mean).unwrap().weight;
+    let missed =
+        |mean| filter.components.iter().find(|one| one.gaussian.mean[0] == mean).unwrap().weight;
     let mut found = Vec::from_iter(filter.cardinality().probabilities());
     found.extend([missed(0.0), missed(3.0), total_weight(&filter.components)]);
-    let expected =
-        [0.02570080, 0.18335790, 0.68418350, 0.09721367, 0.00954413, 0.12033215, 0.08022143, 1.88154242];
+    let expected = [
+        0.02570080, 0.18335790, 0.68418350, 0.09721367, 0.00954413, 0.12033215, 0.08022143,
+        1.88154242,
+    ];
     assert!((DVector::from_vec(found) - DVector::from_row_slice(&expected)).amax() < 1e-8);
 }
 
@@ -85,7 +98,8 @@ fn with_a_poisson_number_the_cphd_is_the_phd_even_for_a_hundred_objects_among_a_
     let seen = Vec::from_iter((0..200).map(|index| 15.0 * f64::from(index) + 0.5));
     // The ratios are about 1e5, so their symmetric functions are beyond any float.
     for clutter in [0.03, 1e-6] {
-        let (mut plain, mut counted) = (Phd::new(false), cphd(objects(), &Cardinality::poisson(100.0)));
+        let (mut plain, mut counted) =
+            (Phd::new(false), cphd(objects(), &Cardinality::poisson(100.0)));
         plain.add(objects());
         for filter in [&mut plain, &mut counted] {
             filter.update(&Linear::new(1, &seen, 1.0, clutter, 0.95));
@@ -94,7 +108,8 @@ fn with_a_poisson_number_the_cphd_is_the_phd_even_for_a_hundred_objects_among_a_
         for (plain, counted) in plain.components.iter().zip(&counted.components) {
             assert!((counted.weight / plain.weight - 1.0).abs() < 1e-9);
         }
-        let mean: f64 = (0..).zip(counted.cardinality().probabilities()).map(|(n, p)| f64::from(n) * p).sum();
+        let mean: f64 =
+            (0..).zip(counted.cardinality().probabilities()).map(|(n, p)| f64::from(n) * p).sum();
         assert!((mean - total_weight(&plain.components)).abs() < 1e-7);
     }
 }
@@ -114,7 +129,10 @@ fn a_miss_at_the_edge_leaves_the_moments_of_what_is_not_seen() {
     filter.add([scalar(1.0, 1.0, 4.0)]);
     filter.update(&Linear { edge: 0.0, ..Linear::new(1, &[], 1.0, 1.0, 0.9) });
     let draws = (0..400_000).map(|_| 1.0 + 2.0 * normal(&mut generator));
-    let sums = draws.map(|x| dvector![1.0, x, x * x] * if x > 0.0 { 0.1 } else { 1.0 }).reduce(|a, b| a + b).unwrap();
+    let sums = draws
+        .map(|x| dvector![1.0, x, x * x] * if x > 0.0 { 0.1 } else { 1.0 })
+        .reduce(|a, b| a + b)
+        .unwrap();
     let Component { weight, gaussian, .. } = &filter.components[0];
     assert!((weight - (1.0 - 0.9 * normal_below(0.5))).abs() < 1e-12);
     assert!((gaussian.mean[0] - sums[1] / sums[0]).abs() < 0.01);
@@ -130,7 +148,8 @@ fn extraction_finds_each_object_once_and_leaves_a_far_part_out_of_its_mean() {
     filter.add([scalar(0.5, 100.2, 1.0)]);
     filter.add([scalar(0.6, 200.0, 1.0), scalar(0.3, 201.5, 1.0), scalar(0.1, 230.0, 1.0)]);
     filter.reduce(&filter::Settings::default());
-    let mut found = Vec::from_iter(filter.estimates().into_iter().map(|one| (one.label, one.gaussian)));
+    let mut found =
+        Vec::from_iter(filter.estimates().into_iter().map(|one| (one.label, one.gaussian)));
     found.sort_by_key(|one| one.0);
     assert_eq!(Vec::from_iter(found.iter().map(|one| one.0)), [0, 1, 3, 4]);
     for ((_, gaussian), mean) in found.iter().zip([0.0, 100.1, 200.5, 50.0]) {
@@ -153,21 +172,40 @@ struct PeerScan {
 #[test]
 fn the_phd_of_a_linear_case_is_stone_soups() {
     let (mut filter, unit) = (Phd::new(false), DMatrix::identity(4, 4));
-    filter.add(stone_soup::<Vec<f64>>("starts").chunks(4).map(|start| {
-        Component { weight: 1.0, label: 0, gaussian: Gaussian { mean: DVector::from_row_slice(start), root: unit.clone() } }
+    filter.add(stone_soup::<Vec<f64>>("starts").chunks(4).map(|start| Component {
+        weight: 1.0,
+        label: 0,
+        gaussian: Gaussian { mean: DVector::from_row_slice(start), root: unit.clone() },
     }));
-    let motion = DMatrix::from_fn(4, 4, |row, column| f64::from(column == row || column == row + 2));
+    let motion =
+        DMatrix::from_fn(4, 4, |row, column| f64::from(column == row || column == row + 2));
     for peer in stone_soup::<Vec<PeerScan>>("scans") {
-        intensity::predict(&mut filter.components, |points| Ok(&motion * points), Some(&(&unit * 0.2))).unwrap();
+        intensity::predict(
+            &mut filter.components,
+            |points| Ok(&motion * points),
+            Some(&(&unit * 0.2)),
+        )
+        .unwrap();
         filter.survive(0.98);
         filter.update(&Linear::new(2, &peer.detections, 1.0, 0.003, 0.9));
         filter.components.retain(|one| one.weight >= 1e-5);
         let all = &filter.components;
         assert_eq!(all.len(), peer.components);
-        let moment = all.iter().fold(DVector::zeros(4), |sum, one| sum + &one.gaussian.mean * one.weight);
-        let Component { weight, gaussian, .. } = all.iter().max_by(|a, b| a.weight.total_cmp(&b.weight)).unwrap();
-        let ours = [&[total_weight(all)], moment.as_slice(), &[*weight], gaussian.mean.as_slice(), gaussian.covariance().as_slice()].concat();
-        for (ours, theirs) in ours.iter().zip([vec![peer.weight], peer.moment, peer.heaviest].concat()) {
+        let moment =
+            all.iter().fold(DVector::zeros(4), |sum, one| sum + &one.gaussian.mean * one.weight);
+        let Component { weight, gaussian, .. } =
+            all.iter().max_by(|a, b| a.weight.total_cmp(&b.weight)).unwrap();
+        let ours = [
+            &[total_weight(all)],
+            moment.as_slice(),
+            &[*weight],
+            gaussian.mean.as_slice(),
+            gaussian.covariance().as_slice(),
+        ]
+        .concat();
+        for (ours, theirs) in
+            ours.iter().zip([vec![peer.weight], peer.moment, peer.heaviest].concat())
+        {
             assert!((ours - theirs).abs() < 1e-9, "{ours} {theirs}");
         }
     }

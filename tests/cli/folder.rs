@@ -57,6 +57,14 @@ impl Folder {
         folder
     }
 
+    /// After a run of one of the project's pipelines, whose outputs are in `out`.
+    pub fn after_pipeline(pipeline: &str, flags: &str) -> Self {
+        let (folder, path) = (Self::new(), project(&format!("pipelines/{pipeline}.toml")));
+        folder.write("m.toml", format!("include = [{path:?}]"));
+        folder.run(&format!("run m.toml --out out {flags}"));
+        folder
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

@@ -2,7 +2,10 @@
 
 use std::process::Command;
 
-use crate::folder::{Folder, project};
+use crate::{
+    folder::{Folder, project},
+    relative,
+};
 
 const BANK: &str =
     "include = ['scenario.toml']\n[[bank]]\nname = 'ratio'\ngrid.area_to_mass_m2_kg = [0.02, 0.2]";
@@ -27,6 +30,9 @@ fn every_command_has_an_example_and_they_all_run() {
     let folder = Folder::new();
     folder.write("night.tdm", std::fs::read(project("pipelines/quickstart.tdm")).unwrap());
     folder.write("bank.toml", BANK);
+    folder.write("swarm.toml", relative::SWARM);
+    folder.run("truth -c swarm.toml -o swarm.parquet");
+    folder.run("observe swarm.parquet -c swarm.toml -o detections.parquet");
     let overview = folder.printed("--help");
     let listed = overview
         .lines()
@@ -38,7 +44,7 @@ fn every_command_has_an_example_and_they_all_run() {
     let helps = Vec::from_iter(
         commands.map(|command| (command, folder.printed(&format!("{command} --help")))),
     );
-    assert!(helps.len() >= 18);
+    assert!(helps.len() >= 20);
     for (command, help) in [("init", overview.clone())].into_iter().chain(helps) {
         let example =
             Vec::from_iter(help.split_once("Example:\n").unwrap().1.split_whitespace()).join(" ");

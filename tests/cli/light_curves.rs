@@ -90,7 +90,7 @@ fn looks_are_lost_to_the_limit_and_to_the_shadow() {
     // It brightens on its way to opposition.
     assert!(
         observe(&folder, &format!("--set sensor.scope.limiting_mag={limit}"))
-            .contains("100 were too faint")
+            .contains("100 that were too faint")
     );
     assert_eq!(folder.table("o.parquet").rows(), 261);
     // At the equinox the umbra is 2 × 8.43° across, which takes 404 steps, and the penumbra 13 more a side.

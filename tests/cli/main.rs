@@ -24,6 +24,7 @@ mod papers;
 mod propagation;
 mod real_data;
 mod real_orbits;
+mod relative;
 mod reports;
 mod robustness;
 mod scoring;

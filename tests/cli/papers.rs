@@ -18,11 +18,7 @@ pub fn simulated(scenario: &str, keys: &str, seed: u32) -> Folder {
 
 /// Its outputs are in `out`.
 fn run(pipeline: &str, flags: &str) -> Folder {
-    let (folder, path) =
-        (Folder::new(), project(&format!("pipelines/characterize/{pipeline}.toml")));
-    folder.write("m.toml", format!("include = [{path:?}]"));
-    folder.run(&format!("run m.toml --out out {flags}"));
-    folder
+    Folder::after_pipeline(&format!("characterize/{pipeline}"), flags)
 }
 
 /// The winner of a stage, and whether it fits.

@@ -81,10 +81,7 @@ impl Stage for Args {
         std::slice::from_ref(&self.input)
     }
 
-    fn check_scenario(&self, scenario: &Scenario, [(_, objects), _]: Selections) -> Result<()> {
-        if !objects.is_empty() {
-            return Err(Error::input("`track` follows all objects together", "remove --object"));
-        }
+    fn check_scenario(&self, scenario: &Scenario, _: Selections) -> Result<()> {
         if scenario.track.initial_count.is_some() && self.prior.is_none() {
             let cause = "`initial_count` counts objects, and no prior says where they may be";
             return Err(Error::input(cause, "give --prior, or remove it").at(&scenario.name));
@@ -113,7 +110,7 @@ impl Stage for Args {
         let births = self.births(&priors, scans.axes, &dynamics, context)?;
         context
             .console
-            .warn_all(observations::unknown_columns(&table).into_iter().chain(scans.warning));
+            .warn_all(observations::unknown_columns(&table).into_iter().chain(scans.warnings));
 
         let start = Start {
             is_cardinalised: self.filter == Method::Cphd,

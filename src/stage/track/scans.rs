@@ -1,6 +1,6 @@
 //! A table of detections as the scans of stereo pairs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
     astro::epoch::Epoch,
@@ -26,13 +26,13 @@ pub struct Scans<'a> {
     /// Two if no detection has elevations, or else three.
     pub axes: usize,
     pub detections: usize,
-    pub warning: Option<String>,
+    pub warnings: BTreeSet<String>,
 }
 
 impl<'a> Scans<'a> {
     /// The rows are sorted. Their names of objects are not used.
     pub fn of(mut rows: Vec<Observation>, scenario: &'a Scenario) -> Result<Self> {
-        let warning = observation::repeats(&rows);
+        let mut warnings = BTreeSet::from_iter(observation::repeats(&rows));
         observation::drop_repeats(&mut rows);
         let (mut looks, mut axes, mut detections) = (BTreeMap::<_, BTreeMap<_, _>>::new(), None, 0);
         for row in &rows {
@@ -68,6 +68,13 @@ impl<'a> Scans<'a> {
             });
             look.sights.extend(sight);
         }
-        Ok(Self { looks, axes: axes.unwrap_or(3), detections, warning })
+        for Look { sensor, .. } in looks.values().flat_map(BTreeMap::values) {
+            let sigmas = [&sensor.biases.constant, &sensor.biases.per_pass];
+            warnings.extend(sigmas.iter().any(|sigma| !sigma.of(&sensor.measures).is_empty()).then(|| {
+                let name = quote(&sensor.name);
+                format!("`track` estimates no bias, so those of sensor {name} are missing from the covariances")
+            }));
+        }
+        Ok(Self { looks, axes: axes.unwrap_or(3), detections, warnings })
     }
 }
