@@ -1,4 +1,4 @@
-"""Every figure of LeGrand (2015) that docs/papers.md gives, from the pipelines of pipelines/relative/.
+"""Every figure of LeGrand (2015) that docs/papers.md gives, from pipelines/relative/.
 
 cargo build --release && python benches/relative.py FIRST_SEED
 """
@@ -41,7 +41,8 @@ def main(folder: Path) -> None:
     show(
         "Its uncertainty by baseline, over 25 seeds",
         "select parse_filename(filename, true) baseline_m, sqrt(sum(value * value)) * 1e5 rss_cm"
-        f" from '{out}/summary/*.parquet' where metric = 'ric_sigma_km' group by filename order by 1",
+        f" from '{out}/summary/*.parquet' where metric = 'ric_sigma_km'"
+        " group by filename order by 1",
     )
     stages = ["cphd", "phd", "automatic"]
     out = run("debris-cloud", " ".join(f"{stage}-summary" for stage in stages), 50, folder)

@@ -3,8 +3,8 @@
 pip install -r tests/peers/requirements.txt
 cargo build --release && python benches/track.py
 
-Each scan has as many false alarms as there are objects. Our time is the whole process on one thread,
-and Stone Soup's is its loop alone, with an extended Kalman update, exact slopes and a gate.
+Each scan has as many false alarms as there are objects. Our time is the whole process on one
+thread, and Stone Soup's is its loop alone, with an extended update, exact slopes and a gate.
 """
 
 import tempfile

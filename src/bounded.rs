@@ -65,9 +65,10 @@ bounded!(OrbitSize, "a size in kilometres, from 6500 to 1e6", |value| (6500.0..=
     .contains(&value));
 bounded!(EarthMu, "the Earth's GM, near 398600 km³/s²", |value| (3.98e5..=3.99e5)
     .contains(&value));
-bounded!(Margin, "a number from 1 to 100", |value| (1.0..=100.0).contains(&value));
+bounded!(Power, "a power from 1 to 10", |value| (1.0..=10.0).contains(&value));
+bounded!(Margin, "a factor from 1 to 100", |value| (1.0..=100.0).contains(&value));
 bounded!(ClockOffset, "an offset of at most an hour", |value| value.abs() <= 3600.0);
-bounded!(FieldOfView, "a whole angle from 0.001 to 170", |value| (1e-3..=170.0).contains(&value));
+bounded!(FieldOfView, "a full width from 0.001 to 170", |value| (1e-3..=170.0).contains(&value));
 bounded!(Baseline, "a length in metres, from 0.001 to 1e4, with either sign", |value| (1e-3..=1e4)
     .contains(&value.abs()));
 bounded!(PerScan, "a mean number from 0 to 10000", |value| (0.0..=1e4).contains(&value));

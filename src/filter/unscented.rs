@@ -23,12 +23,12 @@ use crate::{
     error::Result,
     math::{
         gaussian::{Gaussian, Regression},
-        square_root::{mahalanobis_squared, triangularise},
+        square_root::triangularise,
     },
     sensor::measurement::Measurement,
 };
 
-/// In sigmas: of the noise for curvature, of the posterior for a shift.
+/// In sigmas of the noise.
 const NEGLIGIBLE: f64 = 0.05;
 
 fn is_curved(linear: &Regression, rows: &[usize]) -> bool {
@@ -85,27 +85,14 @@ impl<'a> Unscented<'a> {
         measurement: &Measurement,
         rows: &[usize],
     ) -> Result<Update> {
-        const MOST_PASSES: usize = 20;
-
-        let mut update = Update::of(linear, None, rows)?;
+        let update = Update::of(linear, None, rows)?;
         let has_magnitude = measurement.magnitude_row().is_some_and(|row| rows.contains(&row));
         if has_magnitude || !is_curved(linear, rows) {
             return Ok(update);
         }
-        for _ in 1..MOST_PASSES {
-            let about = update.posterior;
-            let linear =
-                self.regress(measurement, &prior.with_gaussian(prior.gaussian.narrowed(&about)))?;
-            update = Update::of(&linear, Some(&about), rows)?;
-            let shift = mahalanobis_squared(
-                &update.posterior.root,
-                &(&update.posterior.mean - &about.mean),
-            );
-            if shift.unwrap_or(0.0).sqrt() < NEGLIGIBLE {
-                break;
-            }
-        }
-        Ok(update)
+        Update::iterated(update.posterior, rows, |about| {
+            self.regress(measurement, &prior.with_gaussian(prior.gaussian.narrowed(about)))
+        })
     }
 
     fn updated(&self, prior: &GaussianOrbit, update: &Update) -> GaussianOrbit {

@@ -6,7 +6,7 @@ use crate::{
     error::{Error, Result},
     math::{
         gaussian::{Gaussian, Regression},
-        square_root::triangularise,
+        square_root::{mahalanobis_squared, triangularise},
     },
 };
 
@@ -55,6 +55,30 @@ impl Update {
         Self::if_finite(linear, about, rows).ok_or_else(|| {
             Error::failure("the update lost all precision", "check the units of the sigmas")
         })
+    }
+
+    /// Linearises about the posterior until that stays put (García-Fernández and others, 2015).
+    /// `regress` gives the scaled residuals over a whitened belief.
+    pub fn iterated(
+        mut about: Gaussian,
+        rows: &[usize],
+        regress: impl Fn(&Gaussian) -> Result<Regression>,
+    ) -> Result<Self> {
+        /// In sigmas of the posterior.
+        const NEGLIGIBLE: f64 = 0.05;
+        let mut passes_left = 19;
+        loop {
+            let update = Self::of(&regress(&about)?, Some(&about), rows)?;
+            let shift = mahalanobis_squared(
+                &update.posterior.root,
+                &(&update.posterior.mean - &about.mean),
+            );
+            passes_left -= 1;
+            if passes_left == 0 || shift.unwrap_or(0.0).sqrt() < NEGLIGIBLE {
+                return Ok(update);
+            }
+            about = update.posterior;
+        }
     }
 
     fn if_finite(linear: &Regression, about: Option<&Gaussian>, rows: &[usize]) -> Option<Self> {

@@ -16,7 +16,6 @@ use crate::{
     math::{
         gaussian::{Gaussian, regress_all},
         sample,
-        uniform_mixture::MOST_PIECES,
     },
     sensor::sight::Sight,
 };
@@ -54,6 +53,12 @@ impl Linker<'_> {
     pub fn link(&self, detections: &[Detection]) -> Result<Linkage> {
         /// Enough to get past a singular time at several detections a second.
         const MOST_TRIES: usize = 1000;
+        let scan = |one: &Detection| (one.epoch, one.observation.sensor.clone());
+        if let Some(pair) = detections.windows(2).find(|pair| scan(&pair[0]) == scan(&pair[1])) {
+            let cause =
+                format!("the scan at {} has several detections of it", pair[0].observation.epoch);
+            return Err(Error::input(cause, "name each object's rows, or use `track`"));
+        }
         let mut failure = None;
         let mut note = |detection: &Detection, error: Error| {
             failure.get_or_insert(
@@ -96,7 +101,7 @@ impl Linker<'_> {
         let found = Sight::of(detection.observation, detection.sensor)?.zip(detection.in_orbit);
         let Some((mut sight, origin)) = found else { return Ok(None) };
         sight.sigmas_rad.iter_mut().for_each(|sigma| *sigma *= self.margin);
-        let places = sight.places(self.settings.range_sigma_m.0 / 1e3, MOST_PIECES)?;
+        let places = sight.places(self.settings.range_sigma_m.0 / 1e3)?;
         let moment = Moment { epoch: detection.epoch, frame: Hill::about(origin) };
         Ok(Some(End { detection, moment, sight, places }))
     }

@@ -9,7 +9,7 @@ use std::{
 
 use super::bisect;
 
-pub const MOST_PIECES: usize = 50;
+const MOST_PIECES: usize = 50;
 
 /// Their sigma, for the interval from 0 to 1.
 fn width(pieces: usize) -> f64 {
@@ -33,10 +33,11 @@ fn width(pieces: usize) -> f64 {
         .get_or_init(|| bisect(0.1 * spacing, 1.0 / PI.sqrt(), |sigma| slope(sigma) > 0.0))
 }
 
-/// The means and the sigma of the fewest pieces that are at most `widest`, or else of the `most`.
-pub fn cover(interval: Range<f64>, widest: f64, most: usize) -> (Vec<f64>, f64) {
+/// The means and the sigma of the fewest pieces that are at most `widest`, or else of the most.
+pub fn cover(interval: Range<f64>, widest: f64) -> (Vec<f64>, f64) {
     let length = interval.end - interval.start;
-    let pieces = (1..most).find(|&pieces| length * width(pieces) <= widest).unwrap_or(most);
+    let pieces =
+        (1..MOST_PIECES).find(|&pieces| length * width(pieces) <= widest).unwrap_or(MOST_PIECES);
     let mean = |piece: usize| interval.start + length * piece as f64 / (pieces + 1) as f64;
     ((1..=pieces).map(mean).collect(), length * width(pieces))
 }
@@ -51,7 +52,7 @@ mod tests {
         for (pieces, expected) in [1, 2, 3, 5, 10, 20, 50].into_iter().zip(expected) {
             assert!((width(pieces) - expected).abs() < 6e-7, "{pieces}: {}", width(pieces));
         }
-        let (means, sigma) = cover(10.0..16.0, 0.92, MOST_PIECES);
+        let (means, sigma) = cover(10.0..16.0, 0.92);
         assert_eq!(means, [11.0, 12.0, 13.0, 14.0, 15.0]);
         assert!((sigma - 6.0 * 0.153142).abs() < 1e-5);
     }

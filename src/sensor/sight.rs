@@ -1,5 +1,7 @@
 //! One detection of a stereo pair, and the places that it allows.
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::{
@@ -47,29 +49,47 @@ impl Sight {
 
     /// Equally likely Gaussians in camera 1's range and angles, which cover the ranges that camera 2
     /// allows within three sigmas (LeGrand, 2015, equation 5.3).
-    pub fn places(&self, widest_km: f64, most: usize) -> Result<Vec<Gaussian>> {
+    pub fn places(&self, widest_km: f64) -> Result<Vec<Gaussian>> {
+        let (ranges_km, sigma_km) = uniform_mixture::cover(self.bounds_km(3.0)?, widest_km);
+        Ok(ranges_km.into_iter().map(|range_km| self.place(range_km, sigma_km)).collect())
+    }
+
+    /// The same with few Gaussians, each a small part of its range wide, and bounds that seldom fail.
+    /// Of a far object only the detections with the most parallax have any, so three sigmas often would.
+    pub fn rough_places(&self) -> Result<Vec<Gaussian>> {
+        const RATIO: f64 = 1.3;
+        let Range { start, end } = self.bounds_km(5.0)?;
+        let pieces = (end / start).log(RATIO).ceil().clamp(1.0, 12.0);
+        let edge_km = |piece: usize| start * (end / start).powf(piece as f64 / pieces);
+        let edges = (0..pieces as usize).map(|piece| [piece, piece + 1].map(edge_km));
+        Ok(edges.map(|[near, far]| self.place(0.5 * (near + far), 0.4 * (far - near))).collect())
+    }
+
+    fn bounds_km(&self, sigmas: f64) -> Result<Range<f64>> {
         /// Relative motion has little meaning beyond this.
         const FARTHEST_KM: f64 = 50.0;
-        let bounds_km = self.pair.range_bounds_km(self.angles, 3.0 * self.sigmas_rad[1]).ok_or_else(|| {
-            Error::input(
-                "the two lines of sight do not meet within the cameras' range",
-                "check the sign of `baseline_m`, which camera is which, the sigma and `max_range_m`",
-            )
-        })?;
-        if bounds_km.end > FARTHEST_KM {
-            return Err(Error::input(
+        match self.pair.range_bounds_km(self.angles, sigmas * self.sigmas_rad[1]) {
+            Some(bounds) if bounds.end > FARTHEST_KM => Err(Error::input(
                 "the two lines of sight are parallel within their noise, so the range has no bound",
                 "give the cameras a `max_range_m` of at most 50000, or a longer baseline",
-            ));
+            )),
+            bounds => bounds.filter(|bounds| bounds.start > 0.0).ok_or_else(|| {
+                Error::input(
+                    "the two lines of sight do not meet within the cameras' range",
+                    "check the sign of `baseline_m`, which camera is which, the sigma and `max_range_m`",
+                )
+            }),
         }
-        let (ranges_km, sigma_km) = uniform_mixture::cover(bounds_km, widest_km, most);
+    }
+
+    fn place(&self, range_km: f64, sigma_km: f64) -> Gaussian {
         let sigmas = [sigma_km].into_iter().chain(self.sigmas_rad.iter().copied().step_by(2));
-        let root = DMatrix::from_diagonal(&DVector::from_iterator(self.axes(), sigmas));
-        let place = |range_km| {
-            let mean = [range_km, self.angles[0], self.angles[2]];
-            Gaussian { mean: DVector::from_row_slice(&mean[..self.axes()]), root: root.clone() }
-        };
-        Ok(ranges_km.into_iter().map(place).collect())
+        Gaussian {
+            mean: DVector::from_row_slice(
+                &[range_km, self.angles[0], self.angles[2]][..self.axes()],
+            ),
+            root: DMatrix::from_diagonal(&DVector::from_iterator(self.axes(), sigmas)),
+        }
     }
 
     /// Turns a point of one of those into a position in the Hill frame.

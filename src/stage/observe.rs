@@ -117,7 +117,7 @@ impl Stage for Args {
             false_alarms +=
                 simulate::finish_scans(sensor, &scans[&sensor.name], &mut seen, &context.stream);
         }
-        if seen.iter().all(|row| row.readings.is_empty()) {
+        if seen.is_empty() {
             let remedy =
                 "lengthen the truth, or change the sites, masks, cameras, lighting or schedules";
             return Err(
@@ -125,6 +125,8 @@ impl Stage for Args {
             );
         }
         observation::sort(&mut seen);
+        let is_blank = seen.iter().all(|row| row.readings.is_empty());
+        context.console.warn_all(is_blank.then(|| "every scan is empty".into()));
         context.console.warn_all(platforms.almanac.caveat());
         let added =
             (false_alarms > 0).then(|| format!("added {}", count(false_alarms, "false alarm")));

@@ -37,7 +37,18 @@ impl Tracking {
     pub fn of(table: &Table) -> Result<Self> {
         let mut observations = observations::read(table)?;
         observations.retain(|observation| !observation.readings.is_empty());
-        let warnings = Vec::from_iter(observations::unknown_columns(table));
+        let mut warnings = Vec::from_iter(observations::unknown_columns(table));
+        let is_stereo = |row: &Observation| row.reading(Observable::StereoAz).is_some();
+        if observations.iter().any(|row| is_stereo(row) && row.object.is_some()) {
+            let alarms =
+                observations.extract_if(.., |row| is_stereo(row) && row.object.is_none()).count();
+            warnings.extend((alarms > 0).then(|| {
+                format!(
+                    "skipped {} with no name, as false alarms",
+                    count(alarms, "stereo detection")
+                )
+            }));
+        }
         Ok(Self { name: table.name().to_owned(), observations, warnings })
     }
 

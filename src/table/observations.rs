@@ -138,6 +138,12 @@ pub fn to_batch(observations: &[Observation]) -> RecordBatch {
             }
         }
     }
+    // These columns are what makes a row with no measurement a scan.
+    if observations.iter().any(|observation| observation.readings.is_empty()) {
+        for [values, _] in &mut columns[Observable::StereoAz.numbers()] {
+            values.append_nulls(observations.len() - values.len());
+        }
+    }
     let (mut builder, rows) = (Builder::default(), observations.iter());
     let mut add = |builder: &mut Builder, side: usize| {
         for (quantity, pair) in

@@ -11,11 +11,11 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{
     Settings,
-    intensity::{self, Component, Outcomes, by_label, total_weight},
+    intensity::{self, Component, by_label, total_weight},
+    outcomes::{self, Outcomes},
     scan::StereoScan,
 };
 use crate::{
-    filter,
     math::{
         gaussian::{Gaussian, regress_all},
         sample,
@@ -40,11 +40,10 @@ impl Candidates {
         scan: &StereoScan,
         unexplained: &[f64],
         settings: &Settings,
-        filter: &filter::Settings,
     ) -> Vec<Vec<Component>> {
         /// Of the probability that a candidate starts with.
         const HOPELESS: f64 = 1e-3;
-        const MOST_COMPONENTS: usize = 8;
+        const MOST_COMPONENTS: usize = 12;
         // New objects are spread over the view as false alarms are.
         let odds = settings.births_per_scan.0 / scan.false_alarms();
         let free = Vec::from_iter(unexplained.iter().map(|chance| chance / (1.0 + chance * odds)));
@@ -55,7 +54,7 @@ impl Candidates {
         for ((sight, free), unclaimed) in scan.sights.iter().zip(free).zip(unclaimed) {
             let chance = odds * free * unclaimed;
             if chance > least {
-                let starts = starts(sight, settings, filter);
+                let starts = starts(sight, settings);
                 let (weight, label) = (chance / starts.len() as f64, self.labels);
                 components.extend(starts.into_iter().map(|gaussian| Component {
                     weight,
@@ -68,11 +67,7 @@ impl Candidates {
         components.retain(|one| one.weight > least);
         intensity::sort(&mut components);
         let mut confirmed = Vec::new();
-        for own in by_label(&intensity::reduce(
-            &components,
-            filter.merge_sigma.0.max(1.0),
-            MOST_COMPONENTS,
-        )) {
+        for own in by_label(&intensity::reduce(&components, 1.0, MOST_COMPONENTS)) {
             match own[0].label < of_three_scans && total_weight(own) > settings.confirm_above.0 {
                 true => confirmed.push(own.to_vec()),
                 false => self.components.extend_from_slice(own),
@@ -83,12 +78,11 @@ impl Candidates {
 }
 
 /// None if the detection does not bound its range.
-fn starts(sight: &Sight, settings: &Settings, filter: &filter::Settings) -> Vec<Gaussian> {
-    const MOST_PLACES: usize = 5;
+fn starts(sight: &Sight, settings: &Settings) -> Vec<Gaussian> {
     let (axes, speed_km_s) = (sight.axes(), settings.birth_speed_m_s.0 / 1e3);
     let velocity =
         Gaussian { mean: DVector::zeros(axes), root: DMatrix::identity(axes, axes) * speed_km_s };
-    let places = sight.places(filter.range_sigma_m.0 / 1e3, MOST_PLACES).unwrap_or_default();
+    let places = sight.rough_places().unwrap_or_default();
     let Ok(positions) = regress_all(places.iter(), |mut points| {
         sample::points_mut(&mut points).for_each(|point| sight.make_cartesian(point));
         Ok::<_, Infallible>(points)
@@ -144,7 +138,7 @@ struct Claimant {
 impl Claimant {
     fn new(outcomes: Vec<Outcomes>, chance: f64, free: &[f64]) -> Self {
         let unseen = 1.0 - chance + outcomes.iter().map(|one| one.missed.weight).sum::<f64>();
-        let ratios = intensity::ratios(&outcomes, free.len()).into_iter().enumerate();
+        let ratios = outcomes::ratios(&outcomes, free.len()).into_iter().enumerate();
         let claims = ratios.filter(|one| one.1 > 0.0).map(|(detection, ratio)| Claim {
             detection,
             likelihood: ratio * free[detection],

@@ -6,6 +6,7 @@ mod cardinality;
 mod extraction;
 mod intensity;
 mod names;
+mod outcomes;
 mod phd;
 mod scan;
 mod settings;
@@ -134,8 +135,9 @@ impl<'a> Tracker<'a> {
         self.add_told_births(scan)?;
         let unexplained = self.phd.update(scan);
         if let Births::Sought(candidates) = &mut self.births {
-            for components in candidates.update(scan, &unexplained, self.settings, self.filter) {
-                let chance = self.settings.confirm_above.0;
+            for components in candidates.update(scan, &unexplained, self.settings) {
+                // It may be a second track of a known object, which no candidate allows for.
+                let chance = total_weight(&components).min(0.999);
                 self.phd.add(components);
                 self.phd.add_count(&Cardinality::of([1.0 - chance, chance]));
             }

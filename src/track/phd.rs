@@ -3,7 +3,8 @@
 use super::{
     cardinality::{Cardinality, Factors},
     extraction::{self, Estimate},
-    intensity::{self, Component, Outcomes, total_weight},
+    intensity::{self, Component, total_weight},
+    outcomes::{self, Outcomes},
     scan::Scan,
 };
 use crate::filter::Settings;
@@ -44,7 +45,7 @@ impl Phd {
     pub fn update(&mut self, scan: &impl Scan) -> Vec<f64> {
         let total = total_weight(&self.components);
         let outcomes = Outcomes::of_all(std::mem::take(&mut self.components), scan, 0.0);
-        let ratios = intensity::ratios(&outcomes, scan.detections().ncols());
+        let ratios = outcomes::ratios(&outcomes, scan.detections().ncols());
         let Factors { missed, detected } = match &mut self.count {
             Some(count) => {
                 count.update(total, outcomes.iter().map(|one| one.missed.weight).sum(), &ratios)

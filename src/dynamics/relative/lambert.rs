@@ -11,6 +11,8 @@ use crate::{
     math::quadrics,
 };
 
+const ARRIVED_KM: f64 = 1e-7;
+
 pub struct Transfer {
     pub from_km: Vector3<f64>,
     pub to_km: Vector3<f64>,
@@ -64,15 +66,41 @@ impl Transfer {
         let relative =
             |velocity_km_s| start.relative(State { position_km: from_km, velocity_km_s });
         let relative = velocities.map(|velocity| relative(velocity).velocity_km_s);
-        relative.min_by(|a, b| a.norm().total_cmp(&b.norm()))
+        let slowest = relative.min_by(|a, b| a.norm().total_cmp(&b.norm()));
+        // Near a multiple of half a turn it loses its digits, or takes the wrong way round.
+        let is_right =
+            |&velocity: &_| self.miss_km(origin, velocity).is_some_and(|miss| miss < ARRIVED_KM);
+        let mut guesses = [self.linear(Circle::like(origin)), slowest].into_iter().flatten();
+        slowest.filter(is_right).or_else(|| guesses.find_map(|guess| self.shot(origin, guess)))
+    }
+
+    /// By Newton's method.
+    fn shot(&self, origin: &State, mut velocity_km_s: Vector3<f64>) -> Option<Vector3<f64>> {
+        const STEP_KM_S: f64 = 1e-6;
+        for _ in 0..20 {
+            let miss_km = self.offset_km(origin, velocity_km_s)?;
+            if miss_km.norm() < ARRIVED_KM {
+                return Some(velocity_km_s);
+            }
+            let mut slopes = Matrix3::identity() * STEP_KM_S;
+            for mut step in slopes.column_iter_mut() {
+                let slope = (self.offset_km(origin, velocity_km_s + &step)? - miss_km) / STEP_KM_S;
+                step.copy_from(&slope);
+            }
+            velocity_km_s -= slopes.lu().solve(&miss_km)?;
+        }
+        None
     }
 
     /// Under two-body motion.
     pub fn miss_km(&self, origin: &State, velocity_km_s: Vector3<f64>) -> Option<f64> {
+        Some(self.offset_km(origin, velocity_km_s)?.norm())
+    }
+
+    fn offset_km(&self, origin: &State, velocity_km_s: Vector3<f64>) -> Option<Vector3<f64>> {
         let (start, end) = self.frames(origin)?;
         let departure = start.inertial(State { position_km: self.from_km, velocity_km_s });
-        let arrival = end.relative(kepler::advance(&departure, self.time_s)?);
-        Some((arrival.position_km - self.to_km).norm())
+        Some(end.relative(kepler::advance(&departure, self.time_s)?).position_km - self.to_km)
     }
 
     fn frames(&self, origin: &State) -> Option<(Hill, Hill)> {

@@ -99,6 +99,17 @@ fn at_a_singular_time_only_places_within_reach_have_a_linear_solution() {
     }
 }
 
+#[test]
+fn the_classical_solver_finds_a_phasing_transfer_of_about_a_whole_or_half_period() {
+    let (origin, circle) = (origin(7000.0), Circle::like(&origin(7000.0)));
+    for (angle_rad, early_s) in [(TAU, 0.0), (TAU, 0.1), (TAU, -1.5), (PI, 0.01), (PI, 0.3)] {
+        let phasing =
+            transfer([0.0; 3], [0.0, 100.0, 0.0], angle_rad / circle.rate_rad_s - early_s);
+        let found = phasing.classical(&origin).unwrap();
+        assert!(phasing.miss_km(&origin, found).unwrap() < 1e-7 && found.norm() < 1e-4);
+    }
+}
+
 proptest! {
     #![proptest_config(crate::testing::seeded(300))]
 

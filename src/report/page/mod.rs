@@ -117,7 +117,7 @@ impl Page {
         let tally = |tone| findings().filter(|finding| finding.tone == tone).count();
         let (text, tone) = match [Tone::Concern, Tone::Unchecked, Tone::Good].map(tally) {
             [0, 0, 0] => (
-                "Nothing here is checked: these tables hold no residuals, scores or copies.".into(),
+                "Nothing here is checked: no figure of these tables has a limit to pass.".into(),
                 Tone::Plain,
             ),
             [0, 0, _] => ("Every check passes.".into(), Tone::Good),

@@ -210,6 +210,10 @@ pub fn relative_tracks(section: &mut Section, table: &Table) -> Result<()> {
     );
     let tracks = grouped((0..table.rows()).map(|row| (objects.value(row), row)));
     for (column, name) in [(0, "radial"), (2, "cross-track")] {
+        // Planar motion would show only its rounding.
+        if column == 2 && columns[2].iter().flatten().all(|z_km| z_km.abs() < 1e-9) {
+            continue;
+        }
         let point = |row: &usize| [1, column].map(|axis| factor * columns[axis].value(*row));
         let series = tracks
             .iter()

@@ -130,7 +130,14 @@ impl<'a> Export<'a, '_> {
         parameters: &[&str],
     ) -> Result<(Header<'a>, Frames, Vec<Entry<'b>>)> {
         let header = self.header(
-            &[&State::NAMES[..], &states::TEXT_COLUMNS, &["weight", "frame"], parameters].concat(),
+            &[
+                &State::NAMES[..],
+                &states::TEXT_COLUMNS,
+                &["weight", "frame"],
+                &states::ORIGIN,
+                parameters,
+            ]
+            .concat(),
         )?;
         self.warn_if(
             beliefs.iter().any(|belief| belief.components() > 1),

@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::{Context, Kinds, Stage, values};
 use crate::{
-    bounded::{Margin, Positive},
+    bounded::{Positive, Power},
     error::{Error, Result, count},
     report,
     score::{
@@ -44,7 +44,7 @@ pub struct Args {
     cutoff_km: Option<Positive>,
     /// The power of the distances in OSPA and GOSPA
     #[arg(long, value_name = "P", default_value = "1")]
-    order: Margin,
+    order: Power,
 }
 
 impl Stage for Args {
@@ -80,7 +80,7 @@ impl Stage for Args {
         for (run, path) in self.input.iter().enumerate() {
             let table = context.read_any(path)?;
             // A tracker that found nothing has a score too.
-            if table.metadata().is_none_or(|metadata| metadata.vacant.is_empty()) {
+            if self.cutoff_km(&table).is_none() {
                 table.expect(if self.against.is_empty() { &Kind::ALL } else { RESULTS })?;
             }
             let table = context.selected(table)?;
@@ -118,10 +118,14 @@ impl Stage for Args {
 }
 
 impl Args {
+    /// If the table is to be compared as a set.
+    fn cutoff_km(&self, table: &Table) -> Option<f64> {
+        let usual = (sets::is_from_track(table) && !self.against.is_empty()).then_some(0.01);
+        self.cutoff_km.map(|cutoff| cutoff.0).or(usual)
+    }
+
     fn compare(&self, table: &Table, against: &Table, context: &Context) -> Result<Vec<Metric>> {
-        let is_tracks =
-            table.metadata().is_some_and(|metadata| metadata.provenance.command == "track");
-        match self.cutoff_km.map(|cutoff| cutoff.0).or(is_tracks.then_some(0.01)) {
+        match self.cutoff_km(table) {
             Some(cutoff_km) => sets::compare(table, against, cutoff_km, self.order.0, context),
             None => pair::compare(table, against, self.particles, context),
         }

@@ -68,7 +68,7 @@ pub fn compare(
         return Err(Error::input(
             cause,
             "use the same names, and `propagate --to` one of them to the other's epoch; or give \
-             --cutoff-km to compare them as sets",
+             --cutoff-km to compare states as sets",
         )
         .at(table.name()));
     }

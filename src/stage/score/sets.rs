@@ -6,11 +6,28 @@ use rayon::prelude::*;
 
 use super::{Context, frames};
 use crate::{
-    belief::{by_object, ephemeris::Ephemeris},
+    astro::epoch::Epoch,
+    belief::{Belief, by_object, ephemeris::Ephemeris},
     error::{Error, Result, count},
     score::{Metric, sets::Judge},
     table::{Table, metadata::Kind},
 };
+
+pub fn is_from_track(table: &Table) -> bool {
+    table.metadata().is_some_and(|metadata| metadata.provenance.command == "track")
+}
+
+/// Another tool's table does not say when it looked and found nothing. That is taken to be at the epochs
+/// of the `objects` that are about a step or more from all of its own.
+fn gaps(own: &[Epoch], objects: &[Belief]) -> Vec<Epoch> {
+    let step_s = own.windows(2).map(|pair| pair[1].seconds_since(pair[0])).reduce(f64::min);
+    let is_far = |epoch: &Epoch| {
+        let after = own.partition_point(|one| one < epoch);
+        let mut around = own.iter().take(after + 1).skip(after.saturating_sub(1));
+        around.all(|one| one.seconds_since(*epoch).abs() > 0.9 * step_s.unwrap_or(0.0))
+    };
+    objects.iter().map(|object| object.epoch).filter(is_far).collect()
+}
 
 pub fn compare(
     table: &Table,
@@ -28,20 +45,16 @@ pub fn compare(
             .or_default()
             .push((track.object.as_str(), track.mean_state().position_km));
     }
-    // Another tool's table does not say when it looked and found nothing.
     let with_tracks = present.len();
-    let vacant = match table.metadata() {
-        Some(metadata) if metadata.provenance.command == "track" => metadata.vacant.clone(),
-        _ => objects.iter().map(|object| object.epoch).collect(),
+    let vacant = match table.metadata().filter(|_| is_from_track(table)) {
+        Some(metadata) => metadata.vacant.clone(),
+        None => gaps(&Vec::from_iter(present.keys().copied()), &objects),
     };
-    for epoch in vacant {
-        present.entry(epoch).or_default();
-    }
-    if present.len() > with_tracks {
-        let epochs = count(present.len() - with_tracks, "epoch");
+    present.extend(vacant.into_iter().map(|epoch| (epoch, Vec::new())));
+    if present.len() > with_tracks && !is_from_track(table) {
+        let (name, epochs) = (table.name(), count(present.len() - with_tracks, "epoch"));
         context.console.warn(format!(
-            "{} has no track at {epochs}, where all objects count as missed",
-            table.name()
+            "{name} has no track at {epochs} of the truth, where all objects count as missed"
         ));
     }
     let ephemerides = Vec::from_iter(

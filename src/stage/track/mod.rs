@@ -94,18 +94,16 @@ impl Stage for Args {
             (context.read_selected(&self.input, &[Kind::Observations])?, context.scenario);
         let scans = Scans::of(observations::read(&table)?, scenario)
             .map_err(|error| error.at(table.name()))?;
-        let prior =
-            self.prior.as_deref().map(|path| context.read(path, &[Kind::States])).transpose()?;
+        let prior = self.prior.as_deref().map(|path| context.read_any(path)).transpose()?;
+        // The posterior of a run that found nothing has no rows.
+        let prior = prior.filter(|table| table.rows() > 0 || table.kind() != Some(Kind::States));
         let model = scenario.model(prior.as_ref().and_then(Table::model)).unwrap_or_default();
         let (dynamics, origin, mut ride) =
             (Dynamics::new(model), scenario.hill()?, Ride::default());
         let moments = scans.looks.keys().map(|&epoch| ride.hill(&origin, epoch, &dynamics));
         let moments =
             moments.collect::<Result<Vec<_>>>().map_err(|error| error.at(table.name()))?;
-        let priors = prior.map(|table| {
-            priors(&table, &moments[0], &dynamics, context)
-                .map_err(|error| error.or_at(table.name()))
-        });
+        let priors = prior.map(|table| priors(&table, &moments[0], &dynamics, context));
         let priors = priors.transpose()?.unwrap_or_default();
         let births = self.births(&priors, scans.axes, &dynamics, context)?;
         context
@@ -192,13 +190,15 @@ impl Args {
             tracks.sort_by(|a, b| a.key().cmp(&b.key()));
             states::to_relative_batch(&tracks, &origins)
         };
+        let last = moments.last().filter(|_| posterior.is_empty());
+        context.vacant = Vec::from_iter(last.map(|moment| moment.epoch));
         context.write_to(self.posterior.as_deref(), Kind::States, || batch(posterior))?;
         let vacant = moments.iter().zip(&history).filter(|(_, census)| census.tracks.is_empty());
         context.vacant = vacant.map(|(moment, _)| moment.epoch).collect();
         if context.vacant.len() == moments.len() {
             context.console.warn(
-                "no object was found, so the table has no rows; if there is one, check the pair's \
-                 `baseline_m`, `false_alarms` and sigma, and `birth_speed_m_s` in [track]",
+                "no object was found, so the table has no rows; if there is one, check that a scan's \
+                 rows share one epoch, the keys of `stereo`, the sigma, and `birth_speed_m_s` in [track]",
             );
         }
         context.write(
@@ -231,7 +231,10 @@ fn priors(
         moved.make_relative(&start.frame);
         Ok(moved)
     };
-    by_object(&context.beliefs(table)?).map(prior).collect()
+    by_object(&context.beliefs(table)?)
+        .map(prior)
+        .collect::<Result<_>>()
+        .map_err(|error| error.at(table.name()))
 }
 
 /// Every epoch has a row for each number up to the largest that is ever possible.

@@ -46,7 +46,7 @@ impl<'a> Frames<'a> {
 
     /// That of one belief's rows, unless it is GCRF.
     pub fn hill(&self, rows: &[usize]) -> Result<Option<Hill>> {
-        if self.names.is_none() {
+        if self.names.is_none() && self.origin[0].is_none() {
             return Ok(None);
         }
         let origin = self.origin(rows[0])?;
@@ -64,7 +64,13 @@ impl<'a> Frames<'a> {
 
     fn origin(&self, row: usize) -> Result<Option<State>> {
         if !cell(self.names.as_ref(), row).is_some_and(is_hill) {
-            return Ok(None);
+            let cause = "it has an origin, and its frame is not `Hill`";
+            let stray = |_| {
+                Err(self
+                    .table
+                    .locate(row, Error::input(cause, "fill in `frame`, or remove the origin")))
+            };
+            return cell(self.origin[0].as_ref(), row).map_or(Ok(None), stray);
         }
         let refusal = |cause: String| {
             let remedy = "give the GCRF state of the frame's spacecraft, in `origin_x_km` to `origin_vz_km_s`";

@@ -12,7 +12,7 @@ use nalgebra::DMatrix;
 use self::frame::Frames;
 pub(super) use self::write::write_components;
 pub use self::{
-    frame::is_hill,
+    frame::{ORIGIN, is_hill},
     write::{to_batch, to_relative_batch},
 };
 use super::{
@@ -47,7 +47,7 @@ fn named_columns(table: &Table) -> Vec<&str> {
 /// Those of fixed name, beside the keys, the frame and the six values.
 pub fn further_columns() -> Vec<&'static str> {
     let parameters = Parameter::COLUMNS.map(Parameter::name);
-    [&attitude::COLUMNS[..], &parameters, &["weight"], &frame::ORIGIN, &TEXT_COLUMNS].concat()
+    [&attitude::COLUMNS[..], &parameters, &["weight"], &ORIGIN, &TEXT_COLUMNS].concat()
 }
 
 /// A warning about the columns that [`read`] passes over.
@@ -64,7 +64,7 @@ pub fn is_relative(table: &Table) -> Result<bool> {
 
 /// Whether its rows say where their Hill frame is.
 pub fn has_origin(table: &Table) -> bool {
-    table.has(frame::ORIGIN[0])
+    table.has(ORIGIN[0])
 }
 
 /// In GCRF, sorted by object and epoch.

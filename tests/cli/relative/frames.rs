@@ -44,6 +44,8 @@ fn states_pass_between_the_frames_with_their_covariances() {
     let inertial = folder.states("inertial.parquet")[0];
     assert!(inertial.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-11), "{inertial:?}");
 
+    folder.write("hill.csv", folder.csv("hill.arrow").replace("Hill", ""));
+    folder.refuse("ingest hill.csv -o gcrf.parquet", &["hill.csv", "line 2", "has an origin"]);
     folder.write("hill.csv", folder.csv("hill.arrow"));
     folder.run_clean("ingest hill.csv -o gcrf.parquet");
     assert!(!folder.table("gcrf.parquet").columns().contains(&"frame"));
@@ -54,6 +56,16 @@ fn states_pass_between_the_frames_with_their_covariances() {
         (&folder.covariances("back.arrow")[0] - &folder.covariances("hill.arrow")[0]).amax()
             < 1e-15
     );
+}
+
+#[test]
+fn tracks_at_other_epochs_than_the_truth_s_are_scored_at_their_own() {
+    let folder = swarm("");
+    folder.run_clean("truth -c s.toml --set step_s=7 -o t.parquet");
+    folder.run_clean("truth -c s.toml -o k.parquet");
+    folder.run_clean("score k.parquet --against t.parquet --cutoff-km 0.01 -o e.parquet");
+    let ospa_km = folder.metric("e.parquet", "ospa_km");
+    assert!(ospa_km.len() == 61 && ospa_km.iter().all(|&ospa_km| ospa_km < 1e-8));
 }
 
 #[test]

@@ -95,6 +95,35 @@ fn tracks_outlast_an_empty_scan_a_scan_of_clutter_a_gap_and_an_eclipse() {
 }
 
 #[test]
+fn births_are_honest_with_sparse_scans_sharp_cameras_and_far_objects() {
+    let far = "object.a.hill.position_m = [0, 1500, 5]\nsensor.pair.stereo.max_range_m = 3000";
+    for keys in ["step_s = 300\nduration_s = 2400", "sensor.pair.sigma.angle_arcsec = 0.1", far] {
+        let (folder, mut nees) = (observed(keys), Vec::new());
+        for seed in 0..6 {
+            folder.run_clean(&format!("observe t.parquet -c s.toml -o o.parquet --seed {seed}"));
+            track(&folder, "--posterior last.parquet");
+            let tracks = BTreeSet::from_iter(folder.texts("last.parquet", "object"));
+            assert_eq!(tracks.len(), 3, "{keys}");
+            for name in tracks {
+                let against = |object: &str| {
+                    rewrite(
+                        &folder,
+                        &format!("last.parquet --object {name}"),
+                        "one.parquet",
+                        |row| Some(row.replacen(&name, object, 1)),
+                    );
+                    folder.run("score one.parquet --against t.parquet -o e.parquet");
+                    folder.metric("e.parquet", "nees")[0]
+                };
+                nees.push(["a", "b", "c"].map(against).into_iter().fold(f64::MAX, f64::min));
+            }
+        }
+        // The 99.9% limit of χ² with 108 degrees of freedom, over 18.
+        assert!(mean(&nees) < 8.9, "{keys}: {nees:?}");
+    }
+}
+
+#[test]
 fn clutter_alone_gives_no_track_and_the_worst_score() {
     let folder = observed("sensor.pair.stereo.yaw_deg = 180\nsensor.pair.stereo.false_alarms = 20");
     for filter in ["phd", "cphd"] {
@@ -102,13 +131,19 @@ fn clutter_alone_gives_no_track_and_the_worst_score() {
             &format!("track o.parquet -c s.toml --filter {filter} -o k.parquet"),
             &["no object was found"],
         );
-        folder.run_warning(
-            "score k.parquet --against t.parquet -o e.parquet",
-            &["no track at 61 epochs"],
-        );
+        folder.run_clean("score k.parquet --against t.parquet -o e.parquet");
         assert_eq!(folder.metric("e.parquet", "ospa_km"), [0.01; 61]);
         assert_eq!(folder.metric("e.parquet", "gospa_km"), [0.015; 61]);
     }
+    folder.run_warning(
+        "observe t.parquet -c s.toml --set sensor.pair.stereo.false_alarms=0 -o o.parquet",
+        &["every scan is empty"],
+    );
+    folder.run(
+        "track o.parquet -c s.toml --prior k.parquet -o again.parquet --posterior last.parquet",
+    );
+    folder.run_clean("score last.parquet --against t.parquet -o e.parquet");
+    assert_eq!(folder.metric("e.parquet", "missed_objects"), [3.0]);
 }
 
 #[test]
@@ -152,10 +187,11 @@ fn a_hundred_objects_among_a_hundred_false_alarms_are_counted_whatever_the_threa
     };
     let keys = "duration_s = 300\nsensor.pair.stereo.false_alarms = 100\nsensor.pair.stereo.detection_probability = 0.95";
     let folder = observed(&format!("{keys}\n{}", String::from_iter((0..97).map(object))));
+    // One scan gives a range to 2.5 m.
     for flags in ["--prior p.parquet", ""] {
         track(&folder, flags);
         assert!(
-            last(&folder, "cardinality_error").abs() <= 1.0 && last(&folder, "ospa_km") < 6e-4,
+            last(&folder, "cardinality_error").abs() <= 1.0 && last(&folder, "ospa_km") < 1.25e-3,
             "{flags}"
         );
         let total: f64 = folder.metric("n.parquet", "cardinality").iter().sum();
@@ -214,6 +250,15 @@ fn what_track_cannot_use_is_refused_or_named() {
     folder.refuse(&format!("{line} --births t.parquet"), &["kind is states"]);
     folder.refuse(&format!("{line} --prior b.parquet"), &["kind is observations"]);
     folder.refuse("track t.parquet -c s.toml -o k.parquet", &["kind is states"]);
+    folder.refuse(
+        "initiate o.parquet -c s.toml -o k.parquet",
+        &["several detections", "use `track`"],
+    );
+    folder.run_clean(
+        "observe t.parquet -c s.toml --set sensor.pair.stereo.named=true -o named.parquet",
+    );
+    folder.run_warning("initiate named.parquet -c s.toml -o first.parquet", &["as false alarms"]);
+    assert!(!folder.texts("first.parquet", "object").contains(&"unnamed".into()));
     folder.refuse("estimate o.parquet -c s.toml -o k.parquet", &["use `track`"]);
     folder.run_warning(
         &format!("{line} --set sensor.pair.bias_sigma.angle_arcsec=5"),
