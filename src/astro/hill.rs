@@ -1,4 +1,5 @@
-//! The Hill frame: centred on a spacecraft, with x radial, y in-track and z along its orbit's normal.
+//! The Hill frame: centred on a spacecraft, with x radial, y in-track and z along its orbit's
+//! normal.
 
 use super::{State, transform::Transform};
 

@@ -30,8 +30,8 @@ pub struct Belief {
     pub object: String,
     pub epoch: Epoch,
     pub parameters: Parameters,
-    /// A column per component: position and velocity, in GCRF unless the context says otherwise, then
-    /// the rows that `parameters` lists.
+    /// A column per component: position and velocity, in GCRF unless the context says otherwise,
+    /// then the rows that `parameters` lists.
     pub means: DMatrix<f64>,
     /// They sum to one. `None` if all are equal.
     pub weights: Option<Vec<f64>>,

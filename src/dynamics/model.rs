@@ -67,8 +67,8 @@ pub struct Forces {
     pub leap_seconds: Option<String>,
     #[serde(skip)]
     pub orientation: Option<Arc<Series>>,
-    /// What stands in for two-body motion near one orbit. Tables do not record it, since it fails as
-    /// objects drift apart.
+    /// What stands in for two-body motion near one orbit. Tables do not record it, since it fails
+    /// as objects drift apart.
     #[serde(skip)]
     pub relative: Option<Approximation>,
 }
@@ -147,7 +147,8 @@ pub struct GravitySize {
 pub struct Field {
     pub name: String,
     pub mu_km3_s2: EarthMu,
-    /// Normalised C and S at EGM2008's radius, from degree 2 and order 0, the order running fastest.
+    /// Normalised C and S at EGM2008's radius, from degree 2 and order 0, the order running
+    /// fastest.
     pub coefficients: Vec<[f64; 2]>,
 }
 

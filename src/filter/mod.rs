@@ -94,8 +94,9 @@ pub fn estimate(
     }
 }
 
-/// An attitude filter keeps the errors of its first updates, which are large if its prior was far off.
-/// So it runs again with more caution, and the run that predicts the later magnitudes better stands.
+/// An attitude filter keeps the errors of its first updates, which are large if its prior was far
+/// off. So it runs again with more caution, and the run that predicts the later magnitudes better
+/// stands.
 fn unscented(problem: &Problem, smooth: bool, progress: &dyn Fn(usize)) -> Result<Fit> {
     /// In χ².
     const CLEARLY_BETTER: f64 = 4.0;

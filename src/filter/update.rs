@@ -22,7 +22,8 @@ pub struct Gain {
 impl Gain {
     pub fn of(slope: &DMatrix<f64>, curvature: &DMatrix<f64>) -> Self {
         let ((m, n), bends) = (slope.shape(), curvature.ncols());
-        // Triangularising [noise, curvature, slope; 0, 0, I] gives [innovation, 0; gain, posterior].
+        // Triangularising [noise, curvature, slope; 0, 0, I] gives [innovation, 0; gain,
+        // posterior].
         let mut joint = DMatrix::zeros(m + n, m + bends + n);
         joint.view_mut((0, 0), (m, m)).fill_with_identity();
         joint.view_mut((0, m), (m, bends)).copy_from(curvature);

@@ -138,8 +138,9 @@ impl Linker<'_> {
         })
     }
 
-    /// Each column holds two places. The second becomes the velocity that leads to it, under whatever
-    /// motion the scenario has. The first step gives the linear solution, and the rest the nearest root.
+    /// Each column holds two places. The second becomes the velocity that leads to it, under
+    /// whatever motion the scenario has. The first step gives the linear solution, and the rest the
+    /// nearest root.
     fn shoot(
         &self,
         mut points: DMatrix<f64>,

@@ -4,8 +4,9 @@ use nalgebra::{DMatrix, DVector};
 
 use super::square_root::{mahalanobis_squared, triangularise};
 
-/// How many sigmas out the sigma points are. α is 1 for an orbit alone, and shrinks with each further
-/// unknown, so that biases do not push the points out to where the orbit is far from linear.
+/// How many sigmas out the sigma points are. α is 1 for an orbit alone, and shrinks with each
+/// further unknown, so that biases do not push the points out to where the orbit is far from
+/// linear.
 fn spread(dimension: usize) -> f64 {
     (dimension.min(6) as f64).sqrt()
 }
@@ -122,7 +123,8 @@ impl Regression {
         Self { mean: images.column(0) + shift, slope, curvature }
     }
 
-    /// From the `images` of sigma points that were `scale` times as far out, as a parabola would give.
+    /// From the `images` of sigma points that were `scale` times as far out, as a parabola would
+    /// give.
     pub fn of_shrunk(images: &DMatrix<f64>, scale: f64) -> Self {
         let Self { mean, slope, curvature } = Self::of(images);
         let mean = images.column(0) + (mean - images.column(0)) / (scale * scale);

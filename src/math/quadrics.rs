@@ -1,8 +1,8 @@
 //! Every real point on three quadrics, by the Macaulay resultant (LeGrand, 2015, section 3.2).
 //!
-//! The third has no x², xy, y² or z², so for a known z it is a line. The resultant gives each z. The
-//! kernel would give x and y, but not where roots share their z, as those of a planar transfer do.
-//! So they come from the two conics at that z, and Newton's method polishes what is found.
+//! The third has no x², xy, y² or z², so for a known z it is a line. The resultant gives each z.
+//! The kernel would give x and y, but not where roots share their z, as those of a planar transfer
+//! do. So they come from the two conics at that z, and Newton's method polishes what is found.
 
 use nalgebra::{DMatrix, Matrix3, Matrix4, Schur, Vector3};
 
@@ -40,8 +40,8 @@ fn macaulay(quadrics: &[Quadric; 3]) -> [DMatrix<f64>; 3] {
     matrices
 }
 
-/// About the real t at which M₀ + M₁ t + M₂ t² is singular (equation 3.17). M₂ is singular itself, so
-/// the eigenvalues that are found are those of 1 / (t − shift).
+/// About the real t at which M₀ + M₁ t + M₂ t² is singular (equation 3.17). M₂ is singular itself,
+/// so the eigenvalues that are found are those of 1 / (t − shift).
 fn singular_at([constant, linear, square]: &[DMatrix<f64>; 3]) -> Vec<f64> {
     let size = constant.nrows();
     let about = |shift: f64| {
@@ -128,7 +128,6 @@ pub fn real_roots(quadrics: &[Quadric; 3]) -> Vec<Vector3<f64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use nalgebra::Vector4;
     use proptest::prelude::*;
 
     proptest! {
@@ -142,7 +141,7 @@ mod tests {
             let quadrics = quadrics.map(|q| q + q.transpose());
             let roots = real_roots(&quadrics);
             prop_assert!(roots.len() <= 8 && roots.len().is_multiple_of(2));
-            for whole in roots.iter().map(|root| Vector4::from(root.push(1.0))) {
+            for whole in roots.iter().map(|root| root.push(1.0)) {
                 prop_assert!(quadrics.iter().all(|q| (q * whole).dot(&whole).abs() < 1e-10 * whole.norm_squared()));
             }
             for start in entries.windows(3).map(|at| 3.0 * Vector3::from_row_slice(at)) {

@@ -15,7 +15,8 @@ const MOST_PIECES: usize = 50;
 fn width(pieces: usize) -> f64 {
     static LIBRARY: [OnceLock<f64>; MOST_PIECES] = [const { OnceLock::new() }; MOST_PIECES];
     let (count, spacing) = (pieces as f64, 1.0 / (pieces + 1) as f64);
-    // The norm's derivative, without its factor 1 / (√π σ). Both ends of the interval give the same.
+    // The norm's derivative, without its factor 1 / (√π σ). Both ends of the interval give the
+    // same.
     let slope = |sigma: f64| {
         let overlap = |apart: usize| {
             let squared = (apart as f64 * spacing / (2.0 * sigma)).powi(2);

@@ -13,7 +13,8 @@ use crate::{
     math::chi_square_quantile,
 };
 
-/// The number and the sum of squares of the postfit residuals that were used, by sensor and quantity.
+/// The number and the sum of squares of the postfit residuals that were used, by sensor and
+/// quantity.
 fn squares(fits: &[Fit]) -> BTreeMap<&str, BTreeMap<&str, (f64, f64)>> {
     let mut all: BTreeMap<&str, BTreeMap<&str, (f64, f64)>> = BTreeMap::new();
     for residual in fits.iter().flat_map(|fit| &fit.residuals).filter(|residual| residual.used) {
@@ -95,7 +96,8 @@ fn outcome(fit: &Fit) -> Vec<String> {
 
 /// What was rejected, and whether the residuals bear out the stated uncertainty.
 pub fn warnings(fit: &Fit) -> Vec<String> {
-    const CHECKLIST: &str = "check the prior, the sensor's sigma, biases, time offset and aberration, the forces and the process noise";
+    const CHECKLIST: &str = "check the prior, the sensor's sigma, biases, time offset and \
+        aberration, the forces and the process noise";
     let (rejected, all) = (fit.rejected(), fit.observations());
     let mut warnings = fit.warnings.clone();
     if rejected > 0 {
@@ -147,6 +149,9 @@ fn offsets(fit: &Fit) -> impl Iterator<Item = String> {
     let found = fit.drifts.iter().filter(move |(_, drift)| !fit.is_correlated && is_offset(drift));
     found.map(|((sensor, quantity), drift)| {
         let (sensor, mean) = (quote(sensor), rounded(drift.values / drift.count));
-        format!("the residuals of {sensor} average {mean} in {quantity}; give it a `bias_sigma`, or check the forces")
+        format!(
+            "the residuals of {sensor} average {mean} in {quantity}; give \
+            it a `bias_sigma`, or check the forces"
+        )
     })
 }

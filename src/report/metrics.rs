@@ -144,7 +144,8 @@ fn nees(rows: &[Row]) -> Option<Finding> {
     ))
 }
 
-/// An honest filter's errors stay beyond their limit for so long less than four times in a thousand.
+/// An honest filter's errors stay beyond their limit for so long less than four times in a
+/// thousand.
 fn earlier_nees(rows: &[Row]) -> Option<Finding> {
     let (all, beyond) = (
         named(rows, score::NEES).count(),

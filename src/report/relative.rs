@@ -58,7 +58,8 @@ fn misses(rows: &[Row]) -> Vec<String> {
         match misses_km.len() {
             1 => format!("{solver} misses by {median}"),
             all => format!(
-                "{solver}: half of {all} transfers miss by less than {median}, and 95% by less than {most}"
+                "{solver}: half of {all} transfers miss by less than \
+                    {median}, and 95% by less than {most}"
             ),
         }
     };

@@ -69,7 +69,8 @@ pub struct Keys {
     step_s: Option<Positive>,
     /// A force that is not listed is off.
     forces: Option<Forces>,
-    /// The spacecraft that relative states and stereo cameras follow. Stages write states in its frame.
+    /// The spacecraft that relative states and stereo cameras follow. Stages write states in its
+    /// frame.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<hill::HillKeys>")]
     hill: Option<Spanned<hill::HillKeys>>,

@@ -181,7 +181,8 @@ impl Sigma {
         self.attitude != [0.0; attitude::ROWS]
     }
 
-    /// Adds to the uncertainty of the attitude, whose first row is `row`, in a Gaussian or a mixture.
+    /// Adds to the uncertainty of the attitude, whose first row is `row`, in a Gaussian or a
+    /// mixture.
     pub fn widen_attitude(&self, belief: &mut Belief, row: usize) {
         for (root, mean) in belief.roots.iter_mut().zip(sample::points(&belief.means)) {
             let mut own = DMatrix::zeros(root.nrows(), attitude::ROWS);

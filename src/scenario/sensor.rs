@@ -74,8 +74,8 @@ pub struct SensorKeys {
     schedule: Schedule,
 }
 
-/// Takes from the resolved `sensors` the keys that only a simulation reads, so that a change in them
-/// does not make a fit of real data out of date.
+/// Takes from the resolved `sensors` the keys that only a simulation reads, so that a change in
+/// them does not make a fit of real data out of date.
 pub fn take_looks(sensors: &mut Value) -> Value {
     const KEYS: [&str; 4] = ["measures", "min_elevation_deg", "lighting", "schedule"];
     let sensors = sensors.as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut);
@@ -103,7 +103,8 @@ impl SiteKeys {
 }
 
 impl SensorKeys {
-    /// As the sensor of this `name`, for which a list may give a latitude, a longitude and a height.
+    /// As the sensor of this `name`, for which a list may give a latitude, a longitude and a
+    /// height.
     pub fn resolve(
         &self,
         name: &str,

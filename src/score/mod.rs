@@ -129,8 +129,8 @@ pub fn errors(belief: &Belief, truth: &State, is_relative: bool) -> Vec<Metric> 
     along_axes.chain(present(belief, &sizes)).collect()
 }
 
-/// The same for the attitude, if it has one. The NEES is of angles and rates, if those are `free` of
-/// a pointing law.
+/// The same for the attitude, if it has one. The NEES is of angles and rates, if those are `free`
+/// of a pointing law.
 pub fn attitude_errors(belief: &Belief, truth: &Attitude, is_free: bool) -> Vec<Metric> {
     let Some(row) = belief.parameters.attitude_row() else { return Vec::new() };
     let Gaussian { mean, mut root } = belief.moments();

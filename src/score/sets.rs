@@ -1,6 +1,6 @@
-//! How far a set of tracks is from a set of objects: OSPA (Schuhmacher, Vo and Vo, 2008), GOSPA with
-//! α = 2 (Rahmathullah, García-Fernández and Svensson, 2017), and switches of identity (Bernardin and
-//! Stiefelhagen, 2008).
+//! How far a set of tracks is from a set of objects: OSPA (Schuhmacher, Vo and Vo, 2008), GOSPA
+//! with α = 2 (Rahmathullah, García-Fernández and Svensson, 2017), and switches of identity
+//! (Bernardin and Stiefelhagen, 2008).
 
 use std::collections::BTreeMap;
 

@@ -66,8 +66,8 @@ impl Sensor {
         (key, ccd.map(|ccd| ccd.sigma_mag(value).hypot(stated.unwrap_or(0.0))).or(stated))
     }
 
-    /// The sigma that a filter gives one number of a reading: the sensor's, or else the reading's own
-    /// with a `smear` added.
+    /// The sigma that a filter gives one number of a reading: the sensor's, or else the reading's
+    /// own with a `smear` added.
     pub fn sigma_to_weigh(&self, reading: &Reading, index: usize, smear: f64) -> Result<f64> {
         let observable = reading.observable;
         let (key, mut declared) = self.sigma_of(observable, reading.values[0]);

@@ -47,15 +47,16 @@ impl Sight {
         1 + self.sigmas_rad.len() / 2
     }
 
-    /// Equally likely Gaussians in camera 1's range and angles, which cover the ranges that camera 2
-    /// allows within three sigmas (LeGrand, 2015, equation 5.3).
+    /// Equally likely Gaussians in camera 1's range and angles, which cover the ranges that camera
+    /// 2 allows within three sigmas (LeGrand, 2015, equation 5.3).
     pub fn places(&self, widest_km: f64) -> Result<Vec<Gaussian>> {
         let (ranges_km, sigma_km) = uniform_mixture::cover(self.bounds_km(3.0)?, widest_km);
         Ok(ranges_km.into_iter().map(|range_km| self.place(range_km, sigma_km)).collect())
     }
 
-    /// The same with few Gaussians, each a small part of its range wide, and bounds that seldom fail.
-    /// Of a far object only the detections with the most parallax have any, so three sigmas often would.
+    /// The same with few Gaussians, each a small part of its range wide, and bounds that seldom
+    /// fail. Of a far object only the detections with the most parallax have any, so three sigmas
+    /// often would.
     pub fn rough_places(&self) -> Result<Vec<Gaussian>> {
         const RATIO: f64 = 1.3;
         let Range { start, end } = self.bounds_km(5.0)?;
@@ -76,7 +77,8 @@ impl Sight {
             bounds => bounds.filter(|bounds| bounds.start > 0.0).ok_or_else(|| {
                 Error::input(
                     "the two lines of sight do not meet within the cameras' range",
-                    "check the sign of `baseline_m`, which camera is which, the sigma and `max_range_m`",
+                    "check the sign of `baseline_m`, which camera is \
+                        which, the sigma and `max_range_m`",
                 )
             }),
         }

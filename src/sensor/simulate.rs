@@ -161,9 +161,9 @@ fn loss(
     })
 }
 
-/// Adds the false alarms of a stereo pair's `scans` to the detections of all sensors, and returns their
-/// number. If the pair names nothing, its rows lose their names and their order, and a scan that found
-/// nothing gets an empty row.
+/// Adds the false alarms of a stereo pair's `scans` to the detections of all sensors, and returns
+/// their number. If the pair names nothing, its rows lose their names and their order, and a scan
+/// that found nothing gets an empty row.
 pub fn finish_scans(
     sensor: &Sensor,
     scans: &BTreeSet<Epoch>,

@@ -1,8 +1,8 @@
 //! Two cameras side by side, fixed in the Hill frame (LeGrand, 2015, chapter 4 and section 6.3).
 //!
 //! The pair's own axes are the Hill frame's, turned about z: x along the baseline and y ahead. An
-//! azimuth is measured from y toward x, and an elevation toward z. The cameras move with what they see,
-//! so light time and aberration cancel.
+//! azimuth is measured from y toward x, and an elevation toward z. The cameras move with what they
+//! see, so light time and aberration cancel.
 
 use std::ops::Range;
 
@@ -120,7 +120,8 @@ impl Stereo {
     }
 
     /// Where camera 1's line of sight is within `reach_rad` of camera 2's azimuth, and within range
-    /// (section 5.2). It has no end if the lines may be parallel, and is `None` if they cannot meet.
+    /// (section 5.2). It has no end if the lines may be parallel, and is `None` if they cannot
+    /// meet.
     pub fn range_bounds_km(
         &self,
         [az1, az2, el1, _]: Angles,
@@ -171,8 +172,8 @@ impl Stereo {
         (el1.tan() * az2.cos() / az1.cos()).atan()
     }
 
-    /// Uniform over the angles in view whose lines of sight meet (section 6.3.2). The elevations agree
-    /// as well as those of an object do.
+    /// Uniform over the angles in view whose lines of sight meet (section 6.3.2). The elevations
+    /// agree as well as those of an object do.
     pub fn false_alarm(&self, sigma_rad: f64, generator: &mut Generator) -> Angles {
         let [width, height] = self.field_rad();
         let [first, second, el1] =
@@ -235,7 +236,8 @@ mod tests {
     #[test]
     fn a_place_is_in_view_if_its_angles_and_ranges_are() {
         let pair = pair(
-            "baseline_m = -4\nvertical_fov_deg = 10\nyaw_deg = 90\nmax_range_m = 150\ncentre_m = [0, 7, 0]",
+            "baseline_m = -4\nvertical_fov_deg = 10\nyaw_deg = \
+                90\nmax_range_m = 150\ncentre_m = [0, 7, 0]",
         );
         for (position_m, is_seen) in [
             ([-100.0, 7.0, 0.0], true),

@@ -1,13 +1,17 @@
 //! The frame in which states are written.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use arrow_array::RecordBatch;
 
 use crate::{
-    astro::hill::Hill,
+    astro::epoch::Epoch,
     belief::Belief,
-    dynamics::{Dynamics, model::Model},
+    dynamics::{
+        Dynamics,
+        model::Model,
+        relative::{Moment, frame_at},
+    },
     error::Result,
     scenario::Scenario,
     sensor::platform::Ride,
@@ -21,16 +25,20 @@ pub fn batch(
     model: Option<&Model>,
 ) -> Result<RecordBatch> {
     let Some(start) = scenario.hill else { return Ok(states::to_batch(&beliefs)) };
-    let (dynamics, mut ride) = (Dynamics::new(model.cloned().unwrap_or_default()), Ride::default());
-    let mut origins = BTreeMap::new();
-    for epoch in BTreeSet::from_iter(beliefs.iter().map(|belief| belief.epoch)) {
-        let moment = ride
-            .hill(&start, epoch, &dynamics)
-            .map_err(|error| error.at("[hill]").at(&scenario.name))?;
-        origins.insert(epoch, moment.frame.origin);
-    }
-    beliefs
-        .iter_mut()
-        .for_each(|belief| belief.make_relative(&Hill::about(origins[&belief.epoch])));
-    Ok(states::to_relative_batch(&beliefs, &origins))
+    let dynamics = Dynamics::new(model.cloned().unwrap_or_default());
+    let epochs = BTreeSet::from_iter(beliefs.iter().map(|belief| belief.epoch));
+    let moments = moments(&start, epochs, &dynamics).map_err(|error| error.at(&scenario.name))?;
+    beliefs.iter_mut().for_each(|belief| belief.make_relative(&frame_at(&moments, belief.epoch)));
+    Ok(states::to_relative_batch(&beliefs, &moments))
+}
+
+/// The Hill frame at each of the `epochs`, which are in order.
+pub fn moments(
+    start: &Moment,
+    epochs: impl IntoIterator<Item = Epoch>,
+    dynamics: &Dynamics,
+) -> Result<Vec<Moment>> {
+    let mut ride = Ride::default();
+    let moments = epochs.into_iter().map(|epoch| ride.hill(start, epoch, dynamics));
+    moments.collect::<Result<_>>().map_err(|error| error.at("[hill]"))
 }

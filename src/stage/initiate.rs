@@ -45,7 +45,8 @@ pub struct Args {
 #[derive(Clone, Copy, ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
 enum Method {
-    /// All that suit the data, and the admissible region if none decides; for stereo angles, linkage
+    /// All that suit the data, and the admissible region if none decides; for stereo angles,
+    /// linkage
     Auto,
     /// From three pairs of angles in one pass
     Gauss,

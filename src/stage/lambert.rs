@@ -90,7 +90,8 @@ impl Stage for Args {
             [("from", &self.from_m), ("to", &self.to_m), ("spread", &self.spread_m)]
         {
             if values.len() != 3 || values.iter().any(|metres| metres.0.abs() > 1e6) {
-                let remedy = "give radial, in-track and cross-track metres, each within a million, as in 0,150,-15";
+                let remedy = "give radial, in-track and cross-track metres, each \
+                    within a million, as in 0,150,-15";
                 return Err(Error::input(
                     format!("--{flag}-m is not three lengths near the origin"),
                     remedy,
@@ -185,7 +186,8 @@ impl Args {
 }
 
 fn report_unsolved(mut solvers: Vec<&str>, is_all: bool, context: &Context) -> Result<()> {
-    const WHY: &str = "most places are out of reach at a multiple of half the period, and at other singular times";
+    const WHY: &str = "most places are out of reach at a multiple of half the \
+        period, and at other singular times";
     if is_all {
         return Err(Error::input(format!("no solver finds a transfer: {WHY}"), "change --time-s"));
     }

@@ -2,8 +2,8 @@
 //!
 //! Each such detection starts a candidate: its places, with any likely velocity, and a small
 //! probability of being an object. Later scans link to it or do not, and the probability follows by
-//! Bayes's rule. Only a candidate that is nearly certain joins the filter, because a CPHD keeps every
-//! doubtful birth as an object that may be out of view.
+//! Bayes's rule. Only a candidate that is nearly certain joins the filter, because a CPHD keeps
+//! every doubtful birth as an object that may be out of view.
 
 use std::convert::Infallible;
 
@@ -33,8 +33,8 @@ pub struct Candidates {
 }
 
 impl Candidates {
-    /// `unexplained` is the probability, for each detection, that no track made it. Returns those that
-    /// are confirmed.
+    /// `unexplained` is the probability, for each detection, that no track made it. Returns those
+    /// that are confirmed.
     pub fn update(
         &mut self,
         scan: &StereoScan,
@@ -91,7 +91,8 @@ fn starts(sight: &Sight, settings: &Settings) -> Vec<Gaussian> {
 }
 
 /// Updates the candidates, which compete for detections, by belief propagation (Williams and Lau,
-/// 2014). `free` scales each detection's likelihood. Also gives the probability that none claims it.
+/// 2014). `free` scales each detection's likelihood. Also gives the probability that none claims
+/// it.
 fn associate(
     components: Vec<Component>,
     scan: &StereoScan,

@@ -1,5 +1,5 @@
-//! The distribution of the number of objects, and the CPHD's update of it (Vo, Vo and Cantoni, 2007;
-//! LeGrand, 2015, equations 6.11 to 6.25). All is in logarithms, since 200! is no float.
+//! The distribution of the number of objects, and the CPHD's update of it (Vo, Vo and Cantoni,
+//! 2007; LeGrand, 2015, equations 6.11 to 6.25). All is in logarithms, since 200! is no float.
 
 use crate::math::log_sum;
 
@@ -92,13 +92,14 @@ impl Cardinality {
         *self = Self::normalised((0..self.0.len() + births.0.len() - 1).map(sum).collect());
     }
 
-    /// Of the intensity's `total` weight, `missed` goes undetected. Each of the `ratios` is the density
-    /// that it gives a detection over that of the false alarms, whose number is Poisson.
+    /// Of the intensity's `total` weight, `missed` goes undetected. Each of the `ratios` is the
+    /// density that it gives a detection over that of the false alarms, whose number is Poisson.
     pub fn update(&mut self, total: f64, missed: f64, ratios: &[f64]) -> Factors {
         let (size, factorials) = (self.0.len(), log_factorials(self.0.len()));
         let (missed, shares) =
             ((missed / total).ln(), Vec::from_iter(ratios.iter().map(|one| (one / total).ln())));
-        // The ways in which so many of a number of objects are singled out, and the rest are missed.
+        // The ways in which so many of a number of objects are singled out, and the rest are
+        // missed.
         let ways = |number: usize, found: usize| {
             factorials[number] - factorials[number - found] + log_power(missed, number - found)
         };
@@ -121,8 +122,9 @@ impl Cardinality {
             *self = Self::between(0, 0);
             return Factors { missed: 0.0, detected: vec![0.0; ratios.len()] };
         }
-        // ⟨Ψ¹, p⟩ is linear in those functions. Its coefficients take up the detections from the last
-        // back, so leaving out each in turn costs no more than the update, and subtracts nothing.
+        // ⟨Ψ¹, p⟩ is linear in those functions. Its coefficients take up the detections from the
+        // last back, so leaving out each in turn costs no more than the update, and subtracts
+        // nothing.
         let mut coefficients = Vec::from_iter((0..=of_all.len()).map(|found| {
             log_sum((found + 1..size).map(|number| self.0[number] + ways(number, found + 1)))
         }));

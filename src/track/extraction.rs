@@ -1,7 +1,8 @@
-//! From an intensity to tracks: clustering, mode finding and blending (LeGrand, 2015, section 6.5.3).
+//! From an intensity to tracks: clustering, mode finding and blending (LeGrand, 2015, section
+//! 6.5.3).
 //!
-//! The clusters start from those of the scan before, so each keeps its label. Each finds its own mode,
-//! so no two give the same.
+//! The clusters start from those of the scan before, so each keeps its label. Each finds its own
+//! mode, so no two give the same.
 
 use std::collections::BTreeMap;
 

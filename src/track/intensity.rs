@@ -62,7 +62,8 @@ pub fn predict(
     Ok(())
 }
 
-/// Merges those of one label that are alike (algorithm 3), and keeps the `most` heaviest. They are sorted.
+/// Merges those of one label that are alike (algorithm 3), and keeps the `most` heaviest. They are
+/// sorted.
 pub fn reduce(components: &[Component], merge_sigma: f64, most: usize) -> Vec<Component> {
     let mut reduced = Vec::new();
     for own in by_label(components) {

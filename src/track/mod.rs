@@ -22,17 +22,18 @@ use self::{
     intensity::{Component, by_label, total_weight},
     names::Names,
     phd::Phd,
-    scan::Scan,
+    scan::{Scan, StereoScan},
     settings::{BirthCount, Counts},
 };
-pub use self::{scan::StereoScan, settings::Settings};
+pub use self::{scan::Look, settings::Settings};
 use crate::{
+    astro::almanac::Cursor,
     belief::Belief,
     dynamics::{
         Dynamics,
         relative::{Moment, rows_of},
     },
-    error::Result,
+    error::{Error, Result},
     filter,
     initiation::stereo::Linkage,
     math::{gaussian::Gaussian, square_root::triangularise},
@@ -50,6 +51,7 @@ pub struct Census {
 
 pub struct Tracker<'a> {
     dynamics: &'a Dynamics,
+    almanac: Cursor<'a>,
     filter: &'a filter::Settings,
     settings: &'a Settings,
     /// Two in the plane, or three.
@@ -103,10 +105,27 @@ impl<'a> Tracker<'a> {
             settings.initial_count.unwrap_or(Counts(priors.len(), priors.len()));
         phd.add_count(&Cardinality::between(least, most));
         let births = births.map_or(Births::Sought(Candidates::default()), Births::Told);
-        Self { dynamics, filter, settings, axes, now, phd, names, births }
+        let almanac = dynamics.almanac.cursor();
+        Self { dynamics, almanac, filter, settings, axes, now, phd, names, births }
     }
 
-    pub fn predict(&mut self, later: &Moment) -> Result<()> {
+    /// Takes the `looks` of the next epoch.
+    pub fn step<'b>(
+        &mut self,
+        moment: &Moment,
+        looks: impl Iterator<Item = Look<'b>>,
+    ) -> Result<Census> {
+        let locate = |error: Error| error.at(format!("the scan at {}", moment.epoch));
+        self.predict(moment).map_err(locate)?;
+        let sky = self.almanac.at(moment.epoch);
+        for Look { sensor, pair, sights } in looks {
+            let is_dark = sensor.is_too_dark(&moment.frame.origin.position_km, &sky);
+            self.update(&StereoScan::new(pair, sights, is_dark)).map_err(locate)?;
+        }
+        Ok(self.census())
+    }
+
+    fn predict(&mut self, later: &Moment) -> Result<()> {
         let noise = self.filter.process_noise_km2_s3;
         if later.epoch != self.now.epoch {
             self.phd.survive(self.settings.survival_probability.0);
@@ -131,7 +150,7 @@ impl<'a> Tracker<'a> {
         Ok(())
     }
 
-    pub fn update(&mut self, scan: &StereoScan) -> Result<()> {
+    fn update(&mut self, scan: &StereoScan) -> Result<()> {
         self.add_told_births(scan)?;
         let unexplained = self.phd.update(scan);
         if let Births::Sought(candidates) = &mut self.births {
@@ -175,7 +194,7 @@ impl<'a> Tracker<'a> {
         Ok(())
     }
 
-    pub fn census(&mut self) -> Census {
+    fn census(&mut self) -> Census {
         let track = |Estimate { label, twin, gaussian }| {
             let suffix = if twin == 0 { String::new() } else { format!("+{twin}") };
             let name = format!("{}{suffix}", self.names.of(label));

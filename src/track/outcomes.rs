@@ -45,7 +45,8 @@ impl Outcomes {
         Self { missed: missed(prior, chance, inside, &inward), detected }
     }
 
-    /// The components, with their weights multiplied by what `factor` gives for a detection or a miss.
+    /// The components, with their weights multiplied by what `factor` gives for a detection or a
+    /// miss.
     pub fn weighed(self, factor: impl Fn(Option<usize>) -> f64) -> impl Iterator<Item = Component> {
         let detected = self.detected.into_iter().map(|(index, one)| (Some(index), one));
         let all = [(None, self.missed)].into_iter().chain(detected);
@@ -140,8 +141,8 @@ fn iterated(
     Update::iterated(about, &rows, regress).ok()
 }
 
-/// A miss takes away the part that is in view, so what is left moves outward. Otherwise an object at
-/// the edge would lose the same share of its weight in every scan.
+/// A miss takes away the part that is in view, so what is left moves outward. Otherwise an object
+/// at the edge would lose the same share of its weight in every scan.
 fn missed(mut prior: Component, chance: f64, inside: f64, inward: &DVector<f64>) -> Component {
     let left = 1.0 - chance * normal_below(inside);
     prior.weight *= left;

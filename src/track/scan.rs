@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use crate::{
     dynamics::relative::lifted,
     math::{gaussian::Gaussian, normal_below, sample},
-    sensor::{sight::Sight, stereo::Stereo},
+    sensor::{Sensor, sight::Sight, stereo::Stereo},
 };
 
 /// Measurements are in units of their sigmas.
@@ -22,13 +22,21 @@ pub trait Scan: Sync {
     /// Of an object in view.
     fn detection_probability(&self) -> f64;
 
-    /// How many sigmas inside the nearest edge of the view a belief is, and the whitened way inward.
+    /// How many sigmas inside the nearest edge of the view a belief is, and the whitened way
+    /// inward.
     fn nearest_edge(&self, belief: &Gaussian) -> (f64, DVector<f64>);
 
     /// The probability that an object is in view.
     fn in_view(&self, belief: &Gaussian) -> f64 {
         normal_below(self.nearest_edge(belief).0)
     }
+}
+
+/// What one stereo pair saw at one epoch.
+pub struct Look<'a> {
+    pub sensor: &'a Sensor,
+    pub pair: Stereo,
+    pub sights: Vec<Sight>,
 }
 
 pub struct StereoScan {

@@ -119,7 +119,8 @@ impl Folder {
         String::from_utf8(stdout).unwrap()
     }
 
-    /// Runs a command that must end with this status and these words, and returns its standard error.
+    /// Runs a command that must end with this status and these words, and returns its standard
+    /// error.
     #[track_caller]
     pub fn fail(&self, line: &str, status: i32, words: &[&str]) -> String {
         let (found, messages) = self.output(line);

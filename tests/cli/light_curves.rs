@@ -93,7 +93,8 @@ fn looks_are_lost_to_the_limit_and_to_the_shadow() {
             .contains("100 that were too faint")
     );
     assert_eq!(folder.table("o.parquet").rows(), 261);
-    // At the equinox the umbra is 2 × 8.43° across, which takes 404 steps, and the penumbra 13 more a side.
+    // At the equinox the umbra is 2 × 8.43° across, which takes 404 steps, and the penumbra 13 more
+    // a side.
     observe(&folder, "--set duration_s=14400");
     let magnitudes = folder.numbers("o.parquet", "mag");
     assert!((1441 - magnitudes.len()).abs_diff(404) <= 2, "{}", magnitudes.len());

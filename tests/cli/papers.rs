@@ -1,4 +1,5 @@
-//! The pipelines of `pipelines/characterize/`, on a few seeds. `benches/characterize.py` has the full sets.
+//! The pipelines of `pipelines/characterize/`, on a few seeds. `benches/characterize.py` has the
+//! full sets.
 
 use crate::folder::{Folder, project};
 

@@ -1,5 +1,5 @@
-//! The relative Lambert problem: the velocity that joins two places of the Hill frame in a given time
-//! (LeGrand, 2015, chapter 3).
+//! The relative Lambert problem: the velocity that joins two places of the Hill frame in a given
+//! time (LeGrand, 2015, chapter 3).
 
 use std::f64::consts::PI;
 

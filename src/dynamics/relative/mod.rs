@@ -80,8 +80,14 @@ pub struct Moment {
     pub frame: Hill,
 }
 
+/// At one of the epochs of the sorted `moments`.
+pub fn frame_at(moments: &[Moment], epoch: Epoch) -> Hill {
+    moments[moments.partition_point(|moment| moment.epoch < epoch)].frame
+}
+
 impl Moment {
-    /// Where points of this frame are in a `later` one. They feel gravity alone, as its origin does.
+    /// Where points of this frame are in a `later` one. They feel gravity alone, as its origin
+    /// does.
     pub fn carry(
         &self,
         points: &DMatrix<f64>,

@@ -1,5 +1,5 @@
-//! Against the example of LeGrand (2015, section 3.2.3), and values computed from its equations with
-//! 40 digits. They are in metres.
+//! Against the example of LeGrand (2015, section 3.2.3), and values computed from its equations
+//! with 40 digits. They are in metres.
 
 use std::f64::consts::{PI, TAU};
 

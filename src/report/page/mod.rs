@@ -32,8 +32,8 @@ use crate::{
     table::{Table, metadata::Kind},
 };
 
-/// Of each kind. The others count only by their concerns. If one command wrote more into one folder,
-/// they are the cases of a sweep, and the first stands for them.
+/// Of each kind. The others count only by their concerns. If one command wrote more into one
+/// folder, they are the cases of a sweep, and the first stands for them.
 const MOST_TABLES: usize = 8;
 /// Of each table.
 const MOST_OBJECTS: usize = 3;
@@ -70,7 +70,8 @@ impl Section {
 pub struct Page {
     title: String,
     sections: Vec<Section>,
-    /// How many more there would be, and their findings that are not good news, each after its title.
+    /// How many more there would be, and their findings that are not good news, each after its
+    /// title.
     undrawn: (usize, Vec<Finding>),
 }
 

@@ -25,13 +25,13 @@ const RESULTS: &[Kind] = &[Kind::States, Kind::Archive];
 
 #[derive(clap::Args, Serialize)]
 pub struct Args {
-    /// The result: states or an archive. Several are the runs of a Monte Carlo set, and so are tables
-    /// of metrics with no --against
+    /// The result: states or an archive. Several are the runs of a Monte Carlo set, and so are
+    /// tables of metrics with no --against
     #[arg(value_name = "IN", value_hint = ValueHint::FilePath, required = true)]
     #[serde(skip)]
     input: Vec<PathBuf>,
-    /// The reference: true states for errors and NEES, or a PDF for K-S, KL, a classifier and tails.
-    /// Give it once, or once for each result
+    /// The reference: true states for errors and NEES, or a PDF for K-S, KL, a classifier and
+    /// tails. Give it once, or once for each result
     #[arg(long, value_name = "REF", value_hint = ValueHint::FilePath)]
     #[serde(skip)]
     against: Vec<PathBuf>,

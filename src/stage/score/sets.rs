@@ -17,8 +17,8 @@ pub fn is_from_track(table: &Table) -> bool {
     table.metadata().is_some_and(|metadata| metadata.provenance.command == "track")
 }
 
-/// Another tool's table does not say when it looked and found nothing. That is taken to be at the epochs
-/// of the `objects` that are about a step or more from all of its own.
+/// Another tool's table does not say when it looked and found nothing. That is taken to be at the
+/// epochs of the `objects` that are about a step or more from all of its own.
 fn gaps(own: &[Epoch], objects: &[Belief]) -> Vec<Epoch> {
     let step_s = own.windows(2).map(|pair| pair[1].seconds_since(pair[0])).reduce(f64::min);
     let is_far = |epoch: &Epoch| {

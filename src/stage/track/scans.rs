@@ -7,18 +7,11 @@ use crate::{
     error::{Error, Result, quote},
     scenario::Scenario,
     sensor::{
-        Sensor,
         observation::{self, Observation},
         sight::Sight,
-        stereo::Stereo,
     },
+    track::Look,
 };
-
-pub struct Look<'a> {
-    pub sensor: &'a Sensor,
-    pub pair: Stereo,
-    pub sights: Vec<Sight>,
-}
 
 pub struct Scans<'a> {
     /// By true time, then by sensor.
@@ -70,10 +63,15 @@ impl<'a> Scans<'a> {
         }
         for Look { sensor, .. } in looks.values().flat_map(BTreeMap::values) {
             let sigmas = [&sensor.biases.constant, &sensor.biases.per_pass];
-            warnings.extend(sigmas.iter().any(|sigma| !sigma.of(&sensor.measures).is_empty()).then(|| {
-                let name = quote(&sensor.name);
-                format!("`track` estimates no bias, so those of sensor {name} are missing from the covariances")
-            }));
+            warnings.extend(
+                sigmas.iter().any(|sigma| !sigma.of(&sensor.measures).is_empty()).then(|| {
+                    let name = quote(&sensor.name);
+                    format!(
+                        "`track` estimates no bias, so those of sensor {name} \
+                    are missing from the covariances"
+                    )
+                }),
+            );
         }
         Ok(Self { looks, axes: axes.unwrap_or(3), detections, warnings })
     }

@@ -73,7 +73,8 @@ impl<'a> Frames<'a> {
             return cell(self.origin[0].as_ref(), row).map_or(Ok(None), stray);
         }
         let refusal = |cause: String| {
-            let remedy = "give the GCRF state of the frame's spacecraft, in `origin_x_km` to `origin_vz_km_s`";
+            let remedy = "give the GCRF state of the frame's spacecraft, in \
+                `origin_x_km` to `origin_vz_km_s`";
             self.table.locate(row, Error::input(cause, remedy))
         };
         let mut values = [0.0; 6];

@@ -1,9 +1,6 @@
 //! Beliefs to the columns of a states table.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    iter::repeat_n,
-};
+use std::{collections::BTreeSet, iter::repeat_n};
 
 use arrow_array::{
     Float64Array, RecordBatch, StringArray,
@@ -12,9 +9,10 @@ use arrow_array::{
 
 use super::{MADE_FROM, frame::ORIGIN};
 use crate::{
-    astro::{State, epoch::Epoch, hill},
+    astro::{State, hill},
     belief::Belief,
     body::{Parameter, attitude::to_error_angles},
+    dynamics::relative::{Moment, frame_at},
     math::sample,
     table::{attitude, builder::Builder, grouping},
 };
@@ -24,10 +22,11 @@ pub fn to_batch(beliefs: &[Belief]) -> RecordBatch {
     columns(beliefs).finish()
 }
 
-/// The same for beliefs in a Hill frame, which has this origin at each of their epochs.
-pub fn to_relative_batch(beliefs: &[Belief], origins: &BTreeMap<Epoch, State>) -> RecordBatch {
-    let rows =
-        beliefs.iter().flat_map(|one| repeat_n(origins[&one.epoch].to_array(), one.components()));
+/// The same for beliefs in a Hill frame, which is given at each of their epochs.
+pub fn to_relative_batch(beliefs: &[Belief], moments: &[Moment]) -> RecordBatch {
+    let rows = beliefs
+        .iter()
+        .flat_map(|one| repeat_n(frame_at(moments, one.epoch).origin.to_array(), one.components()));
     let (rows, mut builder) = (Vec::from_iter(rows), columns(beliefs));
     builder.texts("frame", repeat_n(hill::NAME, rows.len()));
     for (index, name) in ORIGIN.into_iter().enumerate() {

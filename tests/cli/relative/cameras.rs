@@ -7,7 +7,8 @@ use crate::folder::{deviation, mean};
 
 #[test]
 fn angles_are_those_of_the_geometry_with_the_stated_noise_and_bias() {
-    let keys = "sensor.pair.bias.stereo_el2_arcsec = 500\nsensor.pair.stereo.centre_m = [1, 0, 2]\nstep_s = 2";
+    let keys = "sensor.pair.bias.stereo_el2_arcsec = \
+        500\nsensor.pair.stereo.centre_m = [1, 0, 2]\nstep_s = 2";
     let folder = observed(&format!("{NAMED}\n{keys}"));
     let truth = folder.states("t.parquet");
     for (column, camera_m, bias) in

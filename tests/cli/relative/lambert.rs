@@ -23,7 +23,10 @@ fn the_thesis_s_example_gives_both_roots_as_states_that_arrive() {
         ) < 1e-10
     );
     // The misses by Kepler's equation are those of the integrator.
-    folder.run_clean("propagate v.parquet -c s.toml --object classical --object cw --object cw2 --to +10000s -o end.parquet");
+    folder.run_clean(
+        "propagate v.parquet -c s.toml --object classical --object cw \
+        --object cw2 --to +10000s -o end.parquet",
+    );
     for (end, miss_km) in
         folder.states("end.parquet").iter().zip(folder.metric("m.parquet", "miss_km"))
     {

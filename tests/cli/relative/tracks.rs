@@ -182,10 +182,12 @@ fn a_hundred_objects_among_a_hundred_false_alarms_are_counted_whatever_the_threa
         let [x, z] = [index % 10, index / 10].map(|place| 3.0 * place as f64 - 13.5);
         let y = 70 + 37 * index % 31;
         format!(
-            "[[object]]\nname = 'p{index}'\nhill.position_m = [{x}, {y}, {z}]\nsigma = {{ position_km = 5e-4, velocity_km_s = 1e-6 }}\n"
+            "[[object]]\nname = 'p{index}'\nhill.position_m = [{x}, {y}, \
+                {z}]\nsigma = {{ position_km = 5e-4, velocity_km_s = 1e-6 }}\n"
         )
     };
-    let keys = "duration_s = 300\nsensor.pair.stereo.false_alarms = 100\nsensor.pair.stereo.detection_probability = 0.95";
+    let keys = "duration_s = 300\nsensor.pair.stereo.false_alarms = \
+        100\nsensor.pair.stereo.detection_probability = 0.95";
     let folder = observed(&format!("{keys}\n{}", String::from_iter((0..97).map(object))));
     // One scan gives a range to 2.5 m.
     for flags in ["--prior p.parquet", ""] {
