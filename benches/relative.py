@@ -22,7 +22,7 @@ def run(pipeline: str, targets: str, seeds: int, folder: Path) -> Path:
 
 def show(title: str, query: str) -> None:
     print(title)
-    duckdb.sql(query).show()
+    print(duckdb.sql(query))
 
 
 def main(folder: Path) -> None:

@@ -58,7 +58,7 @@ class Azimuths(NonLinearGaussianMeasurement):  # type: ignore[misc]
 
     def function(self, state: State, **_: object) -> Array:
         x, y = state.state_vector[:2]
-        return np.arctan2([x - BASELINE_M / 2, x + BASELINE_M / 2], y).astype(float)
+        return np.asarray(np.arctan2([x - BASELINE_M / 2, x + BASELINE_M / 2], y), dtype=float)
 
     def jacobian(self, state: State, **_: object) -> Array:
         x, y = state.state_vector[:2, 0]
