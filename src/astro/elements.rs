@@ -38,7 +38,7 @@ impl Keplerian {
         let perigee = eccentricity.try_normalize(1e-12).unwrap_or(node);
         let angle = |a: &Vector3<f64>, b: &Vector3<f64>| a.cross(b).dot(&normal).atan2(a.dot(b));
         Self {
-            semi_major_axis_km: -0.5 * EARTH_MU_KM3_S2 / state.energy_km2_s2(),
+            semi_major_axis_km: state.semi_major_axis_km(),
             eccentricity: eccentricity.norm(),
             inclination_rad: normal.xy().norm().atan2(normal.z),
             ascending_node_rad: node.y.atan2(node.x),
@@ -91,7 +91,7 @@ fn equinoctial_axes(p: f64, q: f64) -> (Vector3<f64>, Vector3<f64>) {
 
 /// `None` unless the orbit is an ellipse.
 pub fn to_equinoctial(state: &State) -> Option<Equinoctial> {
-    let a = -0.5 * EARTH_MU_KM3_S2 / state.energy_km2_s2();
+    let a = state.semi_major_axis_km();
     let normal = state.angular_momentum_km2_s().normalize();
     let (p, q) = (normal.x / (1.0 + normal.z), -normal.y / (1.0 + normal.z));
     let (f, g) = equinoctial_axes(p, q);

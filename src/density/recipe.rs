@@ -189,7 +189,7 @@ mod tests {
         let mut sources = normals(0, 3, 50_000).points;
         for mut point in sources.column_iter_mut() {
             point[0] = 3f64.sqrt() * libm::erf(point[0] / 2f64.sqrt());
-            point[1] = -(0.5 * libm::erfc(point[1] / 2f64.sqrt())).ln() - 1.0;
+            point[1] = -crate::math::normal_below(-point[1]).ln() - 1.0;
         }
         sources
     }

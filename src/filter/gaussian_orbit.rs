@@ -68,8 +68,7 @@ impl GaussianOrbit {
     }
 
     fn small_copy(&self) -> Self {
-        let Gaussian { mean, root } = &self.gaussian;
-        self.with_gaussian(Gaussian { mean: mean.clone(), root: root * SMALL_COPY })
+        self.with_gaussian(self.gaussian.scaled(SMALL_COPY))
     }
 
     /// The centre at `epoch`, and the slope and curvature of position and velocity about it. They

@@ -34,6 +34,17 @@ impl Gaussian {
         Self { mean: &self.mean + &self.root * &whitened.mean, root: &self.root * &whitened.root }
     }
 
+    /// With the same mean, and every sigma multiplied.
+    pub fn scaled(&self, factor: f64) -> Self {
+        Self { mean: self.mean.clone(), root: &self.root * factor }
+    }
+
+    /// The same along one unit `direction` of the whitened coordinates.
+    pub fn scaled_along(&self, direction: &DVector<f64>, factor: f64) -> Self {
+        let change = &self.root * direction * direction.transpose() * (1.0 - factor);
+        Self { mean: self.mean.clone(), root: triangularise(&[&(&self.root - change)]) }
+    }
+
     /// The joint belief of this and an independent other.
     pub fn beside(&self, other: &Self) -> Self {
         let (own, size) = (self.mean.len(), self.mean.len() + other.mean.len());

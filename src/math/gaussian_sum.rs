@@ -27,7 +27,7 @@ pub fn split(whole: &Gaussian, direction: &DVector<f64>, count: usize) -> Vec<(f
         places.iter().zip(&weights).map(|(place, weight)| weight * place * place).sum();
     let narrowing = step / (step * step + SPACING * SPACING * variance).sqrt();
     let axis = &whole.root * direction;
-    let root = triangularise(&[&(&whole.root - &axis * direction.transpose() * (1.0 - narrowing))]);
+    let root = whole.scaled_along(direction, narrowing).root;
     let scale = ((1.0 - narrowing * narrowing) / variance).sqrt();
     let piece =
         |place: &f64| Gaussian { mean: &whole.mean + &axis * (place * scale), root: root.clone() };

@@ -11,7 +11,6 @@ use crate::{
     math::{
         gaussian::{Gaussian, Regression},
         normal_below, normal_density, sample,
-        square_root::triangularise,
     },
 };
 
@@ -78,9 +77,7 @@ fn detections(prior: &Component, scan: &impl Scan, least: f64) -> Vec<(usize, Co
     let is_curved = linear.curvature.norm() > STRAIGHT;
     if is_curved {
         // Its sigma points may be behind the cameras.
-        let small =
-            Gaussian { mean: prior.gaussian.mean.clone(), root: &prior.gaussian.root * SMALL };
-        linear = Regression::of(&scan.measure(&small.sigma_points()));
+        linear = Regression::of(&scan.measure(&prior.gaussian.scaled(SMALL).sigma_points()));
         linear.slope /= SMALL;
     }
     let Gain { innovation, gain, posterior } = Gain::of(&linear.slope, &linear.curvature);
@@ -149,10 +146,8 @@ fn missed(mut prior: Component, chance: f64, inside: f64, inward: &DVector<f64>)
     if inside < FAR {
         let shift = -chance * normal_density(inside) / left;
         let narrowing = (1.0 - inside * shift - shift * shift).max(0.0).sqrt();
-        let Gaussian { mean, root } = &mut prior.gaussian;
-        let axis = &*root * inward;
-        *mean += &axis * shift;
-        *root = triangularise(&[&(&*root - axis * inward.transpose() * (1.0 - narrowing))]);
+        prior.gaussian.mean += &prior.gaussian.root * inward * shift;
+        prior.gaussian = prior.gaussian.scaled_along(inward, narrowing);
     }
     prior
 }
