@@ -18,7 +18,7 @@ fn a_first_orbit_holds_the_truth_and_every_estimator_narrows_it_on_an_eccentric_
     assert!(final_nees(&folder, "first.parquet").iter().all(|&nees| nees < 12.0));
     let sigma_km = |name| mean(&folder.metric(name, "ric_sigma_km"));
     let first_km = sigma_km("e.parquet");
-    for filter in ["mixture", "ukf", "batch"] {
+    for filter in ["mixture", "mixture --smooth", "ukf", "batch"] {
         let printed = folder.run(&format!(
             "estimate o.parquet -c s.toml --prior first.parquet --filter \
             {filter} -o f.parquet --posterior last.parquet"

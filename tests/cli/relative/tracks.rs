@@ -46,6 +46,19 @@ fn in_three_dimensions_tracks_keep_their_ids_however_they_begin() {
 }
 
 #[test]
+fn two_pairs_follow_objects_on_both_sides_with_a_known_bias_and_clock_offset() {
+    let folder = observed(
+        "object.c.hill = { position_m = [0, -50, 4], velocity_m_s = [0, 0, 0] }\n\
+         [[sensor]]\nname = 'rear'\nsigma.angle_arcsec = 100\nbias.stereo_az1_arcsec = 2000\n\
+         time_offset_s = 7\nstereo = { baseline_m = 2, fov_deg = 40, yaw_deg = 180, named = false }",
+    );
+    track(&folder, "");
+    // The bias would put the third 12 m off, and the offset would give it epochs of its own.
+    assert_eq!((names(&folder).len(), folder.metric("e.parquet", "ospa_km").len()), (3, 61));
+    assert!(last(&folder, "ospa_km") < 5e-4);
+}
+
+#[test]
 fn a_track_s_uncertainty_is_honest_and_it_is_propagated_and_archived_like_any_pdf() {
     let (folder, mut nees) = (swarm(""), Vec::new());
     for seed in 0..10 {
