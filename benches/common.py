@@ -3,6 +3,7 @@
 import subprocess
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
@@ -16,6 +17,7 @@ ORBITPIPE = Path(__file__).parents[1] / "target/release/orbitpipe"
 AXES = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 EPOCH = datetime.fromisoformat("2025-03-01T00:00:00Z")
 DAY_S = 86400.0
+MU, RADIUS_KM, J2 = 398600.4415, 6378.1363, 5**0.5 * 0.484165143790815e-3
 
 
 def orbitpipe(line: str, folder: Path) -> str:
@@ -48,3 +50,28 @@ def best_time_s(work: Callable[[], object]) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def timed(work: Callable[[], Array]) -> tuple[float, Array]:
+    """Once, for a slow peer."""
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def our_time_s(line: str, folder: Path) -> float:
+    """Of the whole process on one thread, with its reading and writing."""
+    return best_time_s(lambda: orbitpipe(f"{line} --threads 1", folder))
+
+
+@dataclass
+class Comparison:
+    work: str
+    peer: str
+    ours_s: float
+    peer_s: float
+    target: float
+    # How far the answers are apart, or from the truth, and how far they may be.
+    difference: float
+    limit: float
+    unit: str

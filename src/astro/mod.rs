@@ -67,6 +67,7 @@ impl State {
     pub const NAMES: [&str; 6] = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"];
 
     /// Reads the first six values.
+    #[inline(always)]
     pub fn from_slice(values: &[f64]) -> Self {
         Self {
             position_km: Vector3::new(values[0], values[1], values[2]),
@@ -80,6 +81,7 @@ impl State {
     }
 
     /// Shortly before, under constant acceleration.
+    #[inline(always)]
     pub fn earlier(&self, acceleration_km_s2: &Vector3<f64>, delay_s: f64) -> Self {
         let change_km_s = acceleration_km_s2 * delay_s;
         Self {
@@ -89,6 +91,7 @@ impl State {
     }
 
     /// In orbit, a few seconds away.
+    #[inline(always)]
     pub fn later(&self, delay_s: f64) -> Self {
         self.earlier(&self.two_body_acceleration_km_s2(), -delay_s)
     }
@@ -129,6 +132,7 @@ impl State {
             - self.position_km.normalize()
     }
 
+    #[inline(always)]
     pub fn two_body_acceleration_km_s2(&self) -> Vector3<f64> {
         self.position_km * (-EARTH_MU_KM3_S2 / self.position_km.norm().powi(3))
     }

@@ -212,6 +212,11 @@ impl Belief {
         Sample { points: self.means.clone(), weights: self.weights() }
     }
 
+    /// The same with no copy, which leaves it with no components.
+    pub fn take_sample(&mut self) -> Sample {
+        Sample { weights: self.weights(), points: std::mem::take(&mut self.means) }
+    }
+
     /// The same object and epoch, as these particles.
     pub fn with_sample(&self, Sample { points, weights }: Sample) -> Self {
         let is_even = weights.iter().all(|&weight| weight == weights[0]);

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::Sources;
+use super::{Part, Sources};
 use crate::{
     astro::{State, frames::vnb_to_gcrf},
     belief::Belief,
@@ -34,9 +34,16 @@ impl Sources {
         self.parts.iter().map(move |part| part.weighted(&weights, |_| true).0)
     }
 
-    /// For each mode.
-    pub fn rank_correlations(&self) -> Vec<DMatrix<f64>> {
-        self.weighted_parts().map(|sources| shape::rank_correlation(&sources)).collect()
+    /// For each mode, among about `most` of its particles.
+    pub fn rank_correlations(&self, most: usize) -> Vec<DMatrix<f64>> {
+        let weights = self.particles.weights();
+        let of_part = |part: &Part| {
+            let stride = part.members.len().div_ceil(most);
+            let (some, total) = part.weighted(&weights, |member| member % stride == 0);
+            let sources = if total > 0.0 { some } else { part.weighted(&weights, |_| true).0 };
+            shape::rank_correlation(&sources)
+        };
+        self.parts.iter().map(of_part).collect()
     }
 
     pub fn diagnostics(&self) -> Vec<Metric> {

@@ -24,7 +24,7 @@ use crate::{
         transform::Transform,
     },
     error::{Error, Result},
-    math::{gaussian::Gaussian, random::Stream, weighted::Sample},
+    math::{gaussian::Gaussian, random::Stream, sample, weighted::Sample},
 };
 
 #[derive(Clone, Copy)]
@@ -75,11 +75,12 @@ pub struct Part {
 impl Part {
     /// The sources of the members for which `is_wanted`, and the sum of their weights.
     fn weighted(&self, weights: &[f64], is_wanted: impl Fn(usize) -> bool) -> (Sample, f64) {
-        let weights: Vec<_> = self.members.iter().map(|&member| weights[member]).collect();
-        let places: Vec<_> =
-            (0..weights.len()).filter(|&place| is_wanted(self.members[place])).collect();
-        let total = places.iter().map(|&place| weights[place]).sum();
-        (Sample { points: self.sources.clone(), weights }.select(&places), total)
+        let wanted = self.members.iter().enumerate().filter(|(_, member)| is_wanted(**member));
+        let (places, mut weights): (Vec<_>, Vec<_>) =
+            wanted.map(|(place, &member)| (place, weights[member])).unzip();
+        let total = sample::total(&weights);
+        sample::normalise(&mut weights);
+        (Sample { points: self.sources.select_columns(&places), weights }, total)
     }
 }
 
@@ -174,8 +175,8 @@ impl Sources {
     }
 
     /// `cloud` is particles. Repeated ones are merged, so that none is both learnt and held back.
-    pub fn find(cloud: &Belief, settings: &Settings, stream: &Stream) -> Result<Self> {
-        let sample = cloud.sample().distinct();
+    pub fn find(mut cloud: Belief, settings: &Settings, stream: &Stream) -> Result<Self> {
+        let sample = cloud.take_sample().distinct();
         if sample.count() == 1 {
             return Err(single_point());
         }
@@ -191,15 +192,17 @@ impl Sources {
             Method::Pca => Axes::Principal,
             Method::Ica | Method::Nfa { .. } => Axes::Independent(settings.contrast),
         };
-        let elements = Coordinates::from(Chart::equinoctial_for(&sample.points));
-        let encoded =
-            (settings.elements != Some(false)).then(|| elements.encode(&sample)).flatten();
-        let (coordinates, points) = match encoded {
-            Some(points) => (elements, points),
-            None if settings.elements == Some(true) => return Err(open_orbits()),
-            None => (Chart::Cartesian.into(), sample.clone()),
+        let in_elements = || {
+            let elements = Coordinates::from(Chart::equinoctial_for(&sample.points));
+            Some((elements, elements.encode(&sample)?))
         };
-        let fitter = Fitter::new(coordinates, &points).ok_or_else(single_point)?;
+        let encoded = (settings.elements != Some(false)).then(in_elements).flatten();
+        let (coordinates, points) = match &encoded {
+            Some((elements, points)) => (*elements, points),
+            None if settings.elements == Some(true) => return Err(open_orbits()),
+            None => (Chart::Cartesian.into(), &sample),
+        };
+        let fitter = Fitter::new(coordinates, points).ok_or_else(single_point)?;
         let (transform, sources, training) =
             if let Method::Nfa { hidden, iterations } = settings.method {
                 let sources = settings.components.unwrap_or(usize::MAX);
@@ -214,7 +217,7 @@ impl Sources {
                     None => fitter,
                 };
                 let transform = fitter.straight(axes);
-                let sources = transform.invert(&reduced.as_ref().unwrap_or(&points).points);
+                let sources = transform.invert(&reduced.as_ref().unwrap_or(points).points);
                 (transform, sources, None)
             };
         let part = Part { transform, sources, members: (0..sample.count()).collect() };

@@ -1,12 +1,12 @@
-//! Symmetric FastICA (Hyvärinen, 1999), on weighted white points.
+//! Symmetric FastICA (Hyvärinen, 1999), on weighted points.
 
 use fearless_simd::{Level, dispatch, prelude::*};
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use crate::math::{
     CHUNK,
-    lanes::{Lanes, Row, WIDTH, exp},
+    lanes::{Lanes, Row, WIDTH, tanh},
     sample,
     weighted::Sample,
 };
@@ -21,17 +21,27 @@ pub enum Contrast {
 
 /// The orthogonal matrix whose columns are the independent directions, least Gaussian first.
 pub fn independent_axes(white: &Sample, kind: Contrast) -> DMatrix<f64> {
+    let size = white.dimension();
+    independent_axes_after(white, &DVector::zeros(size), &DMatrix::identity(size, size), kind)
+}
+
+/// The same for points that are white once `whitening` has acted on their offsets from the `mean`.
+pub fn independent_axes_after(
+    points: &Sample,
+    mean: &DVector<f64>,
+    whitening: &DMatrix<f64>,
+    kind: Contrast,
+) -> DMatrix<f64> {
     const MOST_ITERATIONS: usize = 200;
     /// A direction that is not Gaussian has shown itself by now, even from a saddle.
     const SEARCH_ITERATIONS: usize = 20;
-    let size = white.dimension();
-    let groups = lanes_of(white);
+    let (size, groups) = (whitening.nrows(), lanes_of(points, mean));
     // Six standard errors of the contrast of a Gaussian source.
     let significant =
-        if kind == Contrast::Kurtosis { 30.0 } else { 1.0 } / white.effective_size().sqrt();
+        if kind == Contrast::Kurtosis { 30.0 } else { 1.0 } / points.effective_size().sqrt();
     let (mut axes, mut contrast) = (DMatrix::identity(size, size), vec![0.0; size]);
     for iteration in 1..=MOST_ITERATIONS {
-        let step = fixed_point_step(&groups, &axes, kind);
+        let step = fixed_point_step(&groups, &whitening.tr_mul(&axes), kind);
         contrast = step.diagonal().abs().as_slice().to_vec();
         let Some(turn) = nearest_orthogonal(step) else { break };
         axes *= turn.transpose();
@@ -49,16 +59,16 @@ pub fn independent_axes(white: &Sample, kind: Contrast) -> DMatrix<f64> {
     axes.select_columns(&order)
 }
 
-/// For every eight points, a row for each coordinate and one of weights. Padding has no weight.
-fn lanes_of(white: &Sample) -> Vec<Row> {
-    let stride = white.dimension() + 1;
-    let mut rows = vec![Row::default(); white.count().div_ceil(WIDTH) * stride];
-    for (index, (point, weight)) in white.iter().enumerate() {
-        for (row, value) in
-            rows[index / WIDTH * stride..].iter_mut().zip(point.iter().chain([&weight]))
-        {
-            row.0[index % WIDTH] = *value;
+/// For every eight points, a row for each offset and one of weights. Padding has no weight.
+fn lanes_of(points: &Sample, mean: &DVector<f64>) -> Vec<Row> {
+    let stride = points.dimension() + 1;
+    let mut rows = vec![Row::default(); points.count().div_ceil(WIDTH) * stride];
+    for (index, (point, weight)) in points.iter().enumerate() {
+        let group = &mut rows[index / WIDTH * stride..][..stride];
+        for ((row, value), mean) in group.iter_mut().zip(point).zip(mean.as_slice()) {
+            row.0[index % WIDTH] = value - mean;
         }
+        group[stride - 1].0[index % WIDTH] = weight;
     }
     rows
 }
@@ -74,16 +84,16 @@ fn fixed_point_step(groups: &[Row], axes: &DMatrix<f64>, kind: Contrast) -> DMat
 
 #[inline(always)]
 fn sum_step<S: Simd>(simd: S, groups: &[Row], axes: &DMatrix<f64>, kind: Contrast) -> DMatrix<f64> {
-    let (size, zero) = (axes.nrows(), Lanes::splat(simd, 0.0));
+    let ((dimension, size), zero) = (axes.shape(), Lanes::splat(simd, 0.0));
     let (mut sums, mut sources) = (vec![zero; size * size], vec![zero; size]);
-    for group in groups.chunks_exact(size + 1) {
+    for group in groups.chunks_exact(dimension + 1) {
         for (source, axis) in sources.iter_mut().zip(sample::points(axes)) {
             *source = zero;
             for (row, &component) in group.iter().zip(axis) {
                 *source = row.load(simd).mul_add(component, *source);
             }
         }
-        let weight = group[size].load(simd);
+        let weight = group[dimension].load(simd);
         for (i, sums) in sums.chunks_exact_mut(size).enumerate() {
             let (value, slope) = match kind {
                 Contrast::Kurtosis => {
@@ -91,7 +101,7 @@ fn sum_step<S: Simd>(simd: S, groups: &[Row], axes: &DMatrix<f64>, kind: Contras
                     (square * sources[i], square * 3.0)
                 }
                 Contrast::LogCosh => {
-                    let tanh = (exp(sources[i] * 2.0) + 1.0).recip().mul_add(-2.0, 1.0);
+                    let tanh = tanh(sources[i]);
                     (tanh, (-tanh).mul_add(tanh, 1.0))
                 }
             };

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::rotation::Rotation;
-use crate::math::gaussian::Gaussian;
+use crate::math::{CHUNK, gaussian::Gaussian, sample};
 
 /// point = `mean` + `root` · `rotation` · sources.
 #[derive(Debug, Clone, PartialEq)]
@@ -100,8 +100,16 @@ impl Linear {
 
     /// The sources of these points.
     pub fn invert(&self, points: &DMatrix<f64>) -> DMatrix<f64> {
-        let mut offsets = points.clone();
-        offsets.column_iter_mut().for_each(|mut point| point -= &self.mean);
-        self.unmixing() * offsets
+        let (unmixing, mut sources) =
+            (self.unmixing(), DMatrix::zeros(self.sources(), points.ncols()));
+        for first in (0..points.ncols()).step_by(CHUNK) {
+            let some = first..points.ncols().min(first + CHUNK);
+            let mut offsets = points.columns_range(some.clone()).into_owned();
+            for point in sample::points_mut(&mut offsets) {
+                point.iter_mut().zip(self.mean.as_slice()).for_each(|(x, mean)| *x -= mean);
+            }
+            unmixing.mul_to(&offsets, &mut sources.columns_range_mut(some));
+        }
+        sources
     }
 }

@@ -160,9 +160,10 @@ impl<'a> Fitter<'a> {
         let is_free =
             |&row: &usize| matches!(warp, Warp::Network(_)) || white.root[(row, row)].abs() > 0.1;
         let free: Vec<_> = (0..white.sources()).filter(is_free).collect();
-        let sources = inputs.with_points(white.invert(&inputs.points).select_rows(&free));
+        let whitening = white.unmixing().select_rows(&free);
+        let axes = ica::independent_axes_after(&inputs, &white.mean, &whitening, contrast);
         let mut turn = DMatrix::identity(white.sources(), white.sources());
-        for (index, &entry) in ica::independent_axes(&sources, contrast).iter().enumerate() {
+        for (index, &entry) in axes.iter().enumerate() {
             turn[(free[index % free.len()], free[index / free.len()])] = entry;
         }
         let inner = white.turned(&turn);
@@ -171,7 +172,7 @@ impl<'a> Fitter<'a> {
 }
 
 fn independent(white: Linear, points: &Sample, contrast: Contrast) -> Linear {
-    let turn = ica::independent_axes(&points.with_points(white.invert(&points.points)), contrast);
+    let turn = ica::independent_axes_after(points, &white.mean, &white.unmixing(), contrast);
     white.turned(&turn)
 }
 

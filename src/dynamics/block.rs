@@ -15,7 +15,7 @@ use crate::{
     astro::{EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, epoch::Epoch, shadow::Shadow},
     body::{Body, Parameter, Parameters},
     error::{Error, Result},
-    math::lanes::{Row, Vectors, WIDTH},
+    math::lanes::{Lanes, Row, Vectors, WIDTH},
 };
 
 pub struct Block<'a> {
@@ -29,15 +29,26 @@ pub struct Block<'a> {
     points: usize,
 }
 
+#[inline]
 fn state(rows: &[Row], lane: usize) -> State {
-    let group = &rows[lane / WIDTH * STATE_ROWS..];
+    let group = &rows.as_chunks::<STATE_ROWS>().0[lane / WIDTH];
     State::from_slice(&std::array::from_fn::<_, STATE_ROWS, _>(|row| group[row].0[lane % WIDTH]))
 }
 
+#[inline]
 fn set_state(rows: &mut [Row], lane: usize, values: &[f64]) {
-    for (row, value) in rows[lane / WIDTH * STATE_ROWS..][..STATE_ROWS].iter_mut().zip(values) {
+    let group = &mut rows.as_chunks_mut::<STATE_ROWS>().0[lane / WIDTH];
+    for (row, value) in group.iter_mut().zip(&values[..STATE_ROWS]) {
         row.0[lane % WIDTH] = *value;
     }
+}
+
+#[inline(always)]
+fn perigee_km<S: Simd>(position: Vectors<S>, velocity: Vectors<S>, radius: Lanes<S>) -> Lanes<S> {
+    let momentum = position.cross(velocity);
+    let semi_latus = momentum.dot(momentum) * (1.0 / EARTH_MU_KM3_S2);
+    let binding = velocity.dot(velocity).mul_sub(1.0 / EARTH_MU_KM3_S2, radius.recip() * 2.0);
+    semi_latus / (semi_latus.mul_add(binding, 1.0).max(0.0).sqrt() + 1.0)
 }
 
 impl<'a> Block<'a> {
@@ -54,11 +65,12 @@ impl<'a> Block<'a> {
         let mut empirical =
             vec![Empirical::default(); if parameters.has_acceleration() { groups } else { 0 }];
         let lanes = points.cycle().take(groups * WIDTH);
-        for (lane, point) in lanes.clone().enumerate() {
+        lanes.clone().enumerate().for_each(|(lane, point)| set_state(&mut rows, lane, point));
+        let has_parameters = dynamics.model.forces.needs_area_to_mass() || !empirical.is_empty();
+        for (lane, point) in lanes.clone().enumerate().take_while(|_| has_parameters) {
             if let Some(group) = empirical.get_mut(lane / WIDTH) {
                 group.set(lane % WIDTH, parameters, point);
             }
-            set_state(&mut rows, lane, point);
             let value = |parameter| parameters.value(parameter, point);
             let (area, group) = (value(Parameter::AreaToMass), &mut surfaces[lane / WIDTH]);
             group.radiation_m2_kg.0[lane % WIDTH] = area * value(Parameter::SrpCoefficient);
@@ -79,7 +91,8 @@ impl<'a> Block<'a> {
         if end_s != 0.0 {
             self.retire_reentered(None, time_s);
             let turning_s = self.motion.rotation.as_ref().map_or(f64::MAX, |one| one.radian_time_s);
-            extrapolator.next_step_s = turning_s.min(0.5 * self.radian_time_s());
+            // A few points make as good a first guess as all of them.
+            extrapolator.next_step_s = turning_s.min(0.5 * self.radian_time_s(2 * WIDTH));
         }
         while time_s != end_s && self.live.contains(&true) {
             if extrapolator.next_step_s < SHORTEST_STEP_S.min((end_s - time_s).abs()) {
@@ -103,8 +116,9 @@ impl<'a> Block<'a> {
         Ok(())
     }
 
-    fn radian_time_s(&self) -> f64 {
-        (0..self.points)
+    /// The shortest among the `first` points.
+    fn radian_time_s(&self, first: usize) -> f64 {
+        (0..self.points.min(first))
             .map(|lane| state(&self.rows, lane).radian_time_s())
             .fold(f64::MAX, f64::min)
     }
@@ -126,7 +140,7 @@ impl<'a> Block<'a> {
         if !self.set_sunlight(along_path) {
             return true;
         }
-        let longest_s = LONGEST_ARC_RAD * self.radian_time_s();
+        let longest_s = LONGEST_ARC_RAD * self.radian_time_s(self.points);
         let done = step_s.abs() <= 1.2 * longest_s
             && extrapolator.try_step(&mut self.motion, &self.rows, time_s, step_s);
         extrapolator.next_step_s = extrapolator.next_step_s.min(longest_s);
@@ -150,34 +164,29 @@ impl<'a> Block<'a> {
     fn retire_reentered(&mut self, last_step: Option<(&[Row], f64)>, time_s: f64) {
         let floor_km = self.dynamics.model.forces.reentry_altitude_km.0;
         let (before, step_s) = last_step.unwrap_or((&self.rows, 0.0));
+        let groups = self.rows.chunks_exact(STATE_ROWS).zip(before.chunks_exact(STATE_ROWS));
         let mut retired = false;
-        for (group, rows) in
-            self.rows.chunks_exact(STATE_ROWS).take(self.live.len() / WIDTH).enumerate()
-        {
-            let before = &before[group * STATE_ROWS..];
-            let low = dispatch!(self.dynamics.level, simd => {
+        dispatch!(self.dynamics.level, simd => {
+            for ((rows, before), live) in groups.zip(self.live.chunks_exact_mut(WIDTH)) {
                 let (position, velocity) = (Vectors::load(simd, rows), Vectors::load(simd, &rows[3..]));
                 let was_falling = Vectors::load(simd, before).dot(Vectors::load(simd, &before[3..])) * step_s;
                 let passed_perigee = was_falling.simd_lt(0.0) & (position.dot(velocity) * step_s).simd_gt(0.0);
                 let radius = position.dot(position).sqrt();
-                let momentum = position.cross(velocity);
-                let semi_latus = momentum.dot(momentum) * (1.0 / EARTH_MU_KM3_S2);
-                let binding = velocity.dot(velocity).mul_sub(1.0 / EARTH_MU_KM3_S2, radius.recip() * 2.0);
-                let perigee = semi_latus / (semi_latus.mul_add(binding, 1.0).max(0.0).sqrt() + 1.0);
-                let lowest = passed_perigee.select(perigee, radius);
+                let lowest = match passed_perigee.any_true() {
+                    true => passed_perigee.select(perigee_km(position, velocity, radius), radius),
+                    false => radius,
+                };
                 // The ellipsoid matters only this near, and most points never need the pole.
                 if lowest.simd_gt(EARTH_RADIUS_KM + floor_km).all_true() {
-                    0
-                } else {
-                    let height = height_km(position, &self.motion.sky(time_s)) - (radius - lowest);
-                    !height.simd_gt(floor_km).to_bitmask()
+                    continue;
                 }
-            });
-            for lane in (0..WIDTH).filter(|lane| low >> lane & 1 == 1) {
-                self.live[group * WIDTH + lane] = false;
-                retired = true;
+                let height = height_km(position, &self.motion.sky(time_s)) - (radius - lowest);
+                let low = !height.simd_gt(floor_km).to_bitmask();
+                for lane in (0..WIDTH).filter(|lane| low >> lane & 1 == 1) {
+                    (live[lane], retired) = (false, true);
+                }
             }
-        }
+        });
         if retired {
             self.refill_idle_lanes();
         }

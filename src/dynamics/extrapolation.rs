@@ -10,26 +10,22 @@ use std::sync::LazyLock;
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
-use crate::math::lanes::Row;
+use crate::math::lanes::{Lanes, Row};
 
 const MOST_CROSSINGS: usize = 9;
 
 /// Equations of motion whose state is rows of lanes.
 pub trait System {
-    /// Moves `rows` across a step, in equal substeps of a method that is symmetric in time.
-    fn cross(&mut self, rows: &mut [Row], start_s: f64, step_s: f64, substeps: usize);
+    /// Crosses a step, in equal substeps of a method that is symmetric in time.
+    fn cross(&mut self, from: &[Row], to: &mut [Row], start_s: f64, step_s: f64, substeps: usize);
 
     /// The largest of `errors` as a multiple of what is allowed, or NaN if any is not a number.
     fn measure(&self, errors: &[Row], rows: &[Row]) -> f64;
 }
 
-/// The weights of the first k − 1 crossings, as offsets from crossing k.
-struct Weights {
-    solution: Vec<f64>,
-    error: Vec<f64>,
-}
-
-static WEIGHTS: LazyLock<Vec<Weights>> = LazyLock::new(|| {
+/// For each k, the weights of the first k − 1 crossings as offsets from crossing k: in the
+/// solution, and in its error.
+static WEIGHTS: LazyLock<Vec<Vec<[f64; 2]>>> = LazyLock::new(|| {
     // Lagrange's polynomial through crossings `first..=last`, at a substep of zero.
     let weight = |crossing: usize, first: usize, last: usize| -> f64 {
         let square = |n: usize| (n * n) as f64;
@@ -38,17 +34,16 @@ static WEIGHTS: LazyLock<Vec<Weights>> = LazyLock::new(|| {
             others.map(|n| square(crossing) / (square(crossing) - square(n))).product();
         if crossing < first { 0.0 } else { product }
     };
-    let weights = |k| Weights {
-        solution: (1..k).map(|crossing| weight(crossing, 1, k)).collect(),
-        error: (1..k).map(|crossing| weight(crossing, 1, k) - weight(crossing, 2, k)).collect(),
-    };
+    let both = |n, k| [weight(n, 1, k), weight(n, 1, k) - weight(n, 2, k)];
+    let weights = |k| (1..k).map(|crossing| both(crossing, k)).collect();
     (0..=MOST_CROSSINGS).map(weights).collect()
 });
 
 pub struct Extrapolator {
     level: Level,
     crossings: Vec<Vec<Row>>,
-    /// The end of the last step that succeeded.
+    errors: Vec<Row>,
+    /// The end of the last step, if that succeeded.
     pub result: Vec<Row>,
     /// The length to try next.
     pub next_step_s: f64,
@@ -61,6 +56,7 @@ impl Extrapolator {
         Self {
             level,
             crossings: Vec::new(),
+            errors: Vec::new(),
             result: Vec::new(),
             next_step_s: first_step_s,
             expected: 0,
@@ -81,18 +77,16 @@ impl Extrapolator {
         let mut growth_before = 0.0;
         for k in 1..=MOST_CROSSINGS {
             if self.crossings.len() < k {
-                self.crossings.push(Vec::new());
+                self.crossings.push(vec![Row::default(); rows.len()]);
             }
-            rows.clone_into(&mut self.crossings[k - 1]);
-            system.cross(&mut self.crossings[k - 1], start_s, step_s, k);
+            system.cross(rows, &mut self.crossings[k - 1], start_s, step_s, k);
             if k < first_check {
                 continue;
             }
-            self.combine(&WEIGHTS[k].error, 0.0);
-            let error = system.measure(&self.result, rows);
+            self.combine(&WEIGHTS[k]);
+            let error = system.measure(&self.errors, rows);
             let growth = (0.94 * (0.5 / error).powf(1.0 / (2 * k - 1) as f64)).min(4.0);
             if error <= 1.0 {
-                self.combine(&WEIGHTS[k].solution, 1.0);
                 self.plan(step_s.abs(), k, growth, growth_before);
                 return true;
             }
@@ -118,18 +112,21 @@ impl Extrapolator {
         };
     }
 
-    /// Sets `result` to `last_weight` of the last crossing plus the others' weighted offsets from it.
-    fn combine(&mut self, weights: &[f64], last_weight: f64) {
+    /// Sets `result` and `errors`.
+    fn combine(&mut self, weights: &[[f64; 2]]) {
         let last = &self.crossings[weights.len()];
         self.result.resize(last.len(), Row::default());
+        self.errors.resize(last.len(), Row::default());
+        let outputs = self.result.iter_mut().zip(&mut self.errors);
         dispatch!(self.level, simd => {
-            for (index, (result, last)) in self.result.iter_mut().zip(last).enumerate() {
-                let last = last.load(simd);
-                let mut sum = last * 0.0;
-                for (crossing, &weight) in self.crossings.iter().zip(weights) {
-                    sum = (crossing[index].load(simd) - last).mul_add(weight, sum);
+            for (index, ((result, error), last)) in outputs.zip(last).enumerate() {
+                let (last, mut sums) = (last.load(simd), [Lanes::splat(simd, 0.0); 2]);
+                for (crossing, weights) in self.crossings.iter().zip(weights) {
+                    let offset = crossing[index].load(simd) - last;
+                    sums = [offset.mul_add(weights[0], sums[0]), offset.mul_add(weights[1], sums[1])];
                 }
-                result.store(last.mul_add(last_weight, sum));
+                result.store(last + sums[0]);
+                error.store(sums[1]);
             }
         });
     }

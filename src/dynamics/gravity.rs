@@ -18,8 +18,7 @@ pub struct Gravity {
 }
 
 enum Series {
-    PointMass,
-    /// J₂, J₃, ...: a field that needs only the pole, and no rotation.
+    /// J₂, J₃, ...: a field that needs only the pole, and no rotation. A point mass has none.
     Zonal(Vec<f64>),
     Harmonics(Vec<Order>),
 }
@@ -61,8 +60,7 @@ impl Series {
     fn new(degree: usize, order: usize, field: Option<&Field>) -> Self {
         let table = coefficients(degree, field);
         match (degree, order) {
-            (0 | 1, _) => Self::PointMass,
-            (_, 0) => Self::Zonal(
+            (0 | 1, _) | (_, 0) => Self::Zonal(
                 (2..=degree).map(|n| -((2 * n + 1) as f64).sqrt() * table[n][0][0]).collect(),
             ),
             _ => Self::harmonics(&table, order),
@@ -107,50 +105,61 @@ impl Gravity {
         }
     }
 
+    /// μ and J₂, J₃, ..., if that is all of the field.
+    pub fn as_zonal(&self) -> Option<(f64, &[f64])> {
+        match &self.series {
+            Series::Zonal(zonals) => Some((self.mu_km3_s2, zonals)),
+            Series::Harmonics(_) => None,
+        }
+    }
+
     /// In km/s², at GCRF positions in km.
     #[inline(always)]
     pub fn acceleration<S: Simd>(&self, position: Vectors<S>, sky: &Sky) -> Vectors<S> {
-        let simd = position.x.simd;
-        let inverse = position.inverse_norm();
-        let strength = inverse * inverse * self.mu_km3_s2;
         match &self.series {
-            Series::PointMass => position * -(strength * inverse),
             Series::Zonal(zonals) => {
-                let pole = Vectors::splat(simd, &sky.pole());
-                let (outward, southward) =
-                    zonal_sums(zonals, position.dot(pole) * inverse, inverse * REFERENCE_RADIUS_KM);
-                position.mul_add(outward * (strength * inverse), pole * -(southward * strength))
+                zonal_pull(self.mu_km3_s2, zonals, polar_radius_km(position.x.simd, sky), position)
             }
             Series::Harmonics(orders) => {
+                let inverse = position.inverse_norm();
                 let direction = (position * inverse).rotated(&sky.gcrf_to_itrf);
                 let field = harmonic_sums(orders, direction, inverse * REFERENCE_RADIUS_KM);
-                field.rotated(&sky.gcrf_to_itrf.transpose()) * strength
+                field.rotated(&sky.gcrf_to_itrf.transpose()) * (inverse * inverse * self.mu_km3_s2)
             }
         }
     }
 }
 
-/// Σ Jₙ ρⁿ P′ₙ₊₁ − 1 and Σ Jₙ ρⁿ P′ₙ, where ρ is `ratio`.
 #[inline(always)]
-fn zonal_sums<S: Simd>(
+pub fn polar_radius_km<S: Simd>(simd: S, sky: &Sky) -> Vectors<S> {
+    Vectors::splat(simd, &(sky.pole() * REFERENCE_RADIUS_KM))
+}
+
+/// The acceleration in a zonal field. Its terms Dₙ = (R/r)ⁿ⁻¹ P′ₙ need only 1/r², so they are
+/// summed while the square root, which is as slow as all the rest, is being taken.
+#[inline(always)]
+pub fn zonal_pull<S: Simd>(
+    mu: f64,
     zonals: &[f64],
-    sin_latitude: Lanes<S>,
-    ratio: Lanes<S>,
-) -> (Lanes<S>, Lanes<S>) {
-    let mut power = ratio * ratio;
-    let mut slope = sin_latitude * 3.0;
-    let mut next_slope = (sin_latitude * sin_latitude).mul_sub(7.5, 1.5);
-    let size = power * zonals[0];
-    let (mut outward, mut southward) = (size.mul_sub(next_slope, 1.0), size * slope);
-    for (index, &zonal) in zonals.iter().enumerate().skip(1) {
-        let inverse_degree = 1.0 / (index + 2) as f64;
-        let raised = (sin_latitude * next_slope)
-            .mul_sub(2.0 + inverse_degree, slope * (1.0 + inverse_degree));
-        (slope, next_slope, power) = (next_slope, raised, power * ratio);
-        outward = (power * zonal).mul_add(next_slope, outward);
-        southward = (power * zonal).mul_add(slope, southward);
+    pole_km: Vectors<S>,
+    position: Vectors<S>,
+) -> Vectors<S> {
+    const RADIUS_KM2: f64 = REFERENCE_RADIUS_KM * REFERENCE_RADIUS_KM;
+    let squared = position.dot(position);
+    let inverse = squared.recip();
+    let strength = squared.sqrt() * (inverse * -mu * inverse);
+    let Some((&j2, higher)) = zonals.split_first() else { return position * strength };
+    let north = position.dot(pole_km) * inverse;
+    let (mut term, mut next) =
+        (north * 3.0, (north * north).mul_sub(7.5, inverse * (1.5 * RADIUS_KM2)));
+    let (mut inward, mut northward) = (next.mul_add(-j2, 1.0), north * (3.0 * j2));
+    for (degree, &zonal) in (3u32..).zip(higher) {
+        let share = 1.0 / f64::from(degree);
+        let older = inverse * (RADIUS_KM2 * (1.0 + share)) * term;
+        (term, next) = (next, (north * (2.0 + share)).mul_sub(next, older));
+        (inward, northward) = (next.mul_add(-zonal, inward), term.mul_add(zonal, northward));
     }
-    (outward, southward)
+    position.mul_add(inward * strength, pole_km * (northward * strength))
 }
 
 /// The acceleration over μ/r² in ITRF, by Pines (1973), which has no singularity at the poles.

@@ -28,9 +28,6 @@ use crate::{
     error::Result,
 };
 
-/// Points that take their steps together, and so share the work that depends on time alone.
-const BLOCK_POINTS: usize = 128;
-
 /// A model with its tables built, ready to share between objects and threads.
 pub struct Dynamics {
     pub model: Model,
@@ -62,6 +59,19 @@ impl Dynamics {
         let maneuvers = self.model.maneuvers.get(object).map_or(&[][..], Vec::as_slice);
         let body = self.model.bodies.get(object);
         Propagator { dynamics: self, parameters, epoch, maneuvers, body, progress: &|_| () }
+    }
+
+    /// μ and J₂, J₃, ..., if the model has no other force.
+    fn zonal_field_alone(&self) -> Option<(f64, &[f64])> {
+        let forces = &self.model.forces;
+        let is_alone = forces.third_bodies.is_empty() && !forces.needs_area_to_mass();
+        self.gravity.as_zonal().filter(|_| is_alone)
+    }
+
+    /// How many of so many `points` take their steps together, and so share the work that depends
+    /// on time alone. That work matters where the forces are cheap.
+    fn block_points(&self, points: usize) -> usize {
+        if points >= 8192 && self.zonal_field_alone().is_some() { 512 } else { 128 }
     }
 
     /// Moves points that feel gravity alone. `false` if one re-enters.
@@ -101,13 +111,14 @@ impl<'a> Propagator<'a> {
             (self.progress)(points.ncols());
             return Ok(Vec::new());
         }
-        let dimension = points.nrows();
-        let blocks = points.as_mut_slice().par_chunks_mut(dimension * BLOCK_POINTS);
+        let (dimension, block_points) =
+            (points.nrows(), self.dynamics.block_points(points.ncols()));
+        let blocks = points.as_mut_slice().par_chunks_mut(dimension * block_points);
         let outcomes: Vec<_> =
             blocks.map(|values| self.advance_block(values, dimension, from, to)).collect();
         let mut reentered = Vec::new();
         for (index, outcome) in outcomes.into_iter().enumerate() {
-            reentered.extend(outcome?.into_iter().map(|lane| index * BLOCK_POINTS + lane));
+            reentered.extend(outcome?.into_iter().map(|lane| index * block_points + lane));
         }
         self.parameters.align(points, usize::MAX);
         Ok(reentered)
@@ -143,7 +154,7 @@ impl<'a> Propagator<'a> {
         }
         block.integrate_to(to)?;
         (self.progress)(values.len() / dimension);
-        for point in values.chunks_mut(dimension) {
+        for point in values.chunks_mut(dimension).take_while(|_| dimension > 6) {
             empirical::grow(&parameters, point, to.seconds_since(from));
         }
         Ok(block.finish(values))

@@ -7,6 +7,7 @@ use super::{
     Dynamics,
     empirical::Empirical,
     extrapolation::System,
+    gravity::{polar_radius_km, zonal_pull},
     lighting::{self, DEGREES},
     model::ThirdBody,
     rotation::{self, ATTITUDE_ROWS, Light, Rotation},
@@ -210,20 +211,45 @@ impl<'a> Motion<'a> {
     }
 }
 
+/// A substep under a zonal field alone, in a loop that is lean enough to stay in registers.
+#[inline(always)]
+fn coast<S: Simd>(simd: S, rows: &mut [Row], mu_km3_s2: f64, zonals: &[f64], at: &Substep) {
+    let (pole_km, drift_s) = (polar_radius_km(simd, &at.sky), Lanes::splat(simd, at.drift_s));
+    let impulse = mu_km3_s2 * at.kick_s;
+    for group in rows.as_chunks_mut::<STATE_ROWS>().0 {
+        let position = Vectors::load(simd, group);
+        let velocity =
+            Vectors::load(simd, &group[3..]) + zonal_pull(impulse, zonals, pole_km, position);
+        velocity.mul_add(drift_s, position).store(group);
+        velocity.store(&mut group[3..]);
+    }
+}
+
 impl System for Motion<'_> {
     /// The Störmer-Verlet method: half a drift, then kicks and drifts.
-    fn cross(&mut self, rows: &mut [Row], start_s: f64, step_s: f64, substeps: usize) {
-        let level = self.dynamics.level;
+    fn cross(&mut self, from: &[Row], to: &mut [Row], start_s: f64, step_s: f64, substeps: usize) {
+        let (level, orbits) = (self.dynamics.level, self.surfaces.len() * STATE_ROWS);
+        to[orbits..].copy_from_slice(&from[orbits..]);
         dispatch!(level, simd => {
             let half_drift_s = Lanes::splat(simd, 0.5 * step_s / substeps as f64);
-            for group in &mut rows.as_chunks_mut::<STATE_ROWS>().0[..self.surfaces.len()] {
-                let velocity = Vectors::load(simd, &group[3..]);
-                velocity.mul_add(half_drift_s, Vectors::load(simd, group)).store(group);
+            let groups = from[..orbits].as_chunks::<STATE_ROWS>().0;
+            for (from, to) in groups.iter().zip(to.as_chunks_mut::<STATE_ROWS>().0) {
+                let velocity = Vectors::load(simd, &from[3..]);
+                velocity.mul_add(half_drift_s, Vectors::load(simd, from)).store(to);
+                velocity.store(&mut to[3..]);
             }
         });
+        let is_plain = self.rotation.is_none() && self.empirical.is_empty();
+        let zonal = self.dynamics.zonal_field_alone().filter(|_| is_plain);
         for index in 0..substeps {
-            let substep = self.substep(start_s, step_s, index, substeps);
-            dispatch!(level, simd => self.kick_and_drift(simd, rows, &substep));
+            let at = self.substep(start_s, step_s, index, substeps);
+            // A known number of zonals compiles to a loop of its own.
+            match zonal {
+                Some((mu, [])) => dispatch!(level, simd => coast(simd, to, mu, &[], &at)),
+                Some((mu, &[j2])) => dispatch!(level, simd => coast(simd, to, mu, &[j2], &at)),
+                Some((mu, zonals)) => dispatch!(level, simd => coast(simd, to, mu, zonals, &at)),
+                None => dispatch!(level, simd => self.kick_and_drift(simd, to, &at)),
+            }
         }
     }
 

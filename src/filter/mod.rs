@@ -8,6 +8,7 @@ mod extended;
 pub mod fit;
 mod gate;
 mod gaussian_orbit;
+mod likelihood;
 pub mod mixture;
 mod particle;
 mod problem;

@@ -4,6 +4,8 @@
 //! the particles are resampled and jittered by a kernel that keeps their mean and covariance (Liu
 //! and West, 2001).
 
+use std::borrow::Cow;
+
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
@@ -11,13 +13,13 @@ use super::{
     Filter, Problem,
     fit::Ending,
     gate::{Verdict, innovation_root},
+    likelihood::Likelihood,
 };
 use crate::{
     astro::{State, elements::equinoctial_volume, epoch::Epoch},
     belief::{Belief, chart::Chart},
     error::{Error, Result, count},
     math::{
-        CHUNK,
         gaussian::Gaussian,
         random::{Stream, add_noise, normal, resample},
         sample,
@@ -60,9 +62,13 @@ impl<'a> Particle<'a> {
         filter
     }
 
+    fn weights(&self) -> Cow<'_, [f64]> {
+        self.cloud.weights.as_deref().map_or_else(|| self.cloud.weights().into(), Cow::from)
+    }
+
     fn considered_moments(&self) -> Option<(DVector<f64>, DMatrix<f64>)> {
         let rows = Some(&self.problem.considered).filter(|rows| !rows.is_empty())?;
-        Some(sample::covariance(self.cloud.means.select_rows(rows), &self.cloud.weights()))
+        Some(sample::covariance(self.cloud.means.select_rows(rows), &self.weights()))
     }
 
     /// Gives the considered rows back the mean and the spread that an update took, as the Schmidt
@@ -89,7 +95,7 @@ impl<'a> Particle<'a> {
     /// A cloud of residuals can be a thin curve, which its covariance does not describe. So an
     /// observable also passes if it lies within one sigma of that covariance from any particle's.
     fn gate(&self, measurement: &Measurement, residuals: &DMatrix<f64>) -> Verdict {
-        let predicted = sample::fit_gaussian(residuals, &self.cloud.weights());
+        let predicted = sample::fit_gaussian(residuals, &self.weights());
         let is_near_a_particle = |rows: &[usize]| {
             let whitened = innovation_root(&predicted, rows)
                 .solve_lower_triangular(&residuals.select_rows(rows));
@@ -131,7 +137,7 @@ impl<'a> Particle<'a> {
         let (kernel, shrink) = (&fit.root * bandwidth, (1.0 - bandwidth * bandwidth).sqrt());
         let parents = resample(&weights, self.count, &mut self.next_stream().generator());
         let mut children = points.select_columns(&parents);
-        self.next_stream().for_each_column(&mut children, |_, child, generator| {
+        self.next_stream().for_each_column_quickly(&mut children, |child, generator| {
             child
                 .iter_mut()
                 .zip(&fit.mean)
@@ -169,13 +175,8 @@ impl Filter for Particle<'_> {
                 ));
             }
             if !noise.is_zero() {
-                self.next_stream().for_each_column(&mut self.cloud.means, |_, point, generator| {
-                    if let Some(root) =
-                        noise.root(&State::from_slice(point), end.seconds_since(start))
-                    {
-                        add_noise(point, &root, generator);
-                    }
-                });
+                let stream = self.next_stream();
+                noise.jolt(&mut self.cloud.means, end.seconds_since(start), &stream);
             }
             self.cloud.set_epoch(end);
         }
@@ -198,16 +199,18 @@ impl Filter for Particle<'_> {
         let verdict = self.gate(measurement, &residuals);
         let mut remaining = if verdict.used_rows.is_empty() { 0.0 } else { 1.0 };
         for stage in 1..=MOST_STAGES {
-            let misfit =
-                |residual: &[f64]| verdict.used_rows.iter().map(|&row| residual[row].powi(2)).sum();
-            let misfits =
-                DVector::from_iterator(residuals.ncols(), sample::points(&residuals).map(misfit));
-            let likelihood = Likelihood::new(self.cloud.weights(), misfits);
+            let likelihood = Likelihood::new(self.weights(), &residuals, &verdict.used_rows);
             let least_size = self.problem.settings.resample_below.0 * self.count as f64;
-            let bearable = likelihood.largest_power(remaining, least_size);
-            let power = if stage == MOST_STAGES { remaining } else { bearable };
-            self.collapses += usize::from(power > bearable);
-            self.cloud.weights = Some(likelihood.weights(power));
+            let (mut power, mut weights) = (remaining, likelihood.weights(remaining));
+            if power > 0.0 && sample::effective_size(&weights) < least_size {
+                if stage == MOST_STAGES {
+                    self.collapses += 1;
+                } else {
+                    power = likelihood.largest_power(remaining, least_size);
+                    weights = likelihood.weights(power);
+                }
+            }
+            self.cloud.weights = Some(weights);
             remaining -= power;
             if remaining == 0.0 {
                 break;
@@ -220,15 +223,15 @@ impl Filter for Particle<'_> {
     }
 
     fn moments(&self) -> Result<Gaussian> {
-        Ok(self.cloud.moments())
+        Ok(sample::fit_gaussian(&self.cloud.means, &self.weights()))
     }
 
     fn expected_residuals(&self, measurement: &Measurement) -> Result<DVector<f64>> {
-        Ok(sample::mean(&measurement.scaled_residuals(&self.cloud.means), &self.cloud.weights()))
+        Ok(sample::mean(&measurement.scaled_residuals(&self.cloud.means), &self.weights()))
     }
 
     fn size(&self) -> f64 {
-        sample::effective_size(&self.cloud.weights())
+        sample::effective_size(&self.weights())
     }
 
     fn finish(self) -> Result<Ending> {
@@ -258,44 +261,5 @@ impl Filter for Particle<'_> {
             count(self.count, "particle")
         );
         Ok(Ending { belief: self.cloud, warnings, note: Some(note) })
-    }
-}
-
-/// One measurement's likelihood over the particles, to be applied to any power.
-struct Likelihood {
-    prior_weights: Vec<f64>,
-    /// Relative to the best particle that has weight, so that some weight always survives.
-    logarithms: Vec<f64>,
-}
-
-impl Likelihood {
-    fn new(prior_weights: Vec<f64>, misfits: DVector<f64>) -> Self {
-        let alive = misfits.iter().zip(&prior_weights).filter(|(_, weight)| **weight > 0.0);
-        let best = alive.fold(f64::INFINITY, |best, (misfit, _)| misfit.min(best));
-        let logarithms = misfits.iter().map(|misfit| (0.5 * (best - misfit)).min(0.0)).collect();
-        Self { prior_weights, logarithms }
-    }
-
-    fn weights(&self, power: f64) -> Vec<f64> {
-        let pairs = self.prior_weights.par_iter().zip(&self.logarithms).with_min_len(CHUNK);
-        let mut weights: Vec<_> =
-            pairs.map(|(weight, logarithm)| weight * (power * logarithm).exp()).collect();
-        sample::normalise(&mut weights);
-        weights
-    }
-
-    /// About the largest power up to `most` that leaves `least_size` effective particles.
-    fn largest_power(&self, most: f64, least_size: f64) -> f64 {
-        let bearable = |power: f64| sample::effective_size(&self.weights(power)) >= least_size;
-        if most == 0.0 || bearable(most) {
-            return most;
-        }
-        // The answer can be many orders of magnitude down, so bisect its logarithm.
-        let (mut low, mut high) = (most * 1e-18, most);
-        for _ in 0..9 {
-            let middle = (low * high).sqrt();
-            *(if bearable(middle) { &mut low } else { &mut high }) = middle;
-        }
-        low
     }
 }

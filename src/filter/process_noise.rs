@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     astro::{State, epoch::Epoch, frames::ric_to_gcrf},
     bounded::{NonNegative, PerAxis},
+    math::random::{Stream, normal},
 };
 
 /// Radial, in-track and cross-track power spectral densities, in km²/s³.
@@ -42,6 +43,28 @@ impl ProcessNoise {
         }
     }
 
+    /// Adds a draw of a leg's noise to each point.
+    pub(super) fn jolt(self, points: &mut DMatrix<f64>, leg_s: f64, stream: &Stream) {
+        let (speeds, shape) = (self.speeds_km_s(leg_s), walk_shape(leg_s));
+        let needs_axes = speeds.min() != speeds.max();
+        stream.for_each_column_quickly(points, |point, generator| {
+            let mut draw = || Vector3::from_fn(|axis, _| speeds[axis] * normal(generator));
+            let (mut first, mut second) = (draw(), draw());
+            if needs_axes {
+                let axes = ric_to_gcrf(&State::from_slice(point));
+                (first, second) = (axes * first, axes * second);
+            }
+            for (row, value) in point[..6].iter_mut().enumerate() {
+                *value += shape[row / 3][0] * first[row % 3] + shape[row / 3][1] * second[row % 3];
+            }
+        });
+    }
+
+    /// The sigmas of what the velocity gains.
+    fn speeds_km_s(self, leg_s: f64) -> Vector3<f64> {
+        self.densities().map(|density| (density * leg_s.abs()).sqrt())
+    }
+
     /// A 6 × 6 factor of the Cartesian covariance that a leg adds, if it adds any.
     pub(super) fn root(self, state: &State, leg_s: f64) -> Option<DMatrix<f64>> {
         self.root_along(|| ric_to_gcrf(state), leg_s)
@@ -53,13 +76,18 @@ impl ProcessNoise {
     }
 
     fn root_along(self, axes: impl Fn() -> Matrix3<f64>, leg_s: f64) -> Option<DMatrix<f64>> {
-        let speeds = self.densities().map(|density| (density * leg_s.abs()).sqrt());
+        let speeds = self.speeds_km_s(leg_s);
         (!self.is_zero()).then(|| random_walk(axes() * Matrix3::from_diagonal(&speeds), leg_s))
     }
 }
 
+/// The factor for one axis's place and rate, if the rate gains a sigma of one.
+fn walk_shape(leg_s: f64) -> [[f64; 2]; 2] {
+    [[0.5 * leg_s, leg_s / 12f64.sqrt()], [1.0, 0.0]]
+}
+
 /// A 6 × 6 factor for a place and its rate, given the factor of what the rate gains in `leg_s`.
 pub(super) fn random_walk(gain: Matrix3<f64>, leg_s: f64) -> DMatrix<f64> {
-    let shape = [[0.5 * leg_s, leg_s / 12f64.sqrt()], [1.0, 0.0]];
+    let shape = walk_shape(leg_s);
     DMatrix::from_fn(6, 6, |row, column| shape[row / 3][column / 3] * gain[(row % 3, column % 3)])
 }

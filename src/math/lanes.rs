@@ -69,6 +69,11 @@ pub fn exp<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     series * Lanes::from_bits(bits << 52)
 }
 
+#[inline(always)]
+pub fn tanh<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    (exp(x * 2.0) + 1.0).recip().mul_add(-2.0, 1.0)
+}
+
 /// One three-vector per lane.
 #[derive(Clone, Copy)]
 pub struct Vectors<S: Simd> {

@@ -1,7 +1,10 @@
 //! Named random streams that are the same on every machine and for any thread count.
 
 use nalgebra::DMatrix;
-use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
+use rand::{
+    Rng, RngExt, SeedableRng,
+    rngs::{ChaCha8Rng, Xoshiro256PlusPlus},
+};
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
@@ -38,11 +41,31 @@ impl Stream {
         matrix: &mut DMatrix<f64>,
         draw: impl Fn(usize, &mut [f64], &mut Generator) + Sync,
     ) {
+        self.for_each_column_with(matrix, |generator| generator, draw);
+    }
+
+    /// The same with a generator that is twice as fast, for where drawing is most of the work.
+    pub fn for_each_column_quickly(
+        &self,
+        matrix: &mut DMatrix<f64>,
+        draw: impl Fn(&mut [f64], &mut Xoshiro256PlusPlus) + Sync,
+    ) {
+        let seeded = |mut parent: Generator| Xoshiro256PlusPlus::from_rng(&mut parent);
+        self.for_each_column_with(matrix, seeded, |_, column, generator| draw(column, generator));
+    }
+
+    fn for_each_column_with<G>(
+        &self,
+        matrix: &mut DMatrix<f64>,
+        derive: impl Fn(Generator) -> G + Sync,
+        draw: impl Fn(usize, &mut [f64], &mut G) + Sync,
+    ) {
         let rows = matrix.nrows().max(1);
         let chunks = matrix.as_mut_slice().par_chunks_mut(rows * CHUNK);
         chunks.enumerate().for_each(|(chunk, values)| {
             let mut generator = self.generator();
             generator.set_stream(chunk as u64);
+            let mut generator = derive(generator);
             for (offset, column) in values.chunks_exact_mut(rows).enumerate() {
                 draw(chunk * CHUNK + offset, column, &mut generator);
             }
@@ -50,12 +73,13 @@ impl Stream {
     }
 }
 
-pub fn normal(generator: &mut Generator) -> f64 {
+#[inline(always)]
+pub fn normal(generator: &mut impl Rng) -> f64 {
     generator.sample(StandardNormal)
 }
 
 /// Adds a draw from N(0, `root` · `root`ᵀ) to the leading entries of `point`.
-pub fn add_noise(point: &mut [f64], root: &DMatrix<f64>, generator: &mut Generator) {
+pub fn add_noise(point: &mut [f64], root: &DMatrix<f64>, generator: &mut impl Rng) {
     for direction in root.as_slice().chunks_exact(root.nrows()) {
         let size = normal(generator);
         for (value, step) in point.iter_mut().zip(direction) {

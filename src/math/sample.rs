@@ -1,14 +1,25 @@
 //! Moments of weighted points. A point is a column, and weights sum to one.
 
+use fearless_simd::{Level, dispatch};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::{CHUNK, gaussian::Gaussian, square_root::triangularise};
+use super::{
+    CHUNK,
+    gaussian::Gaussian,
+    square_root::{dot, triangularise, triangularise_rows},
+};
 
 /// How many equally weighted points would carry as much information (Kish, 1965).
 pub fn effective_size(weights: &[f64]) -> f64 {
-    let (sum, squares) = weights.iter().fold((0.0, 0.0), |(s, q), w| (s + w, q + w * w));
-    sum * sum / squares
+    total(weights).powi(2) / dot(weights, weights)
+}
+
+/// In eight sums, so that they can run side by side.
+pub fn total(values: &[f64]) -> f64 {
+    let (rounds, end) = values.as_chunks::<8>();
+    let add = |sums: [f64; 8], next: &[f64; 8]| std::array::from_fn(|lane| sums[lane] + next[lane]);
+    rounds.iter().fold([0.0; 8], add).iter().chain(end).sum()
 }
 
 pub fn equal_weights(count: usize) -> Vec<f64> {
@@ -16,7 +27,7 @@ pub fn equal_weights(count: usize) -> Vec<f64> {
 }
 
 pub fn normalise(weights: &mut [f64]) {
-    let total: f64 = weights.iter().sum();
+    let total = total(weights);
     weights.iter_mut().for_each(|weight| *weight /= total);
 }
 
@@ -50,34 +61,51 @@ pub fn mean(cloud: &DMatrix<f64>, weights: &[f64]) -> DVector<f64> {
     origin + DVector::from_vec(offset)
 }
 
-/// Takes out the `mean`, and scales each point by the root of its weight.
-fn centre(cloud: &mut DMatrix<f64>, weights: &[f64], mean: &DVector<f64>) {
-    for (point, weight) in points_mut(cloud).zip(weights) {
+/// The mean and the covariance. In many dimensions it is quicker than [`fit_gaussian`], but it has
+/// half of its digits.
+pub fn covariance(mut cloud: DMatrix<f64>, weights: &[f64]) -> (DVector<f64>, DMatrix<f64>) {
+    let mean = mean(&cloud, weights);
+    for (point, weight) in points_mut(&mut cloud).zip(weights) {
         let scale = weight.sqrt();
         point.iter_mut().zip(mean.as_slice()).for_each(|(x, mean)| *x = (*x - mean) * scale);
     }
-}
-
-/// The mean and the covariance. Quicker than [`fit_gaussian`], but with half of its digits.
-pub fn covariance(mut cloud: DMatrix<f64>, weights: &[f64]) -> (DVector<f64>, DMatrix<f64>) {
-    let mean = mean(&cloud, weights);
-    centre(&mut cloud, weights, &mean);
     (mean, &cloud * cloud.transpose())
 }
 
 /// The Gaussian with the points' mean and covariance.
 ///
-/// The root comes from a QR of the centred points, which resolves directions that are too thin
-/// for a covariance matrix to hold.
+/// Both come from a QR of the points, each headed by a one and scaled by the root of its weight.
+/// That resolves directions that are too thin for a covariance matrix to hold.
 pub fn fit_gaussian(cloud: &DMatrix<f64>, weights: &[f64]) -> Gaussian {
-    let mean = mean(cloud, weights);
-    let root_of = |(chunk, weights): (usize, &[f64])| {
-        let mut centred = cloud.columns(chunk * CHUNK, weights.len()).into_owned();
-        centre(&mut centred, weights, &mean);
-        triangularise(&[&centred])
+    /// As many as stay in the fastest cache.
+    const TILE_POINTS: usize = 512;
+    let (size, level) = (cloud.nrows(), Level::new());
+    // Offsets from a point that counts keep the digits of a small cloud that is far from zero.
+    let least = 0.5 / weights.len() as f64;
+    let origin = cloud.column(weights.iter().position(|&weight| weight >= least).unwrap_or(0));
+    let root_of = |rows: &mut Vec<f64>, (tile, weights): (usize, &[f64])| {
+        let (points, width) =
+            (&cloud.as_slice()[tile * TILE_POINTS * size..], weights.len().max(size + 1));
+        rows.resize((size + 1) * width, 0.0);
+        dispatch!(level, _simd => {
+            let (scales, offsets) = rows.split_at_mut(width);
+            scales.iter_mut().zip(weights).for_each(|(scale, weight)| *scale = weight.sqrt());
+            scales[weights.len()..].fill(0.0);
+            for (axis, (row, &origin)) in offsets.chunks_exact_mut(width).zip(&origin).enumerate() {
+                row.iter_mut().zip(points.chunks_exact(size)).for_each(|(x, point)| *x = point[axis]);
+                row.iter_mut().zip(&*scales).for_each(|(x, scale)| *x = (*x - origin) * scale);
+            }
+            triangularise_rows(rows, size + 1, width)
+        })
     };
-    let roots: Vec<_> = weights.par_chunks(CHUNK).enumerate().map(root_of).collect();
-    Gaussian { root: triangularise(&roots.iter().collect::<Vec<_>>()), mean }
+    let tiles = weights.par_chunks(TILE_POINTS).with_min_len(CHUNK / TILE_POINTS).enumerate();
+    let roots: Vec<_> = tiles.map_init(Vec::new, root_of).collect();
+    let whole = match &roots[..] {
+        [only] => only,
+        _ => &triangularise(&Vec::from_iter(&roots)),
+    };
+    let mean = origin + whole.column(0).rows(1, size) / whole[(0, 0)];
+    Gaussian { mean, root: whole.view((1, 1), (size, size)).into() }
 }
 
 /// Shifts and shears equally weighted points, as little as it takes to give them exactly these
@@ -124,7 +152,7 @@ mod tests {
     #[test]
     fn weighted_moments_of_three_points() {
         let fit = fit_gaussian(&dmatrix![0.0, 2.0, 4.0; 1.0, 1.0, 5.0], &[0.25, 0.5, 0.25]);
-        assert_eq!(fit.mean, dvector![2.0, 2.0]);
+        assert!((&fit.mean - dvector![2.0, 2.0]).amax() < 1e-14);
         assert!((fit.covariance() - dmatrix![2.0, 2.0; 2.0, 3.0]).amax() < 1e-14);
         assert!((effective_size(&[0.25, 0.5, 0.25]) - 8.0 / 3.0).abs() < 1e-14);
     }

@@ -6,12 +6,18 @@ use nalgebra::{DMatrix, DVector};
 pub fn triangularise(blocks: &[&DMatrix<f64>]) -> DMatrix<f64> {
     let size = blocks[0].nrows();
     let width = blocks.iter().map(|block| block.ncols()).sum::<usize>().max(size).max(1);
-    // Householder's reflections on rows that lie together take a third of nalgebra's time.
     let mut rows = vec![0.0; size * width];
     let columns = blocks.iter().flat_map(|block| block.as_slice().chunks_exact(size.max(1)));
     for (index, column) in columns.enumerate() {
         rows.chunks_exact_mut(width).zip(column).for_each(|(row, value)| row[index] = *value);
     }
+    triangularise_rows(&mut rows, size, width)
+}
+
+/// The same for one block, whose `size` rows of `width` lie one after another, and are spoilt.
+/// Householder's reflections on those take a third of nalgebra's time.
+#[inline(always)]
+pub fn triangularise_rows(rows: &mut [f64], size: usize, width: usize) -> DMatrix<f64> {
     for pivot in 0..size {
         let (done, rest) = rows.split_at_mut((pivot + 1) * width);
         let axis = &mut done[pivot * width + pivot..];
@@ -37,15 +43,33 @@ pub fn triangularise(blocks: &[&DMatrix<f64>]) -> DMatrix<f64> {
     )
 }
 
-/// In four sums, so that they can run side by side.
-fn dot(first: &[f64], second: &[f64]) -> f64 {
-    let ((first, first_rest), (second, second_rest)) =
-        (first.as_chunks::<4>(), second.as_chunks::<4>());
-    let add = |sums: [f64; 4], (a, b): (&[f64; 4], &[f64; 4])| {
-        std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane])
-    };
-    let [a, b, c, d] = first.iter().zip(second).fold([0.0; 4], add);
-    first_rest.iter().zip(second_rest).fold((a + c) + (b + d), |sum, (a, b)| sum + a * b)
+/// In many sums, so that they can run side by side.
+#[inline(always)]
+pub fn dot(first: &[f64], second: &[f64]) -> f64 {
+    let (mut wide, mut narrow) = ([0.0; 16], [0.0; 4]);
+    let is_long = first.len() >= wide.len();
+    let (first, second) = add_products(&mut wide, first, second);
+    if is_long {
+        wide.iter().enumerate().for_each(|(lane, sum)| narrow[lane % 4] += sum);
+    }
+    let (first, second) = add_products(&mut narrow, first, second);
+    let [a, b, c, d] = narrow;
+    first.iter().zip(second).fold((a + c) + (b + d), |sum, (a, b)| sum + a * b)
+}
+
+/// Returns the ends, which are too short for one more round.
+#[inline(always)]
+fn add_products<'a, const N: usize>(
+    sums: &mut [f64; N],
+    first: &'a [f64],
+    second: &'a [f64],
+) -> (&'a [f64], &'a [f64]) {
+    let ((first, first_end), (second, second_end)) =
+        (first.as_chunks::<N>(), second.as_chunks::<N>());
+    for (a, b) in first.iter().zip(second) {
+        (0..N).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    (first_end, second_end)
 }
 
 /// A lower-triangular factor of a covariance that may be singular.

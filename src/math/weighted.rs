@@ -1,6 +1,6 @@
 //! Weighted points, and the ways of taking fewer of them.
 
-use std::{borrow::Cow, collections::HashMap, ops::Range};
+use std::{borrow::Cow, ops::Range};
 
 use nalgebra::DMatrix;
 
@@ -111,35 +111,43 @@ impl Sample {
 
     /// Each repeated point once, with all of its weight. Copies that were integrated apart differ
     /// by rounding, and count as repeats. Points of no weight to speak of are left out.
-    pub fn distinct(&self) -> Self {
-        let scale = |row| {
-            let span = (f64::MAX, f64::MIN);
-            let (low, high) = self.row(row).fold(span, |(a, b), x| (x.min(a), x.max(b)));
-            f64::min(1e-7 * (high - low), 1e-8 * high.max(-low)).max(1e-200).recip()
-        };
-        let scales: Vec<_> = (0..self.dimension()).map(scale).collect();
-        let cells = sample::points(&self.points).flat_map(|point| {
-            point
-                .iter()
-                .zip(&scales)
-                .zip(self.points.as_slice())
-                .map(|((x, scale), first)| (x - first).mul_add(*scale, 1e9 + 0.5) as i64)
-        });
-        let cells: Vec<_> = cells.collect();
+    pub fn distinct(mut self) -> Self {
         let negligible = 1e-9 / self.count() as f64;
-        let mut places = HashMap::with_capacity(self.count());
-        let (mut indices, mut weights) = (Vec::new(), Vec::new());
-        for (index, cell) in cells.chunks_exact(self.dimension()).enumerate() {
-            if self.weights[index] > negligible {
-                let place = *places.entry(cell).or_insert_with(|| {
-                    indices.push(index);
-                    weights.push(0.0);
-                    indices.len() - 1
-                });
-                weights[place] += self.weights[index];
-            }
+        self.weights.iter_mut().filter(|weight| **weight <= negligible).for_each(|one| *one = 0.0);
+        let mut cells = Vec::from_iter(self.cell_hashes().zip(0usize..));
+        cells.retain(|&(_, index)| self.weights[index] > 0.0);
+        cells.sort_unstable_by_key(|cell| cell.0);
+        for repeats in cells.chunk_by_mut(|a, b| a.0 == b.0).filter(|cell| cell.len() > 1) {
+            repeats.sort_unstable();
+            let weights =
+                repeats.iter().map(|&(_, index)| std::mem::take(&mut self.weights[index]));
+            self.weights[repeats[0].1] = weights.sum();
         }
-        self.gather(&indices, weights)
+        if !self.weights.contains(&0.0) {
+            return self;
+        }
+        self.select(&Vec::from_iter((0..self.count()).filter(|&index| self.weights[index] > 0.0)))
+    }
+
+    /// Of each point's cell in a fine grid. Two of a million cells share one in 3e-8 of samples.
+    fn cell_hashes(&self) -> impl Iterator<Item = u64> {
+        let mut spans = vec![(f64::MAX, f64::MIN); self.dimension()];
+        for point in sample::points(&self.points) {
+            spans
+                .iter_mut()
+                .zip(point)
+                .for_each(|(span, x)| *span = (x.min(span.0), x.max(span.1)));
+        }
+        let width =
+            |&(low, high): &(f64, f64)| f64::min(1e-7 * (high - low), 1e-8 * high.max(-low));
+        let scales = Vec::from_iter(spans.iter().map(|span| width(span).max(1e-200).recip()));
+        sample::points(&self.points).map(move |point| {
+            let offsets = point.iter().zip(self.points.as_slice()).map(|(x, first)| x - first);
+            offsets.zip(&scales).fold(0, |hash: u64, (offset, scale)| {
+                let cell = (offset * scale + (1e9 + 0.5)) as i64;
+                (hash ^ cell as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
+            })
+        })
     }
 
     /// The indices of the points to learn from, and of a `share` that is held back. Neighbours stay

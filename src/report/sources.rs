@@ -19,8 +19,10 @@ pub fn vnb_shape(belief: &Belief) -> Option<String> {
 }
 
 pub fn sources_summary(sets: &[Sources]) -> Vec<String> {
+    /// Enough for two decimals. Ranking a million would take longer than finding their sources.
+    const MOST_RANKED: usize = 50_000;
     abridged(sets.iter().map(|set| {
-        let largest = set.rank_correlations().into_iter().map(|mut matrix| {
+        let largest = set.rank_correlations(MOST_RANKED).into_iter().map(|mut matrix| {
             matrix.fill_diagonal(0.0);
             matrix.amax()
         });

@@ -32,6 +32,7 @@ impl Tangent {
 
     /// Stereographic offsets: Δlongitude · cos(latitude) and Δlatitude nearby, and ever larger
     /// from there to the opposite side of the sky.
+    #[inline(always)]
     pub fn offsets_arcsec(&self, direction: &Vector3<f64>) -> [f64; 2] {
         let scale = 2.0 / ARCSEC_RAD / (direction.norm() + direction.dot(&self.centre)).max(1e-12);
         self.axes.map(|axis| scale * axis.dot(direction))

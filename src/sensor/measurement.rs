@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
 use nalgebra::{DMatrix, Vector3};
 use rayon::prelude::*;
 
@@ -12,12 +13,13 @@ use super::{
     observation::{Observable, Observation, Quantity},
     photometry::{Photometer, Subject},
     stereo::{Stereo, angles_of},
+    tile::{TILE_POINTS, Tile},
     view::View,
 };
 use crate::{
     astro::{ARCSEC_RAD, State},
     error::Result,
-    math::{sample, wrap_angle},
+    math::{CHUNK, wrap_angle},
 };
 
 enum Observed<'a> {
@@ -49,7 +51,8 @@ impl Bias {
     }
 
     fn at(&self, point: &[f64]) -> f64 {
-        self.rows.iter().flatten().fold(self.known, |sum, &row| sum + point[row])
+        let [constant, per_pass] = self.rows.map(|row| row.map_or(0.0, |row| point[row]));
+        self.known + constant + per_pass
     }
 }
 
@@ -133,59 +136,96 @@ impl<'a> Measurement<'a> {
         Ok(Self { view, stereo: sensor.stereo, clock, rows, groups })
     }
 
-    /// Observed minus predicted, for a point that starts with a position and a velocity.
-    fn residual(&self, point: &[f64], residual: &mut [f64]) {
-        let (mut state, mut view, delayed) =
-            (State::from_slice(point), self.view.as_ref(), &mut None);
-        if let Some(clock) = &self.clock {
-            state = state.later(clock.at(point));
-            view = view.map(|view| &*delayed.insert(view.later(clock.at(point))));
-        }
-        let sight = view.map(|view| (view, view.downlink(&state)));
-        let stereo = self.stereo.zip(view);
-        let angles = stereo.map(|(pair, view)| pair.angles(&view.in_hill_km(&state.position_km)));
-        for group in &self.groups {
-            let mut set = |values: &[f64]| residual[group.rows.clone()].copy_from_slice(values);
-            match (&group.observed, &sight) {
-                (Observed::Position(fix_km), _) => set((fix_km - state.position_km).as_slice()),
-                (Observed::Celestial(tangent), Some((view, link))) => {
-                    set(&tangent.offsets_arcsec(&view.celestial(link)).map(|offset| -offset));
-                }
-                (Observed::Horizontal(tangent), Some((view, link))) => {
-                    set(&tangent.offsets_arcsec(&view.horizontal(link)).map(|offset| -offset));
-                }
-                (Observed::Range(range_km), Some((view, link))) => {
-                    set(&[range_km - view.two_way(link).0])
-                }
-                (Observed::RangeRate(rate), Some((view, link))) => {
-                    set(&[rate - view.two_way(link).1])
-                }
-                (Observed::Magnitude(magnitude, photometer), Some((view, link))) => {
-                    // A point that sends no light is wrong, but not infinitely so.
-                    const DARKEST_MAG: f64 = 5.0;
-                    set(&[(magnitude - photometer.magnitude(point, view, link)).max(-DARKEST_MAG)]);
-                }
-                (Observed::Stereo(seen_deg), _) => {
-                    let own = &angles.unwrap_or_default()[angles_of(group.observable)];
-                    let miss_rad =
-                        |side: usize| wrap_angle(seen_deg[side].to_radians() - own[side]);
-                    set(&[0, 1].map(|side| miss_rad(side) / ARCSEC_RAD));
-                }
-                (_, None) => unreachable!("`new` refuses these without a platform"),
-            }
-        }
-        residual.iter_mut().zip(&self.rows).for_each(|(value, row)| *value -= row.bias(point));
-    }
-
-    /// A column of residuals for each column of `cloud`, in units of their sigmas.
+    /// A column for each point of `cloud`: observed minus predicted, in units of the sigmas.
     pub fn scaled_residuals(&self, cloud: &DMatrix<f64>) -> DMatrix<f64> {
-        let mut residuals = DMatrix::zeros(self.rows.len(), cloud.ncols());
-        let points = cloud.as_slice().par_chunks_exact(cloud.nrows());
-        sample::par_points_mut(&mut residuals).zip(points).for_each(|(residual, point)| {
-            self.residual(point, residual);
-            residual.iter_mut().zip(&self.rows).for_each(|(value, row)| *value /= row.sigma);
+        let (size, rows, level) = (cloud.nrows(), self.rows.len(), Level::new());
+        let mut residuals = DMatrix::zeros(rows, cloud.ncols());
+        let points = cloud.as_slice().par_chunks(size * TILE_POINTS);
+        let tiles = points.zip(residuals.as_mut_slice().par_chunks_mut(rows * TILE_POINTS));
+        tiles.with_min_len(CHUNK / 4 / TILE_POINTS).for_each(|(points, residuals)| {
+            let mut tile = Tile::new(points, size);
+            for group in &self.groups {
+                dispatch!(level, _simd => self.compare(group, &mut tile));
+                for (index, values) in group.rows.clone().zip(&tile.residuals) {
+                    let (row, scale) = (&self.rows[index], self.rows[index].sigma.recip());
+                    let each = residuals.chunks_exact_mut(rows).zip(points.chunks_exact(size));
+                    for ((residual, point), value) in each.zip(values) {
+                        residual[index] = (value - row.bias(point)) * scale;
+                    }
+                }
+            }
         });
         residuals
+    }
+
+    /// Finds the residuals of one observable, before its biases.
+    #[inline(always)]
+    fn compare(&self, group: &Group, tile: &mut Tile) {
+        /// A point that sends no light is wrong, but not infinitely so.
+        const DARKEST_MAG: f64 = 5.0;
+        let away = |[across, up]: [f64; 2]| [-across, -up];
+        match &group.observed {
+            Observed::Position(fix_km) => tile.fill(|point, state| {
+                let delay_s = self.clock.as_ref().map_or(0.0, |clock| clock.at(point));
+                (fix_km - state.later(delay_s).position_km).into()
+            }),
+            Observed::Celestial(tangent) => self.as_seen(
+                tile,
+                #[inline(always)]
+                |_, view, state| {
+                    away(tangent.offsets_arcsec(&view.celestial(&view.downlink(state))))
+                },
+            ),
+            Observed::Horizontal(tangent) => self.as_seen(
+                tile,
+                #[inline(always)]
+                |_, view, state| {
+                    away(tangent.offsets_arcsec(&view.horizontal(&view.downlink(state))))
+                },
+            ),
+            Observed::Range(range_km) => self.as_seen(
+                tile,
+                #[inline(always)]
+                |_, view, state| [range_km - view.two_way(&view.downlink(state)).0],
+            ),
+            Observed::RangeRate(rate_km_s) => self.as_seen(
+                tile,
+                #[inline(always)]
+                |_, view, state| [rate_km_s - view.two_way(&view.downlink(state)).1],
+            ),
+            Observed::Magnitude(magnitude, photometer) => {
+                self.as_seen(tile, |point, view, state| {
+                    let predicted = photometer.magnitude(point, view, &view.downlink(state));
+                    [(magnitude - predicted).max(-DARKEST_MAG)]
+                })
+            }
+            Observed::Stereo(seen_deg) => self.as_seen(tile, |_, view, state| {
+                let place_km = view.in_hill_km(&state.position_km);
+                let angles = self.stereo.map(|pair| pair.angles(&place_km)).unwrap_or_default();
+                let own = &angles[angles_of(group.observable)];
+                [0, 1].map(|side| wrap_angle(seen_deg[side].to_radians() - own[side]) / ARCSEC_RAD)
+            }),
+        }
+    }
+
+    /// `residuals` is given a point, and the view and the state at that point's time of reception.
+    #[inline(always)]
+    fn as_seen<const N: usize>(
+        &self,
+        tile: &mut Tile,
+        residuals: impl Fn(&[f64], &View, &State) -> [f64; N],
+    ) {
+        let view = self.view.as_ref().expect("`new` refuses these without a platform");
+        match &self.clock {
+            None => tile.fill(
+                #[inline(always)]
+                |point, state| residuals(point, view, state),
+            ),
+            Some(clock) => tile.fill(|point, state| {
+                let delay_s = clock.at(point);
+                residuals(point, &view.later(delay_s), &state.later(delay_s))
+            }),
+        }
     }
 
     /// The row of its magnitude.

@@ -12,6 +12,7 @@ pub mod schedule;
 pub mod sight;
 pub mod simulate;
 pub mod stereo;
+mod tile;
 pub mod view;
 
 use nalgebra::Vector3;

@@ -29,6 +29,7 @@ pub struct Downlink {
 }
 
 /// The time that light takes to cross `offset_km` from a source that moves at `velocity_km_s`.
+#[inline(always)]
 fn light_time_s(offset_km: &Vector3<f64>, velocity_km_s: &Vector3<f64>) -> f64 {
     let range_km = offset_km.norm();
     // One Newton step from range / c; the error, (v/c)², moves the source by under a micrometre.
@@ -96,6 +97,7 @@ impl View {
     }
 
     /// `state` is the object at the moment of reception.
+    #[inline(always)]
     pub fn downlink(&self, state: &State) -> Downlink {
         let delay_s =
             light_time_s(&(state.position_km - self.station.position_km), &state.velocity_km_s);
@@ -105,11 +107,13 @@ impl View {
     }
 
     /// The direction whose angles are right ascension and declination.
+    #[inline(always)]
     pub fn celestial(&self, link: &Downlink) -> Vector3<f64> {
         link.offset_km - self.aberration_km_s * (link.range_km / LIGHT_SPEED_KM_S)
     }
 
     /// The direction whose angles are azimuth and elevation.
+    #[inline(always)]
     pub fn horizontal(&self, link: &Downlink) -> Vector3<f64> {
         let direction = self.gcrf_to_horizon * link.offset_km;
         let Some(air) = self.refraction else { return direction };
@@ -126,6 +130,7 @@ impl View {
     }
 
     /// Half the round trip (km), and its rate of change with the time of reception (km/s).
+    #[inline(always)]
     pub fn two_way(&self, link: &Downlink) -> (f64, f64) {
         let acceleration = &self.station_acceleration_km_s2;
         let at_bounce = self.station.earlier(acceleration, link.range_km / LIGHT_SPEED_KM_S);

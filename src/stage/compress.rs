@@ -215,7 +215,7 @@ impl Args {
         let from_states = |belief: &Belief| {
             let mut fallback = None;
             let chosen = compression::exact_or(belief, settings, || {
-                let set = self.decorrelation.sources(belief, settings, &context.stream)?;
+                let set = self.decorrelation.sources(belief.clone(), settings, &context.stream)?;
                 fallback = self.decorrelation.fallback(&set);
                 compress(&set)
             })?;

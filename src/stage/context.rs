@@ -27,7 +27,7 @@ use crate::{
     scenario::Scenario,
     table::{
         Table,
-        file::{Container, Fallible, display_name, identity, is_pipe, read_bytes},
+        file::{Container, Fallible, identity, is_pipe},
         index::{Index, names_hash, object_names},
         metadata::{FORMAT_VERSION, Kind, Metadata, Provenance},
         reader::{Reader, Request},
@@ -107,10 +107,10 @@ impl<'a> Context<'a> {
 
     /// Of any kind, even with no rows.
     pub fn read_any(&mut self, path: &Path) -> Result<Table> {
-        let bytes = read_bytes(path)?;
-        self.record_input(blake3::hash(&bytes));
+        let reader = Reader::open_whole(path)?;
+        self.record_input(reader.hash()?);
         self.protect(path);
-        Table::decode(display_name(path), bytes)
+        reader.rows(Request::default())?.take(usize::MAX)
     }
 
     /// Only the rows that `--object` and `--sensor` select.

@@ -111,7 +111,11 @@ impl Stage for Args {
         let table = context.read_selected(&self.input, &[Kind::States])?;
         let beliefs: Result<Vec<_>> =
             context.beliefs(&table)?.into_iter().map(compression::storable).collect();
-        let beliefs = beliefs.map_err(|error| error.at(table.name()))?;
+        let name = table.name().to_owned();
+        let beliefs = beliefs.map_err(|error| error.at(&name))?;
+        context.model = table.model().cloned();
+        context.keep_reentries(&table);
+        drop(table);
         values::check_rows(
             beliefs.iter().filter(|belief| !belief.roots.is_empty()).count()
                 * self.options.particles,
@@ -120,18 +124,16 @@ impl Stage for Args {
         let find = |belief| {
             self.options.sources(belief, &settings, &context.stream).inspect(|_| bar.inc(1))
         };
-        let sets: Vec<_> = beliefs.par_iter().map(find).collect();
+        let sets: Vec<_> = beliefs.into_par_iter().map(find).collect();
         drop(bar);
         let sets: Vec<_> =
-            sets.into_iter().collect::<Result<_>>().map_err(|error| error.at(table.name()))?;
+            sets.into_iter().collect::<Result<_>>().map_err(|error| error.at(&name))?;
         let fallbacks = sets.iter().filter_map(|set| self.options.fallback(set));
         context.console.warn_briefly(fallbacks.collect(), "PDFs with open orbits");
         let poor = sets
             .iter()
             .filter_map(|set| set.fidelity()?.warning(&set.particles.place(), settings.is_free()));
         context.console.warn_briefly(poor.collect(), "poor copies");
-        context.model = table.model().cloned();
-        context.keep_reentries(&table);
         context.summarise(sources_summary(&sets));
         context.write(Kind::Sources, sources::to_batch(&sets))?;
         context.write_to(self.diagnostics.as_deref(), Kind::Metrics, || {
@@ -182,13 +184,15 @@ impl Options {
 
     pub(super) fn sources(
         &self,
-        belief: &Belief,
+        mut belief: Belief,
         settings: &Settings,
         stream: &Stream,
     ) -> Result<Sources> {
-        let stream = belief.stream(stream);
-        Sources::find(&belief.as_particles(self.particles, &stream), settings, &stream.named("fit"))
-            .map_err(|error| error.at(belief.place()))
+        let (stream, place) = (belief.stream(stream), belief.place());
+        if !belief.roots.is_empty() {
+            belief = belief.draw(self.particles, &stream);
+        }
+        Sources::find(belief, settings, &stream.named("fit")).map_err(|error| error.at(place))
     }
 
     /// Whether any flag says how to find the sources.

@@ -212,15 +212,11 @@ pub fn cannot_read(error: &std::io::Error) -> Error {
 impl Table {
     /// Reads a Parquet file, an Arrow file or an Arrow stream; `-` is standard input.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Self::decode(display_name(path.as_ref()), read_bytes(path.as_ref())?)
+        Reader::open_whole(path.as_ref())?.rows(Request::default())?.take(usize::MAX)
     }
 
     /// The columns and the metadata, with no rows.
     pub(crate) fn header(path: &Path) -> Result<Self> {
         Ok(Reader::open(path)?.rows(Request::default())?.header)
-    }
-
-    pub(crate) fn decode(name: String, bytes: Vec<u8>) -> Result<Self> {
-        Reader::of_bytes(name, bytes)?.rows(Request::default())?.take(usize::MAX)
     }
 }

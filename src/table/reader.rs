@@ -22,7 +22,9 @@ use parquet::{
 
 use super::{
     Table,
-    file::{Container, Fallible, SIGNATURE, cannot_read, display_name, is_pipe, unreadable},
+    file::{
+        Container, Fallible, SIGNATURE, cannot_read, display_name, is_pipe, read_bytes, unreadable,
+    },
     metadata::{self, Metadata},
 };
 use crate::error::{Error, Result, quote};
@@ -101,8 +103,12 @@ impl Reader {
         Self::new(Content::File(file), name)
     }
 
-    pub fn of_bytes(name: String, bytes: Vec<u8>) -> Result<Self> {
-        Self::new(Content::Memory(bytes.into()), name)
+    /// For a table that will be in memory anyway, so that a pipe needs no temporary file.
+    pub fn open_whole(path: &Path) -> Result<Self> {
+        match path.is_file() && !is_pipe(path) {
+            true => Self::open(path),
+            false => Self::new(Content::Memory(read_bytes(path)?.into()), display_name(path)),
+        }
     }
 
     fn new(content: Content, name: String) -> Result<Self> {

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use nalgebra::DMatrix;
 
-use crate::math::lanes::{Lanes, Row, WIDTH, exp};
+use crate::math::lanes::{Lanes, Row, WIDTH};
 
 /// Groups of eight points per parallel task. Fixed, so that sums do not depend on the thread count.
 pub const GROUPS_PER_TASK: usize = 32;
@@ -20,11 +20,6 @@ pub fn pack(points: &DMatrix<f64>) -> Vec<Row> {
 
 pub fn unpack(rows: &[Row], size: usize, count: usize) -> DMatrix<f64> {
     DMatrix::from_fn(size, count, |i, point| rows[point / WIDTH * size + i].0[point % WIDTH])
-}
-
-#[inline(always)]
-pub fn tanh<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    (exp(x * 2.0) + 1.0).recip().mul_add(-2.0, 1.0)
 }
 
 /// Solves (Jᵀ diag(`noise_precisions`) J + diag(`source_precisions`)) x = `vector` in place.

@@ -6,11 +6,8 @@
 
 use fearless_simd::prelude::*;
 
-use super::{
-    batch::tanh,
-    posterior::{Beliefs, Shape},
-};
-use crate::math::lanes::{Lanes, Row};
+use super::posterior::{Beliefs, Shape};
+use crate::math::lanes::{Lanes, Row, tanh};
 
 /// By the mean and by the variance of an unknown.
 pub type Derivatives<S> = [Lanes<S>; 2];

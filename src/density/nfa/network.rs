@@ -4,9 +4,9 @@ use fearless_simd::{Level, dispatch, prelude::*};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::batch::{self, Descent, GROUPS_PER_TASK, tanh};
+use super::batch::{self, Descent, GROUPS_PER_TASK};
 use crate::math::{
-    lanes::{Lanes, Row},
+    lanes::{Lanes, Row, tanh},
     random::{Stream, normal},
     sample,
 };
