@@ -25,5 +25,8 @@ def compare(folder: Path) -> Iterator[Comparison]:
     state = [least_squares(campaign, seen) for _ in range(10)][-1]
     peer_s = best_time_s(lambda: least_squares(campaign, seen))
     ours_s = our_time_s(case.estimate("--filter batch"), folder)
-    work, apart = "A batch fit of 1,440 ranges and pairs of angles", case.sigmas_apart(state, folder, 0)
+    work, apart = (
+        "A batch fit of 1,440 ranges and pairs of angles",
+        case.sigmas_apart(state, folder, 0),
+    )
     yield Comparison(work, "Orekit, warmed up,", ours_s, peer_s, 5, apart, 0.5, "sigmas apart")

@@ -62,7 +62,9 @@ def estimate(flags: str) -> str:
 
 def sigmas_apart(state: Array, folder: Path, row: int = -1) -> float:
     """The Mahalanobis distance of a peer's state from ours."""
-    covariance = np.reshape(pq.read_table(folder / "fit.parquet")["covariance"][row].as_py(), (6, 6))
+    covariance = np.reshape(
+        pq.read_table(folder / "fit.parquet")["covariance"][row].as_py(), (6, 6)
+    )
     offset = state - read(folder / "fit.parquet")[row]
     return float(np.sqrt(offset @ np.linalg.solve(covariance, offset)))
 

@@ -1,4 +1,4 @@
-"""The UKF on 10,000 pairs of angles, beside FilterPy's and Orekit's. A peer's time is its loop alone."""
+"""The UKF on 10,000 pairs of angles, beside the loops alone of FilterPy and Orekit."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,7 +28,9 @@ def filterpy(campaign: case.Campaign, sites_km: Array) -> Array:
 def unscented(campaign: case.Campaign, seen: java.util.List) -> Array:
     diagonal = hipparchus.linear.MatrixUtils.createRealDiagonalMatrix
     sequential = orekit.estimation.sequential
-    noise = sequential.ConstantProcessNoise(diagonal((1e3 * case.PRIOR_SIGMAS) ** 2), diagonal(np.zeros(6)))
+    noise = sequential.ConstantProcessNoise(
+        diagonal((1e3 * case.PRIOR_SIGMAS) ** 2), diagonal(np.zeros(6))
+    )
     builder = sequential.UnscentedKalmanEstimatorBuilder()
     builder.unscentedTransformProvider(hipparchus.util.MerweUnscentedTransform(6, 1.0, 2.0, 0.0))
     builder.addPropagationConfiguration(propagator_builder(campaign), noise)

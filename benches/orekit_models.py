@@ -44,14 +44,18 @@ def propagator_builder(campaign: Campaign) -> jpype.JObject:
         orekit.orbits.PositionAngleType.TRUE,
         1.0,
     )
-    builder.addForceModel(orekit.forces.gravity.J2OnlyPerturbation(1e9 * MU, 1e3 * RADIUS_KM, J2, ITRF))
+    builder.addForceModel(
+        orekit.forces.gravity.J2OnlyPerturbation(1e9 * MU, 1e3 * RADIUS_KM, J2, ITRF)
+    )
     return builder
 
 
 def measurements(campaign: Campaign) -> jpype.JObject:
     kinds, earth = orekit.estimation.measurements, orekit.models.earth.ReferenceEllipsoid
     place = orekit.bodies.GeodeticPoint(*np.radians([LATITUDE_DEG, LONGITUDE_DEG]), 1e3 * HEIGHT_KM)
-    station = kinds.GroundStation(orekit.frames.TopocentricFrame(earth.getWgs84(ITRF), place, "site"))
+    station = kinds.GroundStation(
+        orekit.frames.TopocentricFrame(earth.getWgs84(ITRF), place, "site")
+    )
     for name in ("PrimeMeridianOffset", "PolarOffsetX", "PolarOffsetY", "ClockOffset"):
         getattr(station, f"get{name}Driver")().setReferenceDate(START)
     satellite, found = kinds.ObservableSatellite(0), java.util.ArrayList()
@@ -60,10 +64,14 @@ def measurements(campaign: Campaign) -> jpype.JObject:
         sigmas[0] /= np.cos(angles[1])
         found.add(kinds.AngularRaDec(station, GCRF, date, angles, sigmas, [1.0, 1.0], satellite))
         for range_m in 1e3 * campaign.ranges_km[index : index + 1]:
-            found.add(kinds.Range(station, True, date, range_m, 1e3 * RANGE_SIGMA_KM, 1.0, satellite))
+            found.add(
+                kinds.Range(station, True, date, range_m, 1e3 * RANGE_SIGMA_KM, 1.0, satellite)
+            )
     return found
 
 
 def state_of(propagator: jpype.JObject) -> Array:
     state = propagator.getInitialState().getPVCoordinates()
-    return np.array([*state.getPosition().toArray(), *state.getVelocity().toArray()]) / 1e3
+    return np.asarray(
+        np.hstack([state.getPosition().toArray(), state.getVelocity().toArray()]) / 1e3
+    )

@@ -1,4 +1,4 @@
-"""The particle filter beside Stone Soup's, whose models are vectorised. Both give each step's moments."""
+"""The particle filter beside Stone Soup's with vectorised models. Both give each step's moments."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -52,16 +52,23 @@ def stone_soup(campaign: case.Campaign, sites_km: Array) -> Array:
         noise = np.diag([np.cos(seen[1]) ** -2, 1]) * campaign.sigma_rad**2
         model = Angles(ndim_state=6, mapping=(0, 1, 2), noise_covar=noise, site_km=site_km)
         detection = Detection(seen, timestamp=epoch, measurement_model=model)
-        state = updater.update(SingleHypothesis(predictor.predict(state, timestamp=epoch), detection))
+        state = updater.update(
+            SingleHypothesis(predictor.predict(state, timestamp=epoch), detection)
+        )
         history.append((state.mean, state.covar))
     return np.ravel(history[-1][0]).astype(float)
 
 
 def compare(folder: Path) -> Iterator[Comparison]:
     # A likelihood that is wide enough for a filter with no regularisation.
-    campaign = case.simulate(folder, STEPS, 30, 10, f"[filter]\nprocess_noise_km2_s3 = {NOISE_KM2_S3}")
+    campaign = case.simulate(
+        folder, STEPS, 30, 10, f"[filter]\nprocess_noise_km2_s3 = {NOISE_KM2_S3}"
+    )
     sites_km = case.sites_km(campaign)
     peer_s, state = timed(lambda: stone_soup(campaign, sites_km))
     ours_s = our_time_s(case.estimate(f"--filter particle -n {PARTICLES}"), folder)
-    work, apart = "The particle filter, 100,000 particles, 100 steps", case.sigmas_apart(state, folder)
+    work, apart = (
+        "The particle filter, 100,000 particles, 100 steps",
+        case.sigmas_apart(state, folder),
+    )
     yield Comparison(work, "Stone Soup", ours_s, peer_s, 10, apart, 0.5, "sigmas apart")

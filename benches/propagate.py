@@ -1,10 +1,11 @@
 """Clouds of particles, beside heyoka's batch mode and brahe.
 
-A peer's time is its integration alone, without its compilation, at its best batch size. Errors are the
-worst against heyoka at a tolerance of 1e-16.
+A peer's time is its integration alone, without its compilation, at its best batch size. Errors are
+the worst against heyoka at a tolerance of 1e-16.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import astropy_iers_data
@@ -14,7 +15,18 @@ import heyoka
 import numpy as np
 import pyarrow.parquet as pq
 from common import (
-    DAY_S, EPOCH, J2, MU, RADIUS_KM, Array, Comparison, best_time_s, our_time_s, read, timed, to_table,
+    DAY_S,
+    EPOCH,
+    J2,
+    MU,
+    RADIUS_KM,
+    Array,
+    Comparison,
+    best_time_s,
+    our_time_s,
+    read,
+    timed,
+    to_table,
 )
 
 OBLATE = 'forces = { gravity = { degree = 2, order = 0 }, earth = "uniform" }'
@@ -39,7 +51,7 @@ def oblate() -> Acceleration:
 
 
 def full() -> Acceleration:
-    """The Earth turns evenly, and the Sun and the Moon follow polynomials, which suits heyoka best."""
+    """The Earth turns evenly, and the Sun and the Moon follow polynomials, as suits heyoka."""
     utc = erfa.dtf2d("UTC", *EPOCH.timetuple()[:6])
     angle = float(erfa.gmst82(*utc)) + 7.2921158553e-5 * heyoka.time
     (x, y, z), sin, cos = POSITION, heyoka.sin(angle), heyoka.cos(angle)
@@ -52,7 +64,10 @@ def full() -> Acceleration:
         body = [heyoka.expression(0.0)] * 3
         for terms in np.polyfit(days, path * 149597870.7, 4).tolist():
             body = [a * (heyoka.time / DAY_S) + b for a, b in zip(body, terms, strict=True)]
-        for sign, offset in [(mu, [a - b for a, b in zip(body, POSITION, strict=True)]), (-mu, body)]:
+        for sign, offset in [
+            (mu, [a - b for a, b in zip(body, POSITION, strict=True)]),
+            (-mu, body),
+        ]:
             pull = sign * heyoka.sum([one * one for one in offset]) ** -1.5
             total = [a + pull * b for a, b in zip(total, offset, strict=True)]
     return total
@@ -86,7 +101,9 @@ def runge_kutta(states: Array) -> Array:
     bodies = [brahe.ThirdBody.SUN, brahe.ThirdBody.MOON]
     forces = brahe.ForceModelConfig(
         gravity=brahe.GravityConfiguration.spherical_harmonic(20, 20),
-        third_body=[brahe.ThirdBodyConfiguration(one, brahe.EphemerisSource.LowPrecision) for one in bodies],
+        third_body=[
+            brahe.ThirdBodyConfiguration(one, brahe.EphemerisSource.LowPrecision) for one in bodies
+        ],
     )
     method = brahe.NumericalPropagationConfig.with_method(brahe.IntegrationMethod.RKF78)
     method, ends = method.with_rel_tol(1e-11).with_abs_tol(1e-6), []
@@ -110,18 +127,18 @@ def worst_m(ends: Array, exact: Array) -> float:
 
 def fastest_s(propagators: list[Callable[[Array], Array]], states: Array) -> float:
     """The batch size is chosen on a few."""
-    best = min(propagators, key=lambda one: best_time_s(lambda: one(states[:64 * 25])))
+    best = min(propagators, key=lambda one: best_time_s(lambda: one(states[: 64 * 25])))
     return best_time_s(lambda: best(states))
 
 
 def compare(folder: Path) -> Iterator[Comparison]:
-    for work, states, span_s, tolerance, limit_m, target in [
-        ("a day of low orbit", cloud(100_000), DAY_S, 1e-9, 0.1, 1.5),
-        ("five days of MMS", cloud(100_000, 7653.76, 0.81818, 28.5), 5 * DAY_S, 1e-10, 1.0, 1.0),
+    for work, states, span_s, limit_m, target in [
+        ("a day of low orbit", cloud(100_000), DAY_S, 0.1, 1.5),
+        ("five days of MMS", cloud(100_000, 7653.76, 0.81818, 28.5), 5 * DAY_S, 1.0, 1.0),
     ]:
-        peers = [taylor(oblate(), span_s, tolerance, lanes) for lanes in (4, 8, 16, 32)]
+        peers = [taylor(oblate(), span_s, 1e-9, lanes) for lanes in (4, 8, 16, 32)]
         exact = taylor(oblate(), span_s, 1e-16, 8)(states)
-        peer = f"heyoka at {tolerance:g} (off by {worst_m(peers[0](states), exact):.2g} m)"
+        peer = f"heyoka at 1e-9 (off by {worst_m(peers[0](states), exact):.2g} m)"
         peer_s, (ours_s, ends) = fastest_s(peers, states), ours(states, OBLATE, span_s, folder)
         work = f"100,000 particles, {work} under J2"
         yield Comparison(work, peer, ours_s, peer_s, target, worst_m(ends, exact), limit_m, "m off")
@@ -131,7 +148,7 @@ def compare(folder: Path) -> Iterator[Comparison]:
     few, exact = states[:160], taylor(full(), DAY_S, 1e-16, 8, True)(states[:16])
     peers = [taylor(full(), DAY_S, 1e-9, lanes, True) for lanes in (4, 8, 16)]
     peer = f"heyoka at 1e-9 (off by {worst_m(peers[0](few), exact):.2g} m)"
-    peer_s = min(timed(lambda one=one: one(few))[0] for one in peers) * len(states) / len(few)
+    peer_s = min(timed(partial(one, few))[0] for one in peers) * len(states) / len(few)
     ours_s, ends = ours(states, FULL % "uniform", DAY_S, folder)
     yield Comparison(work, peer, ours_s, peer_s, 1.5, worst_m(ends, exact), 0.1, "m off")
     peer_s, theirs = timed(lambda: runge_kutta(states[:16]))

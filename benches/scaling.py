@@ -36,7 +36,8 @@ def show(work: str, line: str, size: int, folder: Path) -> None:
     large_s, large_megabytes = measure(large, 2, folder)
     print(
         f"{work.replace('#', f'{size:,}')}\n    {one_s:.3g} s on one thread; {two_s:.3g} s and "
-        f"{megabytes:.0f} MB on two; {large_s:.3g} s and {large_megabytes:.0f} MB at ten times the size",
+        f"{megabytes:.0f} MB on two; "
+        f"{large_s:.3g} s and {large_megabytes:.0f} MB at ten times the size",
         flush=True,
     )
 

@@ -1,4 +1,4 @@
-"""Each comparison with a peer, side by side on one thread. `benches/run` installs them and runs this."""
+"""Each comparison with a peer, side by side on one thread. `benches/run` runs this."""
 
 import argparse
 import importlib

@@ -3,6 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// Nothing measured is this large, and the squares of smaller numbers stay finite.
+pub const LARGEST: f64 = 1e30;
+
 macro_rules! bounded {
     ($name:ident, $wanted:literal, $allowed:expr) => {
         #[doc = concat!("A setting that must be ", $wanted, ".")]
@@ -16,7 +19,7 @@ macro_rules! bounded {
             fn try_from(value: f64) -> Result<Self, String> {
                 let allowed: fn(f64) -> bool = $allowed;
                 // Nothing measured is this large, and squares of smaller numbers stay finite.
-                if value.abs() < 1e30 && allowed(value) {
+                if value.abs() < LARGEST && allowed(value) {
                     return Ok(Self(value));
                 }
                 Err(format!("{value:?} is not allowed here; use {}", $wanted))

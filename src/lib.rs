@@ -27,8 +27,9 @@ mod report;
 mod scenario;
 mod table;
 
-mod bank;
 mod compression;
+
+mod bank;
 mod initiation;
 mod score;
 mod track;
@@ -48,6 +49,7 @@ mod error;
 mod math;
 #[cfg(test)]
 mod testing;
+mod words;
 
 pub use error::{Error, Result};
 pub use pipeline::{Invocation, Outcome, main};

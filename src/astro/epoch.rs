@@ -129,11 +129,13 @@ impl Epoch {
         ))
     }
 
+    /// In one list of epochs, so that a slip of the keyboard does not use up the memory.
+    pub const MOST_STEPS: usize = 20_000_000;
+
     /// Epochs `step_s` apart from `self` toward `end`, with both ends.
     pub fn steps_to(self, end: Self, step_s: f64) -> Result<Vec<Self>> {
-        const MOST: f64 = 2e7;
         let span_s = end.seconds_since(self);
-        if step_s.is_nan() || step_s < 1e-6 || span_s.abs() / step_s > MOST {
+        if step_s.is_nan() || step_s < 1e-6 || span_s.abs() / step_s > Self::MOST_STEPS as f64 {
             let cause = format!("a step of {step_s} s is too short for a span of {span_s} s");
             return Err(Error::input(cause, "use a step that gives at most 20 million epochs"));
         }

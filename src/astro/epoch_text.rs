@@ -6,7 +6,10 @@ use chrono::{DateTime, Datelike, NaiveDate, Timelike};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::epoch::{Epoch, SECOND_NS, TimeScale};
-use crate::error::{Error, Result, quote};
+use crate::{
+    error::{Error, Result},
+    words::quote,
+};
 
 impl Epoch {
     /// Reads a date (calendar or day of year), an optional time, and an optional zone or time

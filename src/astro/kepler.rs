@@ -2,10 +2,13 @@
 
 use std::f64::consts::TAU;
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{dispatch, prelude::*};
 
 use super::{EARTH_MU_KM3_S2, State};
-use crate::math::lanes::{Lanes, Row, Vectors, WIDTH};
+use crate::math::{
+    lanes::{Lanes, Row, Vectors, WIDTH},
+    simd::chosen_level,
+};
 
 /// The state `time_s` later. `None` if it has no finite value.
 pub fn advance(state: &State, time_s: f64) -> Option<State> {
@@ -16,7 +19,7 @@ pub fn advance(state: &State, time_s: f64) -> Option<State> {
 
 /// The same in place, for points of this `dimension`. One that fails becomes NaN.
 pub fn advance_all(points: &mut [f64], dimension: usize, time_s: f64, mu_km3_s2: f64) {
-    let level = Level::new();
+    let level = chosen_level();
     for block in points.chunks_mut(WIDTH * dimension) {
         let last = block.len() / dimension - 1;
         let row = |axis| Row(std::array::from_fn(|lane| block[lane.min(last) * dimension + axis]));
@@ -78,7 +81,8 @@ fn advance_lanes<S: Simd>(simd: S, rows: &mut [Row; 6], time_s: f64, mu_km3_s2: 
         let is_far = (step * step * (alpha.abs() * slope + 1.0)).simd_gt(slope * 1e-9);
         (x, rounds) = (x + step, rounds + 1);
         if rounds == 60 || !is_far.any_true() {
-            // What is left is of third order, so a Taylor step saves evaluating the functions again.
+            // What is left is of third order, so a Taylor step saves evaluating the functions
+            // again.
             let step = is_far.select(one * f64::NAN, step);
             let half_square = step * step * 0.5;
             break (u1 + step * u0 - half_square * alpha * u1, u2 + step * u1 + half_square * u0);
@@ -127,7 +131,8 @@ mod tests {
             };
             let ((start_rad, start), (end_rad, end)) = (at(from), at(to));
             let angle_rad = end_rad - start_rad + if e < 0.9 { TAU * f64::from(turns) } else { 0.0 };
-            let found = advance(&start, angle_rad * (a.abs().powi(3) / EARTH_MU_KM3_S2).sqrt()).unwrap();
+            let found =
+                advance(&start, angle_rad * (a.abs().powi(3) / EARTH_MU_KM3_S2).sqrt()).unwrap();
             prop_assert!((found.position_km - end.position_km).norm() < 1e-8 * end.position_km.norm());
             prop_assert!((found.velocity_km_s - end.velocity_km_s).norm() < 1e-7);
         }

@@ -83,7 +83,12 @@ mod tests {
             let (from, to) = (start.position_km, end.position_km);
             prop_assume!(from.normalize().cross(&to.normalize()).norm() > 0.01);
             let is_long_way = from.cross(&to).dot(&start.angular_momentum_km2_s()) < 0.0;
-            let found = velocities(&from, &to, angle / 2e-4, 2 * (angle / TAU) as usize + usize::from(is_long_way));
+            let found = velocities(
+                &from,
+                &to,
+                angle / 2e-4,
+                2 * (angle / TAU) as usize + usize::from(is_long_way),
+            );
             prop_assert!(found.iter().any(|velocity| (velocity - start.velocity_km_s).norm() < 1e-6));
         }
     }

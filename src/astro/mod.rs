@@ -36,6 +36,12 @@ pub const LIGHT_SPEED_KM_S: f64 = 299_792.458;
 pub const FASTEST_KM_S: f64 = 300.0;
 pub const ARCSEC_RAD: f64 = std::f64::consts::PI / 648_000.0;
 
+/// Zero for an orbit that escapes.
+pub fn mean_motion_rad_s(energy_km2_s2: f64) -> f64 {
+    let binding = (-2.0 * energy_km2_s2).max(0.0);
+    binding * binding.sqrt() / EARTH_MU_KM3_S2
+}
+
 /// A position and a velocity, in GCRF unless the context says otherwise.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct State {

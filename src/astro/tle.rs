@@ -1,7 +1,10 @@
 //! Two-line element sets, through SGP4 with WGS-72 (Vallado and others, 2006).
 
 use super::{State, almanac::Almanac, epoch::Epoch, frames::Frame};
-use crate::error::{Error, Result, gist};
+use crate::{
+    error::{Error, Result},
+    words::gist,
+};
 
 /// What SGP4 starts from, as a TLE or an OMM states it.
 pub struct MeanElements {

@@ -3,6 +3,7 @@
 use std::{collections::BTreeSet, path::PathBuf};
 
 use super::Node;
+use crate::body::Parameter;
 use crate::error::{Error, Result};
 
 pub const MOST_MODELS: usize = 10_000;
@@ -48,6 +49,16 @@ impl<'a> Catalogue<'a> {
     /// Whether some model sets this key of the object, or one inside it.
     pub fn varies(&self, key: &str) -> bool {
         self.0.iter().flat_map(Group::keys).any(|own| own.split('.').next() == Some(key))
+    }
+
+    /// Whether some model sets this parameter, by its name or by what it follows from.
+    pub fn varies_parameter(&self, parameter: Parameter) -> bool {
+        match parameter {
+            Parameter::Attitude(_) => self.varies("attitude"),
+            Parameter::LogSize(_) => self.varies("shape"),
+            Parameter::AreaToMass => self.varies(parameter.name()) || self.varies("mass_kg"),
+            _ => self.varies(parameter.name()),
+        }
     }
 
     /// Each model alone.

@@ -5,10 +5,10 @@
 use super::{
     Node, Rule, Settings,
     catalogue::{Catalogue, Choice},
-    leader,
     settings::Form,
     weighting::{Gate, Learning},
 };
+use crate::math::leader;
 
 pub struct Hierarchy<'a> {
     catalogue: Catalogue<'a>,

@@ -19,6 +19,7 @@ use crate::{
     belief::Belief,
     error::{Error, Result},
     filter::adaptive::Agreement,
+    math::leader,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -69,7 +70,8 @@ pub struct Selection {
     /// each epoch's leader.
     pub agreement: Agreement,
     pub outliers: usize,
-    /// Each frame at which the nominal model of a hierarchy or the leader of a likelihood mixture changed.
+    /// Each frame at which the nominal model of a hierarchy or the leader of a likelihood mixture
+    /// changed.
     pub changes: Vec<(usize, Choice)>,
     /// The best first.
     pub standings: Vec<Standing>,
@@ -129,11 +131,6 @@ struct Run<'a> {
     frames: Vec<Frame>,
     states: Vec<Belief>,
     changes: Vec<(usize, Choice)>,
-}
-
-/// The first of the largest.
-fn leader(values: &[f64]) -> usize {
-    (0..values.len()).fold(0, |best, index| if values[index] > values[best] { index } else { best })
 }
 
 /// Odds of twenty to one, in the logarithm.
@@ -251,7 +248,8 @@ impl<'a> Run<'a> {
         let scores =
             Vec::from_iter((0..self.frames.len()).map(|index| self.pool.score(&winner, index)));
         let own = Agreement::total(scores.iter().map(|score| score.agreement));
-        // A filter that has lost its attitude is too wide to be contradicted, and a gate may end on it.
+        // A filter that has lost its attitude is too wide to be contradicted, and a gate may end on
+        // it.
         let likelier = standings.first().filter(|best| {
             !best.agreement.is_good()
                 && self.pool.lead(&best.choice, &winner) > DECISIVE

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
-use super::{Standing, catalogue::Choice, leader};
+use super::{Standing, catalogue::Choice};
 use crate::{
     astro::epoch::Epoch,
     belief::Belief,
@@ -14,7 +14,7 @@ use crate::{
         Problem,
         adaptive::{Adaptive, Score},
     },
-    math::gaussian_sum::merge,
+    math::{gaussian_sum::merge, leader},
 };
 
 /// Gives the problem that a model poses.
@@ -55,8 +55,10 @@ impl<'a> Pool<'a> {
                     if layout(first.filter.problem) == layout(problem) && epochs == self.epochs => {
                 }
                 Some(_) => {
-                    let cause = "the models of the bank differ in what is uncertain, or in the times of the data";
-                    let remedy = "give all of them an attitude or none, the same kinds of sigma, and one time offset";
+                    let cause = "the models of the bank differ in what is uncertain, \
+                        or in the times of the data";
+                    let remedy = "give all of them an attitude or none, the same kinds \
+                        of sigma, and one time offset";
                     return Err(Error::input(cause, remedy));
                 }
             }
@@ -136,7 +138,8 @@ impl<'a> Pool<'a> {
         Ok(whole)
     }
 
-    /// Gives every filter the weighted mean and covariance (Linares and others, 2012, equations 35 and 36).
+    /// Gives every filter the weighted mean and covariance (Linares and others, 2012, equations 35
+    /// and 36).
     pub fn mix(&mut self, choices: &[Choice], log_weights: &[f64]) -> Result<()> {
         let whole = merged(&self.beliefs(choices, log_weights)?);
         self.experts.values_mut().for_each(|expert| expert.filter.reset_to(&whole));

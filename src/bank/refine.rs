@@ -21,7 +21,8 @@ const GENERATION: usize = 12;
 const MOST_GENERATIONS: usize = 16;
 /// The best results, which the next generation starts around.
 const PARENTS: usize = 4;
-/// Sigmas, as fractions: at the bank's models, in later generations, and for the filter that is reported.
+/// Sigmas, as fractions: at the bank's models, in later generations, and for the filter that is
+/// reported.
 const FIRST_WIDTH: f64 = 0.5;
 const WIDTHS: [f64; 3] = [0.1, 0.25, 0.5];
 const LAST_WIDTH: f64 = 0.05;
@@ -133,10 +134,7 @@ impl<'a> Bank<'a> {
             .body()
             .and_then(|body| body.shape.as_ref())
             .filter(|_| self.catalogue.varies("shape"));
-        let is_varied = |&parameter: &Parameter| {
-            self.catalogue.varies(parameter.name())
-                || (parameter == Parameter::AreaToMass && self.catalogue.varies("mass_kg"))
-        };
+        let is_varied = |&parameter: &Parameter| self.catalogue.varies_parameter(parameter);
         let value = |parameter| {
             (parameter, problem.prior.parameters.value(parameter, problem.prior.mean().as_slice()))
         };

@@ -59,21 +59,25 @@ impl Ephemeris<'_> {
         // The error is then about a metre in low orbit, and falls as the eighth power of the spacing.
         const WIDEST_SPACING_RAD: f64 = 0.5;
         let after = self.track.partition_point(|row| row.epoch < epoch);
-        let first = after.saturating_sub(2).min(self.track.len().saturating_sub(4));
-        let rows = &self.track[first..self.track.len().min(first + 4)];
-        let nodes: Vec<_> =
-            rows.iter().map(|row| (row.epoch.seconds_since(epoch), row.mean_state())).collect();
-        let widest_rad = if rows.len() < 4 { 0.1 * WIDEST_SPACING_RAD } else { WIDEST_SPACING_RAD };
-        if nodes
-            .windows(2)
-            .any(|pair| pair[1].0 - pair[0].0 > widest_rad * pair[0].1.radian_time_s())
-        {
-            return Err(Error::input(
+        let widest_rad = WIDEST_SPACING_RAD * if self.track.len() < 4 { 0.1 } else { 1.0 };
+        let is_close = |pair: &[Belief]| {
+            let gap_s = pair[1].epoch.seconds_since(pair[0].epoch);
+            gap_s <= widest_rad * pair[0].mean_state().radian_time_s()
+        };
+        // Beside a gap, the rows come from its other side.
+        let mut windows = [2, 1, 3].into_iter().map(|before| {
+            let first = after.saturating_sub(before).min(self.track.len().saturating_sub(4));
+            &self.track[first..self.track.len().min(first + 4)]
+        });
+        let rows = windows.find(|rows| rows.windows(2).all(is_close)).ok_or_else(|| {
+            Error::input(
                 "the rows are too far apart to interpolate, and the table records no force model",
                 "give -c with a [forces] section, or make the table with a shorter step",
             )
-            .at(super::place(&rows[0].object, epoch)));
-        }
+            .at(super::place(&self.track[0].object, epoch))
+        })?;
+        let nodes: Vec<_> =
+            rows.iter().map(|row| (row.epoch.seconds_since(epoch), row.mean_state())).collect();
         // Newton's divided differences, with each node twice.
         let time_s = |index: usize| nodes[index / 2].0;
         let mut terms: Vec<_> = nodes.iter().flat_map(|node| [node.1.position_km; 2]).collect();
@@ -114,7 +118,8 @@ mod tests {
         };
         let (close, sparse, two_body) =
             (rows(120.0), rows(1000.0), Dynamics::new(Model::default()));
-        for (track, dynamics) in [(&close, None), (&sparse, Some(&two_body))] {
+        let gapped = [&close[..], &sparse[4..]].concat();
+        for (track, dynamics) in [(&close, None), (&gapped, None), (&sparse, Some(&two_body))] {
             let ephemeris = Ephemeris { track, dynamics };
             for time_s in [0.0, 17.0, 300.0, 599.0] {
                 let found = ephemeris.point_at(start.add_s(time_s)).unwrap().unwrap();
@@ -124,6 +129,8 @@ mod tests {
             }
             assert_eq!(ephemeris.point_at(start.add_s(-1.0)).unwrap(), None);
         }
-        assert!(Ephemeris { track: &sparse, dynamics: None }.point_at(start.add_s(17.0)).is_err());
+        for (track, time_s) in [(&sparse, 17.0), (&gapped, 601.0)] {
+            assert!(Ephemeris { track, dynamics: None }.point_at(start.add_s(time_s)).is_err());
+        }
     }
 }

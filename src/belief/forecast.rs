@@ -42,8 +42,7 @@ pub fn forecast(mut belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -
                 lost.iter().flat_map(|index| index * each..(index + 1) * each).collect();
             sigma_points = sigma_points.remove_columns_at(&columns);
         }
-        for component in 0..belief.roots.len() {
-            let fit = Regression::of(&sigma_points.columns(component * each, each).into());
+        for (component, fit) in Regression::of_each(&sigma_points, each).enumerate() {
             forecast.bent |= is_bent(&fit);
             belief.means.set_column(component, &fit.mean);
             belief.roots[component] = fit.gaussian().root;

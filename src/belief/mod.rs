@@ -13,7 +13,6 @@ use crate::{
     astro::{State, epoch::Epoch, hill::Hill, transform::Transform},
     body::{Parameter, Parameters},
     dynamics::{Dynamics, Propagator, relative},
-    error::quote,
     math::{
         gaussian::{Gaussian, Regression},
         gaussian_sum,
@@ -22,6 +21,7 @@ use crate::{
         square_root::triangularise,
         weighted::Sample,
     },
+    words::quote,
 };
 
 /// Weighted components with optional covariances: a point, a Gaussian, a mixture or particles.
@@ -264,10 +264,9 @@ impl Belief {
         if self.roots.is_empty() {
             return sample::fit_gaussian(images, &self.weights());
         }
-        let each = self.points_per_component();
-        let component =
-            |index| Regression::of(&images.columns(index * each, each).into()).gaussian();
-        gaussian_sum::merge(&Vec::from_iter(self.weights().into_iter().zip((0..).map(component))))
+        let parts = Regression::of_each(images, self.points_per_component());
+        let gaussians = parts.map(|part| part.gaussian());
+        gaussian_sum::merge(&Vec::from_iter(self.weights().into_iter().zip(gaussians)))
     }
 
     /// `count` equally weighted particles.

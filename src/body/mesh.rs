@@ -48,7 +48,8 @@ impl Mesh {
         mesh
     }
 
-    /// With a two-sided panel, part 1, on the +y and on the −y face. Each faces z, but for its tilt about y.
+    /// With a two-sided panel, part 1, on the +y and on the −y face. Each faces z, but for its tilt
+    /// about y.
     pub fn box_with_panels(
         size_m: [f64; 3],
         [width_m, length_m]: [f64; 2],
@@ -76,7 +77,8 @@ impl Mesh {
         (is_closed && volume_m3.abs() > 1e-9 * surface_m2.powf(1.5)).then_some(volume_m3)
     }
 
-    /// The centre of mass and the second moments about it: of a uniform solid, or else of a thin shell.
+    /// The centre of mass and the second moments about it: of a uniform solid, or else of a thin
+    /// shell.
     pub fn mass_moments(&self) -> (Vector3<f64>, Matrix3<f64>) {
         let is_solid = self.volume_m3().is_some();
         // A solid is cut into tetrahedra, whose fourth corner is the origin.

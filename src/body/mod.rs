@@ -26,6 +26,12 @@ pub struct Body {
 }
 
 impl Body {
+    /// Whether each part of its shape has a coating, as one from a damaged table may not.
+    pub fn is_whole(&self) -> bool {
+        let last_part = self.facets().iter().map(|facet| facet.part).max().unwrap_or(0);
+        self.shape.is_none() || last_part < self.material.coatings.len()
+    }
+
     /// Whether its brightness and the push of sunlight depend on its attitude.
     pub fn is_faceted(&self) -> bool {
         !self.facets().is_empty()

@@ -13,6 +13,7 @@ pub use self::check::Fidelity;
 use crate::{
     belief::{Belief, chart::Chart},
     density::{
+        bend::MOST_COMPONENTS,
         coordinates::Coordinates,
         histogram::Coder,
         ica::Contrast,
@@ -128,13 +129,15 @@ pub fn exact_or(
 
 /// The PDF of the object alone, without its sensors' biases.
 pub fn storable(mut belief: Belief) -> Result<Belief> {
-    const MOST_PARAMETERS: usize = 9;
+    const MOST_PARAMETERS: usize = MOST_COMPONENTS - 6;
     let uncertain = belief.parameters.uncertain.len();
     if uncertain > MOST_PARAMETERS {
         let cause = format!(
             "{uncertain} parameters are uncertain, and a stored PDF holds at most {MOST_PARAMETERS}"
         );
-        return Err(Error::input(cause, "give the accelerations in one frame").at(belief.place()));
+        let remedy = "make fewer uncertain; an attitude counts as six, and \
+            accelerations are fewest in one frame";
+        return Err(Error::input(cause, remedy).at(belief.place()));
     }
     belief.truncate(belief.parameters.object_rows());
     belief.made_from = None;

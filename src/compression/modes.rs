@@ -7,6 +7,7 @@ use crate::{
         coordinates::Coordinates,
         ica::{self, Contrast},
         linear::Linear,
+        recipe::{Axes, Fitter},
     },
     math::{mixture::Mixture, random::Stream, weighted::Sample},
 };
@@ -28,9 +29,7 @@ impl Modes {
     pub fn new(coordinates: Coordinates, all: &Sample, kept: &Sample) -> Option<Self> {
         /// A mode of a thousandth of the weight still has enough of them.
         const MOST_POINTS: usize = 20_000;
-        let gaussian = all.gaussian();
-        let units = coordinates.units(&gaussian.mean);
-        let white = Linear::of(gaussian, &units)?;
+        let white = Fitter::new(coordinates, all)?.straight(Axes::Unturned).linear;
         let kept = kept.thinned(MOST_POINTS);
         let fitted = kept.with_points(white.invert(&kept.points));
         let mixtures = vec![Mixture::single(&fitted)?];

@@ -11,6 +11,8 @@ use crate::math::{sample, weighted::Sample};
 /// Factor 0 is one, and those from 1 are the components. From this one on, they are the cosine and
 /// the sine of each multiple of the phase.
 const FIRST_HARMONIC: u8 = 16;
+/// Of a cloud that can be bent, and so stored.
+pub const MOST_COMPONENTS: usize = FIRST_HARMONIC as usize - 1;
 const FACTORS: u8 = FIRST_HARMONIC + 2 * 4;
 
 #[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]

@@ -37,7 +37,7 @@ impl From<Chart> for Coordinates {
 
 /// Whether coordinates are finite, and stay so when they are squared.
 pub fn is_valid(values: &[f64]) -> bool {
-    values.iter().all(|value| value.abs() < 1e30)
+    values.iter().all(|value| value.abs() < crate::bounded::LARGEST)
 }
 
 /// Changes the orbit of a point if it `is_needed`. `false` if that fails.

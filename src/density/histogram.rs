@@ -1,7 +1,7 @@
 //! A distribution of any shape: a short series for the histogram of its body, and two tails.
 
 use super::{
-    payload::stored_bytes,
+    price::price_nats,
     series::{Basis, Series, running_sum},
     tail::Tail,
 };
@@ -31,12 +31,6 @@ impl Coder {
     pub fn freed(self) -> Self {
         Self { basis: None, terms: None, ..self }
     }
-}
-
-/// What storing `item` must gain in the log likelihood of each of `size` particles. A number takes
-/// about three bytes and gains half a nat by chance, so this is a little stricter than Akaike (1974).
-pub fn price_nats(item: &impl bincode::Encode, size: f64) -> f64 {
-    stored_bytes(item) as f64 * (0.5 / size).max(2e-6)
 }
 
 #[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]

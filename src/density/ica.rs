@@ -1,6 +1,6 @@
 //! Symmetric FastICA (Hyvärinen, 1999), on weighted points.
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{dispatch, prelude::*};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
@@ -8,8 +8,13 @@ use crate::math::{
     CHUNK,
     lanes::{Lanes, Row, WIDTH, tanh},
     sample,
+    simd::chosen_level,
     weighted::Sample,
 };
+
+const MOST_ITERATIONS: usize = 200;
+/// A direction that is not Gaussian has shown itself by now, even from a saddle.
+const SEARCH_ITERATIONS: usize = 20;
 
 /// The measure of how far a source is from a Gaussian.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,16 +37,31 @@ pub fn independent_axes_after(
     whitening: &DMatrix<f64>,
     kind: Contrast,
 ) -> DMatrix<f64> {
-    const MOST_ITERATIONS: usize = 200;
-    /// A direction that is not Gaussian has shown itself by now, even from a saddle.
-    const SEARCH_ITERATIONS: usize = 20;
-    let (size, groups) = (whitening.nrows(), lanes_of(points, mean));
+    /// Enough to bring the axes within a step or two of where all of the points put them.
+    const FEW_POINTS: usize = 1 << 15;
+    let white = White { mean, whitening, kind };
+    let (mut axes, mut first) = (DMatrix::identity(whitening.nrows(), whitening.nrows()), 1);
+    if points.count() > 4 * FEW_POINTS {
+        (axes, first) = (settle(&points.thinned(FEW_POINTS), &white, axes, 1), SEARCH_ITERATIONS);
+    }
+    settle(points, &white, axes, first)
+}
+
+struct White<'a> {
+    mean: &'a DVector<f64>,
+    whitening: &'a DMatrix<f64>,
+    kind: Contrast,
+}
+
+/// Iterates from these `axes`, counting from the `first` iteration.
+fn settle(points: &Sample, white: &White, mut axes: DMatrix<f64>, first: usize) -> DMatrix<f64> {
+    let (size, kind) = (axes.ncols(), white.kind);
     // Six standard errors of the contrast of a Gaussian source.
     let significant =
         if kind == Contrast::Kurtosis { 30.0 } else { 1.0 } / points.effective_size().sqrt();
-    let (mut axes, mut contrast) = (DMatrix::identity(size, size), vec![0.0; size]);
-    for iteration in 1..=MOST_ITERATIONS {
-        let step = fixed_point_step(&groups, &whitening.tr_mul(&axes), kind);
+    let mut contrast = vec![0.0; size];
+    for iteration in first..=MOST_ITERATIONS {
+        let step = fixed_point_step(points, white.mean, &white.whitening.tr_mul(&axes), kind);
         contrast = step.diagonal().abs().as_slice().to_vec();
         let Some(turn) = nearest_orthogonal(step) else { break };
         axes *= turn.transpose();
@@ -60,26 +80,32 @@ pub fn independent_axes_after(
 }
 
 /// For every eight points, a row for each offset and one of weights. Padding has no weight.
-fn lanes_of(points: &Sample, mean: &DVector<f64>) -> Vec<Row> {
-    let stride = points.dimension() + 1;
-    let mut rows = vec![Row::default(); points.count().div_ceil(WIDTH) * stride];
-    for (index, (point, weight)) in points.iter().enumerate() {
+fn lanes_of(points: &[f64], weights: &[f64], mean: &[f64]) -> Vec<Row> {
+    let stride = mean.len() + 1;
+    let mut rows = vec![Row::default(); weights.len().div_ceil(WIDTH) * stride];
+    for (index, (point, weight)) in points.chunks_exact(mean.len()).zip(weights).enumerate() {
         let group = &mut rows[index / WIDTH * stride..][..stride];
-        for ((row, value), mean) in group.iter_mut().zip(point).zip(mean.as_slice()) {
+        for ((row, value), mean) in group.iter_mut().zip(point).zip(mean) {
             row.0[index % WIDTH] = value - mean;
         }
-        group[stride - 1].0[index % WIDTH] = weight;
+        group[stride - 1].0[index % WIDTH] = *weight;
     }
     rows
 }
 
 /// E[g(s) sᵀ] − diag E[g′(s)], for the sources s along `axes`. g is the cube, or tanh.
-fn fixed_point_step(groups: &[Row], axes: &DMatrix<f64>, kind: Contrast) -> DMatrix<f64> {
-    let (size, level) = (axes.nrows(), Level::new());
-    let chunks = groups.par_chunks(CHUNK / WIDTH * (size + 1));
-    let sums: Vec<_> =
-        chunks.map(|chunk| dispatch!(level, simd => sum_step(simd, chunk, axes, kind))).collect();
-    sums.into_iter().sum()
+fn fixed_point_step(
+    sample: &Sample,
+    mean: &DVector<f64>,
+    axes: &DMatrix<f64>,
+    kind: Contrast,
+) -> DMatrix<f64> {
+    let (points, level) = (sample.points.as_slice().par_chunks(CHUNK * mean.len()), chosen_level());
+    let sums = points.zip(sample.weights.par_chunks(CHUNK)).map(|(points, weights)| {
+        let groups = lanes_of(points, weights, mean.as_slice());
+        dispatch!(level, simd => sum_step(simd, &groups, axes, kind))
+    });
+    Vec::from_par_iter(sums).into_iter().sum()
 }
 
 #[inline(always)]

@@ -5,8 +5,9 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::{
-    histogram::{Coder, Histogram, price_nats},
+    histogram::{Coder, Histogram},
     marginal::Marginal,
+    price::price_nats,
 };
 use crate::math::{
     random::{Generator, normal},

@@ -6,7 +6,8 @@ use rand::RngExt;
 use rand_distr::{Open01, StudentT};
 
 use super::{
-    histogram::{Coder, Histogram, price_nats},
+    histogram::{Coder, Histogram},
+    price::price_nats,
     series::Series,
 };
 use crate::math::{
@@ -35,6 +36,9 @@ fn expectation(values: &Empirical, function: impl Fn(f64) -> f64) -> f64 {
     values.points().iter().map(|&(value, weight)| weight * function(value)).sum()
 }
 
+/// A heavier tail has no variance, and would throw particles absurdly far.
+const HEAVIEST_TAIL: f64 = 0.45;
+
 impl Student {
     /// The likeliest one, with its cross-entropy. `None` unless the tails are heavy.
     fn fit(values: &Empirical) -> Option<(Self, f64)> {
@@ -42,7 +46,8 @@ impl Student {
         (kurtosis > 3.0 + 10.0 / values.effective_size().sqrt()).then_some(())?;
         let (mut centre, mut variance, mut best) = (0.0, 1.0, None::<(Self, f64)>);
         // From light tails to heavy, each fit starting from the last, until they get worse.
-        for degrees in (0..40).map(|step| 100.0 * 0.9f64.powi(step)) {
+        let all_degrees = (0..).map(|step| 100.0 * 0.9f64.powi(step));
+        for degrees in all_degrees.take_while(|degrees| degrees.recip() <= HEAVIEST_TAIL) {
             for _ in 0..3 {
                 let pull = |x: f64| (degrees + (x - centre).powi(2) / variance).recip();
                 let total = expectation(values, pull);
@@ -69,8 +74,6 @@ impl Student {
 impl Marginal {
     /// With its cost: the cross-entropy of the `values`, and the price of its bytes.
     pub fn fit(values: &Empirical, coder: &Coder) -> (Self, f64) {
-        /// A heavier tail has no variance, and would throw particles absurdly far.
-        const HEAVIEST_TAIL: f64 = 0.45;
         let (histogram, nats) = Histogram::fit(values, coder, HEAVIEST_TAIL);
         let mut candidates = vec![(Self::Histogram(histogram), nats)];
         if coder.is_free() {

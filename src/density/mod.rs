@@ -9,6 +9,7 @@ pub mod linear;
 mod marginal;
 pub mod nfa;
 pub mod payload;
+mod price;
 pub mod recipe;
 pub mod record;
 pub mod rewind;

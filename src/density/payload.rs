@@ -4,6 +4,7 @@ use bincode::{Decode, Encode, config};
 
 use super::{
     law::Law,
+    price::stored_bytes,
     record::{Mode, Record},
     stored::{StoredTransform, parameter_codes, parameters},
     transform::Transform,
@@ -48,7 +49,8 @@ fn unseal<S: Decode<()>, T>(bytes: &[u8], check: impl FnOnce(S) -> Option<T>) ->
         // A later format may have another checksum, so a mismatch does not prove damage.
         Some((&version, _)) if version > VERSION => Err(Error::input(
             format!(
-                "the stored PDF has format version {version}{}, and this program reads version {VERSION}",
+                "the stored PDF has format version {version}{}, and this \
+                    program reads version {VERSION}",
                 if is_intact { "" } else { " or is damaged" }
             ),
             "use a newer orbitpipe, or restore the file from a copy",
@@ -85,10 +87,6 @@ impl Transform {
     pub fn bytes(&self) -> usize {
         stored_bytes(&StoredTransform::of(self))
     }
-}
-
-pub fn stored_bytes(item: &impl Encode) -> usize {
-    bincode::encode_to_vec(item, config::standard()).map_or(0, |bytes| bytes.len())
 }
 
 type StoredModes = Vec<(f32, StoredTransform, Law)>;

@@ -223,6 +223,15 @@ mod tests {
     }
 
     #[test]
+    fn a_cloud_too_large_to_search_whole_gives_the_same_axes() {
+        let few = cloud(dmatrix![1.0, 2.0, 1.0; -1.0, 1.0, 0.5; 0.3, -0.4, 2.0] * sources());
+        let [first, second] = [&few, &few.joined(&few.joined(&few, 0.5), 0.5)]
+            .map(|cloud| fitter(cloud).straight(Axes::Independent(Contrast::LogCosh)).linear);
+        let turn = first.unmixing() * second.mixing();
+        assert!((turn.abs() - DMatrix::identity(3, 3)).amax() < 1e-3, "{turn}");
+    }
+
+    #[test]
     fn both_contrasts_find_what_scikit_learn_does() {
         let cloud = cloud(peer_columns("points"));
         for (contrast, key) in [(Contrast::Kurtosis, "cube"), (Contrast::LogCosh, "logcosh")] {

@@ -10,7 +10,7 @@ use super::{
     winding::Winding,
 };
 use crate::{
-    astro::{EARTH_MU_KM3_S2, State, kepler},
+    astro::{State, kepler},
     belief::chart::Chart,
     math::{
         gaussian::Gaussian,
@@ -22,7 +22,8 @@ use crate::{
 /// Coordinates, and the [`Coordinates::log_volume`] of a cloud in them.
 pub type Ranked = (Coordinates, f64);
 
-/// Osculating or mean elements, if every orbit is closed, and the best rewound coordinates; the better first.
+/// Osculating or mean elements, if every orbit is closed, and the best rewound coordinates; the
+/// better first.
 pub fn ranked_coordinates(particles: &Sample, stream: &Stream) -> Vec<Ranked> {
     // Small differences show only among many particles, and matter only to a fit from many.
     let count = (particles.count().pow(2) / 20_000).clamp(256, 100_000);
@@ -121,7 +122,7 @@ impl Pacer {
             .and_then(|closed| Some(Winding::fit(&closed, &elements.encode_wrapped(&closed)?)));
         Self {
             state: state_of(middle),
-            period_s: (energy < 0.0).then(|| TAU * EARTH_MU_KM3_S2 / (-2.0 * energy).powf(1.5)),
+            period_s: (energy < 0.0).then(|| TAU / crate::astro::mean_motion_rad_s(energy)),
             // A cloud of one period has any age, and a great one would cost digits.
             age_s: winding
                 .map(|winding| winding.age_s)
@@ -169,7 +170,8 @@ impl Pacer {
         )
     }
 
-    /// The bottom of the valley that a trial is in, over phases and over up to `turns` turns at a time.
+    /// The bottom of the valley that a trial is in, over phases and over up to `turns` turns at a
+    /// time.
     fn settle(&self, particles: &Sample, rewind_s: f64, step: f64, turns: f64) -> Trial {
         let step_s = step * self.step_s(rewind_s);
         let mut trial = Trial::at(particles, rewind_s).descend(particles, step_s, 1e-9 * step_s);

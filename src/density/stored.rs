@@ -173,3 +173,17 @@ impl StoredTransform {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parameters_keep_the_codes_that_the_format_gives_them() {
+        let surface =
+            [Parameter::AreaToMass, Parameter::SrpCoefficient, Parameter::DragCoefficient];
+        assert_eq!(parameter_codes(&surface), [0, 1, 2]);
+        assert_eq!(parameter_codes(&Parameter::SIZE), [15, 16, 17]);
+        assert_eq!(parameter_codes(&Parameter::ATTITUDE), [18, 19, 20, 21, 22, 23]);
+    }
+}

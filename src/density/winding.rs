@@ -1,7 +1,7 @@
 //! How many turns each particle of a cloud has made, found from the cloud alone.
 //!
-//! After a time τ the longitude λ has grown by τ n. So τ is where exp(i(λ − τ n)) is most nearly the
-//! same for all particles, and each then belongs in the turn that its mean motion n predicts.
+//! After a time τ the longitude λ has grown by τ n. So τ is where exp(i(λ − τ n)) is most nearly
+//! the same for all particles, and each then belongs in the turn that its mean motion n predicts.
 
 use std::f64::consts::{PI, TAU};
 
@@ -31,8 +31,7 @@ fn mean_motion_rad_s(point: &[f64], oblate: bool) -> f64 {
     let radius_km = state.position_km.norm();
     let legendre = 1.5 * (point[2] / radius_km).powi(2) - 0.5;
     let bulge = EARTH_MU_KM3_S2 * EARTH_J2 * EARTH_RADIUS_KM.powi(2) / radius_km.powi(3) * legendre;
-    let binding = (-2.0 * (state.energy_km2_s2() + f64::from(oblate) * bulge)).max(0.0);
-    binding * binding.sqrt() / EARTH_MU_KM3_S2
+    crate::astro::mean_motion_rad_s(state.energy_km2_s2() + f64::from(oblate) * bulge)
 }
 
 /// One particle, with its mean motion counted from the cloud's.

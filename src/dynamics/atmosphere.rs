@@ -80,7 +80,8 @@ impl Atmosphere {
         exp(Lanes::load_array(height_km.simd, logarithms))
     }
 
-    /// The velocity after `step_s` of drag alone at a fixed place, in air that turns with the Earth.
+    /// The velocity after `step_s` of drag alone at a fixed place, in air that turns with the
+    /// Earth.
     ///
     /// The solution is exact, so the step is reversible, as extrapolation requires.
     #[inline(always)]
@@ -103,13 +104,13 @@ impl Atmosphere {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use fearless_simd::{Level, dispatch};
+    use crate::math::simd::chosen_level;
+    use fearless_simd::dispatch;
 
     #[test]
     fn the_spline_meets_the_table_and_stays_near_its_exponentials() {
         let air = Atmosphere::new();
-        let density =
-            |km: f64| dispatch!(Level::new(), simd => air.density_kg_m3(Lanes::splat(simd, km))[0]);
+        let density = |km: f64| dispatch!(chosen_level(), simd => air.density_kg_m3(Lanes::splat(simd, km))[0]);
         for pair in PROFILE[6..].windows(2) {
             let [(low_km, low), (high_km, high)] = [pair[0], pair[1]];
             assert!((density(high_km) / high - 1.0).abs() < 1e-12);

@@ -101,7 +101,8 @@ impl<'a> Block<'a> {
                         "the integrator cannot keep its tolerance at {}",
                         self.motion.origin.add_s(time_s)
                     ),
-                    "check the units of the state and its parameters, or loosen `tolerance` in [forces]",
+                    "check the units of the state and its parameters, or \
+                        loosen `tolerance` in [forces]",
                 ));
             }
             let remaining_s = end_s - time_s;
@@ -168,9 +169,11 @@ impl<'a> Block<'a> {
         let mut retired = false;
         dispatch!(self.dynamics.level, simd => {
             for ((rows, before), live) in groups.zip(self.live.chunks_exact_mut(WIDTH)) {
-                let (position, velocity) = (Vectors::load(simd, rows), Vectors::load(simd, &rows[3..]));
-                let was_falling = Vectors::load(simd, before).dot(Vectors::load(simd, &before[3..])) * step_s;
-                let passed_perigee = was_falling.simd_lt(0.0) & (position.dot(velocity) * step_s).simd_gt(0.0);
+                let position = Vectors::load(simd, rows);
+                let velocity = Vectors::load(simd, &rows[3..]);
+                let old_velocity = Vectors::load(simd, &before[3..]);
+                let was_falling = (Vectors::load(simd, before).dot(old_velocity) * step_s).simd_lt(0.0);
+                let passed_perigee = was_falling & (position.dot(velocity) * step_s).simd_gt(0.0);
                 let radius = position.dot(position).sqrt();
                 let lowest = match passed_perigee.any_true() {
                     true => passed_perigee.select(perigee_km(position, velocity, radius), radius),

@@ -199,7 +199,8 @@ fn harmonic_sums<S: Simd>(orders: &[Order], direction: Vectors<S>, ratio: Lanes<
 mod tests {
     use super::*;
     use crate::astro::almanac::{Almanac, EarthModel};
-    use fearless_simd::{Level, dispatch};
+    use crate::math::simd::chosen_level;
+    use fearless_simd::dispatch;
     use nalgebra::Vector3;
 
     #[test]
@@ -220,7 +221,7 @@ mod tests {
                 [Series::new(70, 0, None), Series::harmonics(&coefficients(70, None), 0)].map(
                     |series| {
                         let gravity = Gravity { mu_km3_s2: EARTH_MU_KM3_S2, series };
-                        dispatch!(Level::new(), simd => {
+                        dispatch!(chosen_level(), simd => {
                             let found = gravity.acceleration(Vectors::splat(simd, &position), &sky);
                             Vector3::new(found.x[0], found.y[0], found.z[0])
                         })

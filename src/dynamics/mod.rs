@@ -26,6 +26,7 @@ use crate::{
     astro::{almanac::Almanac, epoch::Epoch},
     body::{Body, Parameter, Parameters},
     error::Result,
+    math::simd::chosen_level,
 };
 
 /// A model with its tables built, ready to share between objects and threads.
@@ -44,7 +45,7 @@ impl Dynamics {
             almanac: Almanac::with_series(forces.earth, forces.orientation.clone()),
             gravity: Gravity::new(&forces.gravity),
             atmosphere: forces.drag.then(Atmosphere::new),
-            level: Level::new(),
+            level: chosen_level(),
             model,
         }
     }

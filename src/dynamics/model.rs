@@ -4,7 +4,7 @@
 use std::{collections::BTreeMap, fmt, sync::Arc};
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::{
     gravity::{MAX_DEGREE, REFERENCE_RADIUS_KM},
@@ -25,8 +25,20 @@ pub struct Model {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub maneuvers: BTreeMap<String, Vec<Maneuver>>,
     /// By object.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(
+        default,
+        skip_serializing_if = "BTreeMap::is_empty",
+        deserialize_with = "whole_bodies"
+    )]
     pub bodies: BTreeMap<String, Body>,
+}
+
+fn whole_bodies<'de, D: Deserializer<'de>>(source: D) -> Result<BTreeMap<String, Body>, D::Error> {
+    let bodies = BTreeMap::<String, Body>::deserialize(source)?;
+    match bodies.values().all(Body::is_whole) {
+        true => Ok(bodies),
+        false => Err(serde::de::Error::custom("a part of a body has no coating")),
+    }
 }
 
 impl Model {

@@ -191,7 +191,8 @@ impl<'a> Motion<'a> {
                 acceleration = light.to_sun.mul_add(-light.acceleration_km_s2, acceleration);
             }
             if let Some(empirical) = self.empirical.get(index) {
-                // Axes from the middle of the kick keep it reversible, but for the square of so small a push.
+                // Axes from the middle of the kick keep it reversible, but for the square of so
+                // small a push.
                 let halfway = acceleration.mul_add(kick_s * 0.5, velocity);
                 acceleration =
                     acceleration + empirical.acceleration(position, halfway, at.since_start_s);
@@ -261,7 +262,8 @@ impl System for Motion<'_> {
         let orbits = self.surfaces.len() * STATE_ROWS;
         let squared = dispatch!(self.dynamics.level, simd => {
             let (mut worst, mut total) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
-            for (error, value) in errors[orbits..].chunks(ATTITUDE_ROWS).zip(rows[orbits..].chunks(ATTITUDE_ROWS)) {
+            let attitudes = rows[orbits..].chunks(ATTITUDE_ROWS);
+            for (error, value) in errors[orbits..].chunks(ATTITUDE_ROWS).zip(attitudes) {
                 let relative = rotation::squared_error(simd, error, value) * ATTITUDE_LENIENCE.powi(-2);
                 (worst, total) = (worst.max(relative), total + relative);
             }

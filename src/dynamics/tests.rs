@@ -13,7 +13,7 @@ use crate::{
         ripple,
     },
     body::Parameter,
-    math::lanes::available_levels,
+    math::simd::available_levels,
 };
 
 const DAY_S: f64 = 86_400.0;
@@ -107,6 +107,23 @@ fn a_point_moves_alike_alone_in_a_batch_and_on_every_instruction_set() {
         let mut batch = cloud(&states);
         assert!(advance(&dynamics, &mut batch, 0.0, 20_000.0).is_empty());
         assert!(miss_m(&batch, 133, alone.fixed_view::<3, 1>(0, 0).into()) < 0.02);
+    }
+}
+
+#[test]
+fn the_loop_for_zonal_fields_agrees_with_the_general_one_on_every_instruction_set() {
+    let states = Vec::from_iter((0..9).map(|index| orbit(7000.0, 0.05, f64::from(index))));
+    for degree in [0, 2, 5] {
+        let gravity = GravitySize { degree, order: 0, field: None };
+        let forces = Forces { gravity, ..Forces::default() };
+        // Sunlight on no area changes nothing, but takes the general loop.
+        let mut general = cloud(&states).insert_row(6, 0.0);
+        advance(&dynamics(Forces { srp: true, ..forces.clone() }), &mut general, 0.0, 20_000.0);
+        for level in available_levels() {
+            let mut lean = cloud(&states);
+            advance(&Dynamics { level, ..dynamics(forces.clone()) }, &mut lean, 0.0, 20_000.0);
+            assert!(miss_m(&lean, 8, general.fixed_view::<3, 1>(0, 8).into()) < 0.01);
+        }
     }
 }
 

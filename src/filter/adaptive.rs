@@ -7,7 +7,10 @@
 
 use std::collections::BTreeSet;
 
-use super::{Filter, Problem, gate, gaussian_orbit::GaussianOrbit, unscented::Unscented};
+use super::{
+    Filter, Problem, gate, gaussian_orbit::GaussianOrbit, sequence::take_epoch,
+    unscented::Unscented,
+};
 use crate::{
     astro::{almanac::Cursor, epoch::Epoch},
     belief::Belief,
@@ -129,29 +132,17 @@ impl<'a> Adaptive<'a> {
 
     /// Takes the detections of the next epoch.
     pub fn step(&mut self, almanac: &mut Cursor) -> Result<()> {
-        let (problem, epoch) = (self.problem, self.problem.detections[self.next].epoch);
-        let score = self.take(epoch, almanac).map_err(|error| problem.locate(epoch, error))?;
+        let (problem, first, mut score) = (self.problem, self.next, Score::default());
+        let update = |own: &mut Self, index: usize, mut measurement| {
+            own.update(&mut measurement, problem.detections[index].observation, &mut score)
+        };
+        self.next = take_epoch(self, |own| &mut own.filter, (problem, first), almanac, update)?;
+        if !score.log_likelihood.is_finite() {
+            let error = Error::failure("the filter diverged", "narrow the prior");
+            return Err(problem.locate(self.epoch(), error));
+        }
         self.scores.push(score);
         Ok(())
-    }
-
-    fn take(&mut self, epoch: Epoch, almanac: &mut Cursor) -> Result<Score> {
-        let (problem, mut score) = (self.problem, Score::default());
-        self.filter.predict(epoch)?;
-
-        for detection in problem.detections[self.next..].iter().take_while(|one| one.epoch == epoch)
-        {
-            let mut measurement = problem.measurement(detection, almanac)?;
-            detection
-                .renewals(&problem.slots)
-                .for_each(|(row, sigma)| self.filter.renew(row, sigma));
-            self.update(&mut measurement, detection.observation, &mut score)?;
-            self.next += 1;
-        }
-        match score.log_likelihood.is_finite() {
-            true => Ok(score),
-            false => Err(Error::failure("the filter diverged", "narrow the prior")),
-        }
     }
 
     fn update(

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::{
     astro::{State, almanac::Cursor, epoch::Epoch},
     dynamics::Dynamics,
-    error::{Result, quote},
+    error::Result,
     sensor::{
         Sensor,
         bias::Slot,
@@ -16,6 +16,7 @@ use crate::{
         platform::Ride,
         view::View,
     },
+    words::quote,
 };
 
 #[derive(Clone)]

@@ -13,7 +13,6 @@ use crate::{
     error::{Error, Result},
     math::{
         gaussian::{Gaussian, Regression},
-        square_root::triangularise,
         wrap_angle,
     },
 };
@@ -207,10 +206,8 @@ fn moments_in(chart: Chart, prior: &Belief) -> Option<Gaussian> {
 
 /// The Gaussian of moved sigma points, widened by a factor of the noise in position and velocity.
 fn fit(points: &DMatrix<f64>, scale: f64, noise: Option<DMatrix<f64>>) -> Gaussian {
-    let Regression { mean, slope, curvature } = Regression::of_shrunk(points, scale);
-    let noise = noise.map(|root| root.resize_vertically(mean.len(), 0.0));
-    let blocks: Vec<_> = [&slope, &curvature].into_iter().chain(&noise).collect();
-    Gaussian { root: triangularise(&blocks), mean }
+    let noise = noise.map(|root| root.resize_vertically(points.nrows(), 0.0));
+    Regression::of_shrunk(points, scale).gaussian_with(noise.as_ref())
 }
 
 /// Adds the whole turns by which each point has gained on the first, as its mean motion implies.

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{dispatch, prelude::*};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
@@ -10,6 +10,7 @@ use crate::math::{
     CHUNK,
     lanes::{Lanes, WIDTH, exp},
     sample,
+    simd::chosen_level,
 };
 
 pub struct Likelihood<'a> {
@@ -38,7 +39,7 @@ impl<'a> Likelihood<'a> {
     }
 
     pub fn weights(&self, power: f64) -> Vec<f64> {
-        let (mut weights, level) = (self.misfits.clone(), Level::new());
+        let (mut weights, level) = (self.misfits.clone(), chosen_level());
         let chunks = weights.par_chunks_mut(CHUNK).zip(self.prior_weights.par_chunks(CHUNK));
         chunks.for_each(|(values, priors)| {
             dispatch!(level, simd => {

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     astro::epoch::Epoch,
     belief::{chart::Chart, forecast::bend},
-    error::{Result, count},
+    error::Result,
     math::{
         gaussian::{Gaussian, Regression},
         gaussian_sum::{self, clusters, merge, pieces_for},
@@ -26,6 +26,7 @@ use crate::{
         wrap_angle,
     },
     sensor::measurement::Measurement,
+    words::count,
 };
 
 #[derive(Clone)]

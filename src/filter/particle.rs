@@ -18,13 +18,14 @@ use super::{
 use crate::{
     astro::{State, elements::equinoctial_volume, epoch::Epoch},
     belief::{Belief, chart::Chart},
-    error::{Error, Result, count},
+    error::{Error, Result},
     math::{
         gaussian::Gaussian,
         random::{Stream, add_noise, normal, resample},
         sample,
     },
     sensor::measurement::Measurement,
+    words::count,
 };
 
 #[derive(Clone)]
@@ -137,7 +138,7 @@ impl<'a> Particle<'a> {
         let (kernel, shrink) = (&fit.root * bandwidth, (1.0 - bandwidth * bandwidth).sqrt());
         let parents = resample(&weights, self.count, &mut self.next_stream().generator());
         let mut children = points.select_columns(&parents);
-        self.next_stream().for_each_column_quickly(&mut children, |child, generator| {
+        self.next_stream().for_each_column(&mut children, |_, child, generator| {
             child
                 .iter_mut()
                 .zip(&fit.mean)
@@ -254,7 +255,11 @@ impl Filter for Particle<'_> {
         let needed = (self.resamplings * (self.cloud.means.nrows() + 3)) as f64;
         if self.collapses == 0 && least_size < needed {
             let enough = (self.count as f64 * needed / least_size / 500.0).ceil() * 1000.0;
-            warnings.push(format!("{} are too few to be resampled {resampled}, so they may have collapsed; use -n {enough} or more", count(self.count, "particle")));
+            warnings.push(format!(
+                "{} are too few to be resampled {resampled}, so they may \
+                have collapsed; use -n {enough} or more",
+                count(self.count, "particle")
+            ));
         }
         let note = format!(
             "effective size {size:.0} of {} at the end; resampled {resampled}",

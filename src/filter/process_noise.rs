@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     astro::{State, epoch::Epoch, frames::ric_to_gcrf},
     bounded::{NonNegative, PerAxis},
-    math::random::{Stream, normal},
+    math::random::Stream,
 };
 
 /// Radial, in-track and cross-track power spectral densities, in km²/s³.
@@ -47,9 +47,9 @@ impl ProcessNoise {
     pub(super) fn jolt(self, points: &mut DMatrix<f64>, leg_s: f64, stream: &Stream) {
         let (speeds, shape) = (self.speeds_km_s(leg_s), walk_shape(leg_s));
         let needs_axes = speeds.min() != speeds.max();
-        stream.for_each_column_quickly(points, |point, generator| {
-            let mut draw = || Vector3::from_fn(|axis, _| speeds[axis] * normal(generator));
-            let (mut first, mut second) = (draw(), draw());
+        stream.with_normals(points, |point, &[a, b, c, d, e, f]| {
+            let mut first = Vector3::new(a, b, c).component_mul(&speeds);
+            let mut second = Vector3::new(d, e, f).component_mul(&speeds);
             if needs_axes {
                 let axes = ric_to_gcrf(&State::from_slice(point));
                 (first, second) = (axes * first, axes * second);
@@ -90,4 +90,30 @@ fn walk_shape(leg_s: f64) -> [[f64; 2]; 2] {
 pub(super) fn random_walk(gain: Matrix3<f64>, leg_s: f64) -> DMatrix<f64> {
     let shape = walk_shape(leg_s);
     DMatrix::from_fn(6, 6, |row, column| shape[row / 3][column / 3] * gain[(row % 3, column % 3)])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::sample;
+
+    #[test]
+    fn particles_gain_the_covariance_of_white_acceleration() {
+        // Radial is y, in-track z and cross-track x.
+        let (start, leg_s) = ([0.0, 7000.0, 0.0, 0.0, 0.0, 7.5], 30.0);
+        for (text, densities) in [("4e-9", [4e-9; 3]), ("[1e-9, 4e-9, 9e-9]", [9e-9, 1e-9, 4e-9])] {
+            let noise: ProcessNoise = serde_json::from_str(text).unwrap();
+            let mut points = DMatrix::from_fn(6, 50_000, |row, _| start[row]);
+            noise.jolt(&mut points, leg_s, &Stream::new(0));
+            let found = sample::fit_gaussian(&points, &sample::equal_weights(50_000)).covariance();
+            for (axis, density) in densities.into_iter().enumerate() {
+                for (row, column, power) in
+                    [(axis, axis, 3), (axis, axis + 3, 2), (axis + 3, axis + 3, 1)]
+                {
+                    let expected = density * leg_s.powi(power) / f64::from(power);
+                    assert!((found[(row, column)] / expected - 1.0).abs() < 0.03);
+                }
+            }
+        }
+    }
 }

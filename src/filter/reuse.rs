@@ -12,9 +12,10 @@ use crate::{
     astro::epoch::Epoch,
     belief::{Belief, Stretch, forecast::forecast},
     dynamics::Dynamics,
-    error::{Error, Result, count},
+    error::{Error, Result},
     math::{gaussian::Gaussian, random::Stream, square_root::triangularise},
     sensor::measurement::Measurement,
+    words::count,
 };
 
 /// What a belief records of the detections that it rests on.

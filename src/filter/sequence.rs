@@ -4,7 +4,7 @@
 //! believed one rejects all that follows. So the loop keeps its last steps open, and when the
 //! residuals turn bad it takes them again without each measurement that it took on trust.
 
-use std::{collections::VecDeque, ops::Range};
+use std::collections::VecDeque;
 
 use super::{
     Filter, Problem,
@@ -12,7 +12,7 @@ use super::{
     fit::Step,
     gate::{Outcome, Verdict},
 };
-use crate::{astro::almanac::Cursor, error::Result};
+use crate::{astro::almanac::Cursor, error::Result, sensor::measurement::Measurement};
 
 /// Between copies of the filter. Up to twice as many steps are open.
 const STRIDE_STEPS: usize = 16;
@@ -216,36 +216,42 @@ impl Trial {
 impl<F: Filter> Course<F> {
     /// Takes the detections of the next epoch.
     fn step(&mut self, problem: &Problem, barred: &[Part], almanac: &mut Cursor) -> Result<Step> {
-        let (first, epoch) = (self.next, problem.detections[self.next].epoch);
-        self.next +=
-            problem.detections[first..].iter().take_while(|one| one.epoch == epoch).count();
-        self.take(first..self.next, problem, barred, almanac)
-            .map_err(|error| problem.locate(epoch, error))
-    }
-
-    fn take(
-        &mut self,
-        indices: Range<usize>,
-        problem: &Problem,
-        barred: &[Part],
-        almanac: &mut Cursor,
-    ) -> Result<Step> {
-        let (first, together) = (indices.start, &problem.detections[indices.clone()]);
-        let filter = &mut self.filter;
-        filter.predict(together[0].epoch)?;
-        let mut verdicts = Vec::with_capacity(together.len());
-        for (index, detection) in indices.zip(together) {
-            let mut measurement = problem.measurement(detection, almanac)?;
+        let (first, mut verdicts) = (self.next, Vec::new());
+        let update = |Course { filter, .. }: &mut Self, index, mut measurement: Measurement| {
             for (part, group) in measurement.groups.iter_mut().enumerate() {
                 group.is_barred = barred.contains(&(index, part));
             }
-            detection.renewals(&problem.slots).for_each(|(row, sigma)| filter.renew(row, sigma));
             let mut verdict = filter.update(&measurement)?;
             if verdict.is_on_trust() {
                 verdict.postfit = Some(filter.expected_residuals(&measurement)?);
             }
             verdicts.push(verdict);
-        }
-        Ok(Step { first, verdicts, gaussian: filter.moments()?, size: filter.size() })
+            Ok(())
+        };
+        self.next = take_epoch(self, |own| &mut own.filter, (problem, first), almanac, update)?;
+        let at_epoch = |error| problem.locate(problem.detections[first].epoch, error);
+        let gaussian = self.filter.moments().map_err(at_epoch)?;
+        Ok(Step { first, verdicts, gaussian, size: self.filter.size() })
     }
+}
+
+/// Brings the `filter` of an `owner` to the epoch of the `first` detection, and has `update` apply
+/// each detection of that epoch, by its index. Returns the index after theirs.
+pub fn take_epoch<'a, O, F: Filter>(
+    owner: &mut O,
+    filter: fn(&mut O) -> &mut F,
+    (problem, first): (&'a Problem, usize),
+    almanac: &mut Cursor,
+    mut update: impl FnMut(&mut O, usize, Measurement<'a>) -> Result<()>,
+) -> Result<usize> {
+    let (epoch, mut next) = (problem.detections[first].epoch, first);
+    let at_epoch = |error| problem.locate(epoch, error);
+    filter(owner).predict(epoch).map_err(at_epoch)?;
+    for detection in problem.detections[first..].iter().take_while(|one| one.epoch == epoch) {
+        let measurement = problem.measurement(detection, almanac).map_err(at_epoch)?;
+        detection.renewals(&problem.slots).for_each(|(row, sigma)| filter(owner).renew(row, sigma));
+        update(owner, next, measurement).map_err(at_epoch)?;
+        next += 1;
+    }
+    Ok(next)
 }

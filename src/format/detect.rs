@@ -10,14 +10,6 @@ use crate::{
     table::file::Container,
 };
 
-pub fn mismatch(asked: Format, found: &str) -> Error {
-    Error::input(format!("it is {found}, and --format says {}", asked.name()), "leave --format out")
-}
-
-pub fn confirm(asked: Option<Format>, found: Format) -> Result<()> {
-    asked.filter(|&asked| asked != found).map_or(Ok(()), |asked| Err(mismatch(asked, found.name())))
-}
-
 /// By the first bytes. `None` may be text.
 pub fn binary(start: &[u8]) -> Result<Option<Format>> {
     const UNPACK: &str = "unpack it first, or compress it once with gzip";

@@ -2,7 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::error::{Error, Result, quote};
+use crate::{
+    error::{Error, Result},
+    words::quote,
+};
 
 /// Mail and web pages put no-break spaces in place of runs of spaces.
 pub fn with_plain_spaces(line: &str) -> Cow<'_, str> {

@@ -6,7 +6,8 @@ use super::{number, text::at_line};
 use crate::{
     bounded::EarthMu,
     dynamics::model::Field,
-    error::{Error, Result, count, quote},
+    error::{Error, Result},
+    words::{count, quote},
 };
 
 pub fn is_like(head: &str) -> bool {
@@ -104,7 +105,7 @@ pub fn parse(text: &str, (degree, order): (usize, usize)) -> Result<(Field, Vec<
             "ask for a smaller degree and order, or copy the file again",
         ));
     }
-    let name = crate::error::printable(head.get("modelname").unwrap_or(&"a file"));
+    let name = crate::words::printable(head.get("modelname").unwrap_or(&"a file"));
     let field = Field {
         name,
         mu_km3_s2,

@@ -7,8 +7,9 @@ use super::{
     tle,
 };
 use crate::{
-    error::{Error, Result, count},
+    error::{Error, Result},
     sensor::observation::{Observable, Observation, Reading},
+    words::count,
 };
 
 const SENSOR: &str = "MMT-9";

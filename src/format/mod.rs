@@ -37,7 +37,7 @@ use crate::error::{Error, Result};
 pub fn read(source: &mut Source, intake: &mut Intake) -> Result<()> {
     let asked = intake.options.format;
     if let Some(format) = detect::binary(source.start())? {
-        detect::confirm(asked, format)?;
+        options::confirm(asked, format)?;
         intake.format = Some(format);
         return match format {
             Format::Xlsx => tabular::xlsx::read(source.copy_to_file()?, intake),
@@ -83,15 +83,19 @@ fn read_text(text: &mut Text, intake: &mut Intake) -> Result<()> {
         Format::Sp3 => sp3::read(text, intake),
         Format::Csv => tabular::csv::read(text, intake),
         Format::Json => tabular::json::read(text, intake),
-        Format::Xlsx | Format::Parquet => Err(detect::mismatch(format, "text")),
+        Format::Xlsx | Format::Parquet => Err(options::mismatch(format, "text")),
     }
 }
 
 /// A finite number of a size that can be squared.
 fn number(name: &str, text: &str) -> Result<f64> {
-    text.trim().parse().ok().filter(|value: &f64| value.abs() < 1e30).ok_or_else(|| {
-        let cause =
-            format!("{name} is {}, which is not a usable number", crate::error::quote(text.trim()));
-        Error::input(cause, "correct or remove the line")
-    })
+    text.trim().parse().ok().filter(|value: &f64| value.abs() < crate::bounded::LARGEST).ok_or_else(
+        || {
+            let cause = format!(
+                "{name} is {}, which is not a usable number",
+                crate::words::quote(text.trim())
+            );
+            Error::input(cause, "correct or remove the line")
+        },
+    )
 }

@@ -6,7 +6,8 @@ use nalgebra::Vector3;
 
 use crate::{
     body::mesh::Mesh,
-    error::{Error, Result, list, quote},
+    error::{Error, Result},
+    words::{list, quote},
 };
 
 /// The part of the faces that come before any `usemtl`.
@@ -33,7 +34,7 @@ pub fn parse(text: &str, unit_m: f64) -> Result<Model> {
             continue;
         }
         let words = Vec::from_iter(statement.split_whitespace());
-        let locate = |error: Error| error.at(format!("line {}", index + 1));
+        let locate = |error: Error| super::text::at_line(index as u64 + 1, error);
         match words[..] {
             [] => {}
             ["v", ref numbers @ ..] => vertices.push(vertex(numbers).map_err(locate)? * unit_m),
@@ -85,9 +86,8 @@ pub fn parse(text: &str, unit_m: f64) -> Result<Model> {
 /// A weight or a colour may follow the three coordinates.
 fn vertex(words: &[&str]) -> Result<Vector3<f64>> {
     let number = |word: &&str| {
-        word.parse().ok().filter(|value: &f64| value.abs() < 1e30).ok_or_else(|| {
-            Error::input(format!("{} is not a number", quote(word)), "write a vertex as v 1.5 0 -2")
-        })
+        super::number("a coordinate", word)
+            .map_err(|error| error.with_remedy("write a vertex as v 1.5 0 -2"))
     };
     match words.iter().map(number).collect::<Result<Vec<_>>>()?[..] {
         [x, y, z, ..] => Ok(Vector3::new(x, y, z)),

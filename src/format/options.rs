@@ -5,7 +5,11 @@ use encoding_rs::Encoding;
 use serde::Serialize;
 
 use super::tabular::header;
-use crate::{astro::frames::Frame, bounded::Positive};
+use crate::{
+    astro::frames::Frame,
+    bounded::Positive,
+    error::{self, Error},
+};
 
 #[derive(Default, clap::Args, Serialize)]
 pub struct Options {
@@ -25,10 +29,12 @@ pub struct Options {
     /// Count a bad record and go on, in place of stopping
     #[arg(long)]
     pub skip_bad: bool,
-    /// The code page of text that is not Unicode, such as windows-1252 [default: guessed, with a warning]
+    /// The code page of text that is not Unicode, such as windows-1252 [default: guessed, with a
+    /// warning]
     #[arg(long, value_name = "NAME", value_parser = encoding_name)]
     pub encoding: Option<String>,
-    /// Read a column, by its header or its number, as NAME: ra_h=RA, range_m=Dist, mjd=1; may be repeated
+    /// Read a column, by its header or its number, as NAME: ra_h=RA, range_m=Dist, mjd=1; may be
+    /// repeated
     #[arg(long, value_name = "NAME=HEADER", value_parser = header::mapping, help_heading = "Tables")]
     pub column: Vec<(String, String)>,
     /// The order of dates such as 01/02/2025
@@ -55,6 +61,14 @@ pub struct Options {
     /// Read a TLE whose checksum is wrong, with a warning
     #[arg(long, help_heading = "TLE")]
     pub ignore_checksums: bool,
+}
+
+pub fn mismatch(asked: Format, found: &str) -> Error {
+    Error::input(format!("it is {found}, and --format says {}", asked.name()), "leave --format out")
+}
+
+pub fn confirm(asked: Option<Format>, found: Format) -> error::Result<()> {
+    asked.filter(|&asked| asked != found).map_or(Ok(()), |asked| Err(mismatch(asked, found.name())))
 }
 
 impl Options {

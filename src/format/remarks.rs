@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use crate::error::count;
+use crate::words::count;
 
 /// A line, a row of a sheet or a JSON record, by its number from 1.
 #[derive(Debug, Clone, Copy)]

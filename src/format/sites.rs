@@ -13,7 +13,8 @@ use super::{
 };
 use crate::{
     astro::site::Site,
-    error::{Error, Result, quote},
+    error::{Error, Result},
+    words::quote,
 };
 
 pub struct Entry {
@@ -105,13 +106,16 @@ impl Columns {
         let wrong = |index, what| {
             Error::input(
                 format!("the {what} is {}", quote(cell(index))),
-                "correct it; east and north are positive",
+                "correct it; east and north are positive, and a hemisphere is a capital",
             )
         };
         let angle = |index, what, [plus, minus]: [char; 2], limit: f64| {
             let (text, sign) = (cell(index), if cell(index).contains(minus) { -1.0 } else { 1.0 });
             let text = text.trim_matches([plus, minus]);
+            // Without a mark for minutes, a last `s` may be south as well as seconds.
+            let is_clear = !text.ends_with('s') || text.contains('m');
             let size = text.parse().ok().or(sexagesimal(text).map(|angle| angle.value));
+            let size = size.filter(|_| is_clear);
             size.filter(|&size| size.abs() <= limit && (sign > 0.0 || size >= 0.0))
                 .map(|size| sign * size)
                 .ok_or_else(|| wrong(index, what))

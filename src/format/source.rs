@@ -12,7 +12,7 @@ use flate2::read::MultiGzDecoder;
 
 use crate::{
     error::{Error, Result},
-    table::file::{cannot_read, is_pipe},
+    table::paths::{cannot_read, is_pipe},
 };
 
 const MOST_BYTES: u64 = 32 << 30;

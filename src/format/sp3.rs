@@ -19,8 +19,9 @@ use crate::{
     },
     belief::Belief,
     body::Parameters,
-    error::{Error, Result, count, quote},
+    error::{Error, Result},
     table::states::check_speed,
+    words::{count, quote},
 };
 
 pub fn is_like(head: &str) -> bool {

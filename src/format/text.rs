@@ -11,7 +11,10 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::source::Source;
-use crate::error::{Error, Result, quote};
+use crate::{
+    error::{Error, Result},
+    words::quote,
+};
 
 const BLOCK_BYTES: usize = 1 << 18;
 /// Of a line, an XML element's text or a JSON record.

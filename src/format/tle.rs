@@ -10,7 +10,8 @@ use crate::{
         epoch::{Epoch, TimeScale},
         tle::{MeanElements, Tle},
     },
-    error::{Error, Result, quote},
+    error::{Error, Result},
+    words::quote,
 };
 
 /// The columns before the checksum.

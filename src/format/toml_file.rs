@@ -6,8 +6,9 @@ use serde::de::DeserializeOwned;
 
 use super::text;
 use crate::{
-    error::{Error, Result, printable, suggest},
-    table::file::display_name,
+    error::{Error, Result},
+    table::paths::display_name,
+    words::{printable, suggest},
 };
 
 pub struct TomlFile {

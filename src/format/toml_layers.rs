@@ -15,8 +15,9 @@ use toml::{
 
 use super::toml_file::{TomlFile, explain};
 use crate::{
-    error::{Error, Result, quote, suggest},
-    table::file::identity,
+    error::{Error, Result},
+    table::paths::identity,
+    words::{quote, suggest},
 };
 
 /// Takes from a table what must give way to the one that is laid over it.

@@ -67,7 +67,8 @@ impl FirstArc {
         }
         Err(Error::input(
             "there are too few angles or positions for a first orbit",
-            "give two pairs of angles in one pass, three at any times, or two places; ranges alone need a prior",
+            "give two pairs of angles in one pass, three at any times, or \
+                two places; ranges alone need a prior",
         ))
     }
 

@@ -1,7 +1,7 @@
 //! Whether a belief is good enough to hand over, or too poor to take further.
 
 use crate::{
-    astro::{EARTH_MU_KM3_S2, State, epoch::Epoch},
+    astro::{State, epoch::Epoch, mean_motion_rad_s},
     filter::{detection::Detection, reuse},
     math::{
         gaussian::{Gaussian, Regression},
@@ -11,9 +11,7 @@ use crate::{
 
 /// The sigma of the mean motion, where an orbit that escapes has none.
 fn rate_sigma_rad_s(components: &[(f64, Gaussian)]) -> f64 {
-    let rate = |point: &[f64]| {
-        (-2.0 * State::from_slice(point).energy_km2_s2()).max(0.0).powf(1.5) / EARTH_MU_KM3_S2
-    };
+    let rate = |point: &[f64]| mean_motion_rad_s(State::from_slice(point).energy_km2_s2());
     let rates = |(weight, gaussian): &(f64, Gaussian)| {
         let points = gaussian.sigma_points();
         let rates = nalgebra::DMatrix::from_fn(1, points.ncols(), |_, point| {

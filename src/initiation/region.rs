@@ -24,7 +24,7 @@ fn median(vectors: &[Vector3<f64>]) -> Vector3<f64> {
     Vector3::from_fn(|axis, _| {
         let mut values = Vec::from_iter(vectors.iter().map(|vector| vector[axis]));
         values.sort_by(f64::total_cmp);
-        0.5 * (values[values.len() / 2] + values[(values.len() - 1) / 2])
+        crate::math::quantile(&values, 0.5)
     })
 }
 

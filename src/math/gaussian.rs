@@ -94,9 +94,8 @@ pub fn regress_all<'a, E>(
     if values.is_empty() {
         return Ok(Vec::new());
     }
-    let (images, each) = (map(DMatrix::from_vec(rows, values.len() / rows, values))?, 2 * rows + 1);
-    let starts = (0..images.ncols()).step_by(each);
-    Ok(starts.map(|start| Regression::of(&images.columns(start, each).into())).collect())
+    let images = map(DMatrix::from_vec(rows, values.len() / rows, values))?;
+    Ok(Regression::of_each(&images, 2 * rows + 1).collect())
 }
 
 /// What a function did to the sigma points, split into a linear part and the rest.
@@ -134,6 +133,13 @@ impl Regression {
         Self { mean: images.column(0) + shift, slope, curvature }
     }
 
+    /// For several Gaussians in turn, which have `each` sigma points.
+    pub fn of_each(images: &DMatrix<f64>, each: usize) -> impl Iterator<Item = Self> {
+        (0..images.ncols())
+            .step_by(each)
+            .map(move |start| Self::of(&images.columns(start, each).into()))
+    }
+
     /// From the `images` of sigma points that were `scale` times as far out, as a parabola would
     /// give.
     pub fn of_shrunk(images: &DMatrix<f64>, scale: f64) -> Self {
@@ -143,7 +149,13 @@ impl Regression {
     }
 
     pub fn gaussian(&self) -> Gaussian {
-        Gaussian { root: triangularise(&[&self.slope, &self.curvature]), mean: self.mean.clone() }
+        self.gaussian_with(None)
+    }
+
+    /// Widened by a factor of some noise.
+    pub fn gaussian_with(&self, noise: Option<&DMatrix<f64>>) -> Gaussian {
+        let blocks = Vec::from_iter([&self.slope, &self.curvature].into_iter().chain(noise));
+        Gaussian { root: triangularise(&blocks), mean: self.mean.clone() }
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{Level, f64x8, prelude::*, u64x8};
+use fearless_simd::{f64x8, prelude::*, u64x8};
 use nalgebra::{Matrix3, Vector3};
 
 pub const WIDTH: usize = 8;
@@ -28,27 +28,6 @@ impl Row {
     pub fn store<S: Simd>(&mut self, lanes: Lanes<S>) {
         lanes.store_array(&mut self.0);
     }
-}
-
-/// The name of the instruction set that this processor runs.
-pub fn instruction_set() -> &'static str {
-    let level = Level::new();
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    if level.as_avx512().is_some() {
-        return "AVX-512";
-    } else if level.as_avx2().is_some() {
-        return "AVX2";
-    }
-    if level.is_fallback() { "scalar" } else { "128-bit" }
-}
-
-/// Every instruction set that this processor can run, so that tests cover each.
-#[cfg(test)]
-pub fn available_levels() -> Vec<Level> {
-    let mut levels = vec![Level::new(), Level::baseline()];
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    levels.extend(Level::new().as_avx2().map(Level::Avx2));
-    levels
 }
 
 /// eˣ to 1e-13, saturating beyond |x| = 700.
@@ -233,6 +212,7 @@ impl<S: Simd> Quaternions<S> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::math::simd::available_levels;
     use fearless_simd::dispatch;
 
     #[test]

@@ -1,6 +1,7 @@
 //! Mathematics that knows nothing of orbits.
 
 pub mod assignment;
+mod box_muller;
 pub mod classifier;
 pub mod gaussian;
 pub mod gaussian_sum;
@@ -11,6 +12,7 @@ pub mod quadrics;
 pub mod random;
 pub mod sample;
 pub mod shape;
+pub mod simd;
 pub mod square_root;
 pub mod two_sample;
 pub mod uniform_mixture;
@@ -50,6 +52,18 @@ pub fn wrap_angle(angle_rad: f64) -> f64 {
 pub fn log_sum(logarithms: impl Iterator<Item = f64> + Clone) -> f64 {
     let largest = logarithms.clone().fold(f64::MIN, f64::max);
     largest + logarithms.map(|value| (value - largest).exp()).sum::<f64>().ln()
+}
+
+/// Linear between the `sorted` values, as NumPy, R and DuckDB have it.
+pub fn quantile(sorted: &[f64], probability: f64) -> f64 {
+    let place = probability * (sorted.len() - 1) as f64;
+    let [low, high] = [place.floor(), place.ceil()].map(|index| sorted[index as usize]);
+    low + (high - low) * place.fract()
+}
+
+/// The index of the first of the largest.
+pub fn leader(values: &[f64]) -> usize {
+    (0..values.len()).fold(0, |best, index| if values[index] > values[best] { index } else { best })
 }
 
 /// The probability that a standard normal is below `z`.

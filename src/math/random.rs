@@ -2,13 +2,13 @@
 
 use nalgebra::DMatrix;
 use rand::{
-    Rng, RngExt, SeedableRng,
+    RngExt, SeedableRng,
     rngs::{ChaCha8Rng, Xoshiro256PlusPlus},
 };
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
-use super::CHUNK;
+use super::{CHUNK, box_muller::fill_normals, simd::chosen_level};
 
 pub type Generator = ChaCha8Rng;
 
@@ -41,45 +41,56 @@ impl Stream {
         matrix: &mut DMatrix<f64>,
         draw: impl Fn(usize, &mut [f64], &mut Generator) + Sync,
     ) {
-        self.for_each_column_with(matrix, |generator| generator, draw);
+        let rows = matrix.nrows().max(1);
+        self.for_each_chunk(matrix, |first, values, generator| {
+            for (offset, column) in values.chunks_exact_mut(rows).enumerate() {
+                draw(first + offset, column, generator);
+            }
+        });
     }
 
-    /// The same with a generator that is twice as fast, for where drawing is most of the work.
-    pub fn for_each_column_quickly(
+    /// Calls `apply` on every column, in parallel, with `N` standard normals from [`fill_normals`].
+    pub fn with_normals<const N: usize>(
         &self,
         matrix: &mut DMatrix<f64>,
-        draw: impl Fn(&mut [f64], &mut Xoshiro256PlusPlus) + Sync,
+        apply: impl Fn(&mut [f64], &[f64; N]) + Sync,
     ) {
-        let seeded = |mut parent: Generator| Xoshiro256PlusPlus::from_rng(&mut parent);
-        self.for_each_column_with(matrix, seeded, |_, column, generator| draw(column, generator));
+        const TILE_COLUMNS: usize = 64;
+        let rows = matrix.nrows().max(1);
+        self.for_each_chunk(matrix, |_, values, generator| {
+            let mut generator = Xoshiro256PlusPlus::from_rng(generator);
+            let mut normals = [[0.0; N]; TILE_COLUMNS];
+            for tile in values.chunks_mut(rows * TILE_COLUMNS) {
+                fill_normals(normals.as_flattened_mut(), chosen_level(), &mut generator);
+                tile.chunks_exact_mut(rows)
+                    .zip(&normals)
+                    .for_each(|(point, own)| apply(point, own));
+            }
+        });
     }
 
-    fn for_each_column_with<G>(
+    /// `draw` is given the index of the first of some columns, their values and their generator.
+    fn for_each_chunk(
         &self,
         matrix: &mut DMatrix<f64>,
-        derive: impl Fn(Generator) -> G + Sync,
-        draw: impl Fn(usize, &mut [f64], &mut G) + Sync,
+        draw: impl Fn(usize, &mut [f64], &mut Generator) + Sync,
     ) {
         let rows = matrix.nrows().max(1);
         let chunks = matrix.as_mut_slice().par_chunks_mut(rows * CHUNK);
         chunks.enumerate().for_each(|(chunk, values)| {
             let mut generator = self.generator();
             generator.set_stream(chunk as u64);
-            let mut generator = derive(generator);
-            for (offset, column) in values.chunks_exact_mut(rows).enumerate() {
-                draw(chunk * CHUNK + offset, column, &mut generator);
-            }
+            draw(chunk * CHUNK, values, &mut generator);
         });
     }
 }
 
-#[inline(always)]
-pub fn normal(generator: &mut impl Rng) -> f64 {
+pub fn normal(generator: &mut Generator) -> f64 {
     generator.sample(StandardNormal)
 }
 
 /// Adds a draw from N(0, `root` · `root`ᵀ) to the leading entries of `point`.
-pub fn add_noise(point: &mut [f64], root: &DMatrix<f64>, generator: &mut impl Rng) {
+pub fn add_noise(point: &mut [f64], root: &DMatrix<f64>, generator: &mut Generator) {
     for direction in root.as_slice().chunks_exact(root.nrows()) {
         let size = normal(generator);
         for (value, step) in point.iter_mut().zip(direction) {

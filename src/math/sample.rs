@@ -1,12 +1,13 @@
 //! Moments of weighted points. A point is a column, and weights sum to one.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::{
     CHUNK,
     gaussian::Gaussian,
+    simd::chosen_level,
     square_root::{dot, triangularise, triangularise_rows},
 };
 
@@ -79,7 +80,7 @@ pub fn covariance(mut cloud: DMatrix<f64>, weights: &[f64]) -> (DVector<f64>, DM
 pub fn fit_gaussian(cloud: &DMatrix<f64>, weights: &[f64]) -> Gaussian {
     /// As many as stay in the fastest cache.
     const TILE_POINTS: usize = 512;
-    let (size, level) = (cloud.nrows(), Level::new());
+    let (size, level) = (cloud.nrows(), chosen_level());
     // Offsets from a point that counts keep the digits of a small cloud that is far from zero.
     let least = 0.5 / weights.len() as f64;
     let origin = cloud.column(weights.iter().position(|&weight| weight >= least).unwrap_or(0));

@@ -9,13 +9,14 @@ use super::{
     plan::Plan,
     progress::Progress,
     record::{Damage, FileHashes, Record},
-    run::Args,
+    run_args::Args,
     schedule::{Outcomes, visit_all},
     step::Step,
 };
 use crate::{
-    error::{Error, Result, count},
+    error::{Error, Result},
     stage::{console::Console, output::Temporary},
+    words::count,
 };
 
 pub fn check(

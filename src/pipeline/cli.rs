@@ -2,19 +2,20 @@
 
 use std::{path::Path, sync::LazyLock};
 
-use clap::{CommandFactory, Parser, Subcommand, builder::RangedU64ValueParser};
+use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use super::{init, run, schema};
+use super::{init, run_args, schema};
 use crate::{
     error::{Error, Result},
-    math::lanes,
+    math::simd,
     scenario::Scenario,
-    stage::{self, Call, Job, console::Console, output::write_atomically},
+    stage::{self, Call, Job, console::Console, output::write_atomically, values::thread_count},
 };
 
-static VERSION: LazyLock<String> =
-    LazyLock::new(|| format!("{} ({} lanes)", env!("CARGO_PKG_VERSION"), lanes::instruction_set()));
+static VERSION: LazyLock<String> = LazyLock::new(|| {
+    format!("{} ({} lanes)", env!("CARGO_PKG_VERSION"), simd::chosen_name().unwrap_or("no"))
+});
 
 /// From tracking observations to orbits, honest uncertainty and small archives of ephemeris PDFs.
 ///
@@ -33,10 +34,6 @@ pub struct Cli {
     pub quiet: bool,
 }
 
-pub fn thread_count() -> RangedU64ValueParser<usize> {
-    (1..=1024).into()
-}
-
 fn example(arguments: &str) -> String {
     format!("Example:\n  orbitpipe {arguments}")
 }
@@ -48,7 +45,7 @@ pub enum Command {
     Init(init::Args),
     /// Run the stages of a manifest that are out of date
     #[command(after_help = example("run pipeline.toml --set seed=1..3 --keep-going"))]
-    Run(run::Args),
+    Run(run_args::Args),
     #[command(flatten)]
     Stage(Box<StageCommand>),
     /// Print the JSON Schema of a scenario or a manifest, for an editor
@@ -86,10 +83,12 @@ pub enum StageCommand {
         prior.parquet -o weights.parquet"))]
     Select(Call<stage::select::Args>),
     /// Follow many objects near a spacecraft, from stereo detections that name none
-    #[command(after_help = example("track detections.parquet -c swarm.toml --filter cphd -o tracks.parquet"))]
+    #[command(after_help = example("track detections.parquet -c swarm.toml --filter \
+        cphd -o tracks.parquet"))]
     Track(Call<stage::track::Args>),
     /// Find the velocities that join two places of the Hill frame in a given time
-    #[command(after_help = example("lambert -c swarm.toml --from-m 0,150,0 --to-m 0,20,-5 --time-s 1800"))]
+    #[command(after_help = example("lambert -c swarm.toml --from-m 0,150,0 --to-m \
+        0,20,-5 --time-s 1800"))]
     Lambert(Call<stage::lambert::Args>),
     /// Carry each object's last belief to other epochs
     #[command(after_help = example("propagate fit.parquet --to +7d -n 10000 -o cloud.parquet"))]
@@ -148,6 +147,7 @@ impl StageCommand {
 
 impl Cli {
     pub fn execute(self, console: &Console) -> Result<()> {
+        simd::chosen_name()?;
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).build();
         let pool = pool.map_err(|error| {
             Error::failure(format!("cannot start threads: {error}"), "use fewer --threads")

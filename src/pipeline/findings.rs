@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use super::{manifest::stage_of, plan::Plan, progress::Progress, step::Step};
 use crate::{
-    error::{Result, count},
+    error::Result,
     report,
     table::{Table, archive},
+    words::count,
 };
 
 /// Of a stage with more cases than this, only the first is shown.

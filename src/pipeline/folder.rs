@@ -10,11 +10,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{manifest::stage_of, plan::Plan, record::Record};
 use crate::{
-    error::{Result, list},
+    error::Result,
     stage::{
         console::Console,
         output::{cannot_write, sweep, write_atomically},
     },
+    words::list,
 };
 
 const STAMPS: &str = ".stamps";

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use glob::{MatchOptions, Pattern};
 
 use crate::{
-    error::{Error, Result, quote},
-    table::file::{cannot_read, identity},
+    error::{Error, Result},
+    table::paths::{cannot_read, identity},
+    words::quote,
 };
 
 const WILDCARDS: [char; 3] = ['*', '?', '['];

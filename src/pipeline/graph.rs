@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use clap::ValueEnum;
 
 use super::{manifest::stage_of, plan::Plan, step::Step};
-use crate::error::count;
+use crate::words::count;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Notation {

@@ -11,10 +11,11 @@ use clap::{
     error::{ContextKind, ContextValue, ErrorKind},
 };
 
-use super::cli::Cli;
+use super::cli::{Cli, Command};
 use crate::{
-    error::{Error, Result, quote, suggest},
+    error::{Error, Result},
     stage::console::{Console, Verbosity},
+    words::{quote, suggest},
 };
 
 /// The flags of every command: the one declaration that keys are looked up in.
@@ -87,17 +88,36 @@ impl Invocation {
         Self { command: command.to_owned(), settings: Vec::new() }
     }
 
-    /// Adds a setting. A switch takes `"true"` or `"false"`, and a list repeats its key.
+    /// Gives a key this value, in place of any that it had. A switch takes `"true"` or `"false"`.
     #[must_use]
     pub fn set(mut self, key: &str, value: impl AsRef<OsStr>) -> Self {
+        self.settings.retain(|(known, _)| known != key);
+        self.push(key, value)
+    }
+
+    /// Adds a value to a key that takes a list, such as `input` or `object`.
+    #[must_use]
+    pub fn push(mut self, key: &str, value: impl AsRef<OsStr>) -> Self {
         self.settings.push((key.to_owned(), value.as_ref().to_owned()));
         self
     }
 
-    /// Runs the command. Nothing is printed on standard error.
+    /// Runs the command. Nothing is printed on standard error. A stage needs an `output`, which may
+    /// be `"-"` for standard output.
     pub fn run(&self) -> Result<Outcome> {
-        let console = Console::new(Verbosity::Silent);
-        self.parse().map_err(|(_, error)| error)?.execute(&console)?;
+        let (cli, console) =
+            (self.parse().map_err(|(_, error)| error)?, Console::new(Verbosity::Silent));
+        let is_output =
+            |key: &str| flag_for(&self.command, key).is_ok_and(|flag| key_of(flag) == "output");
+        if matches!(cli.command, Command::Stage(_))
+            && !self.settings.iter().any(|one| is_output(&one.0))
+        {
+            return Err(Error::input(
+                "the key `output` is missing",
+                "name a file, or - for standard output",
+            ));
+        }
+        cli.execute(&console)?;
         Ok(Outcome { warnings: console.all_warnings() })
     }
 

@@ -9,7 +9,7 @@ use super::{plan::Plan, record::Record};
 use crate::{
     error::{Error, Result},
     stage::output::write_atomically,
-    table::file::cannot_read,
+    table::paths::cannot_read,
 };
 
 pub const NAME: &str = "orbitpipe.lock";

@@ -16,9 +16,10 @@ use super::{
     variables::{Case, Variables, scalar},
 };
 use crate::{
-    error::{Error, Result, quote, suggest},
+    error::{Error, Result},
     format::{toml_file::explain, toml_layers::Layers},
-    table::file::{display_name, identity},
+    table::paths::{display_name, identity},
+    words::{quote, suggest},
 };
 
 type Section = BTreeMap<Spanned<String>, Spanned<Value>>;
@@ -106,7 +107,18 @@ fn texts(value: &Value) -> Result<Vec<String>> {
     value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().map(scalar).collect()
 }
 
-pub fn no_stage<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+impl Manifest {
+    /// Suggests a stage, a case if the `name` looks like one, or one of the `others`.
+    pub fn no_stage(&self, name: &str, others: &[&str]) -> Error {
+        let cases = self.stages.iter().map(|stage| stage.name.as_str());
+        let mut known = others.to_vec();
+        known.extend(cases.map(|case| if name.contains('/') { case } else { stage_of(case) }));
+        known.dedup();
+        no_stage(name, known.into_iter())
+    }
+}
+
+fn no_stage<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Error {
     Error::input(
         format!("there is no stage {}", quote(name)),
         suggest(name, &Vec::from_iter(known)),

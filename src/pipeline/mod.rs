@@ -17,6 +17,7 @@ mod plan;
 mod progress;
 mod record;
 mod run;
+mod run_args;
 mod schedule;
 mod schema;
 mod step;
@@ -34,8 +35,9 @@ use clap::Parser;
 
 pub use self::invocation::{Invocation, Outcome};
 use crate::{
-    error::{Error, printable},
+    error::Error,
     stage::console::{Console, Verbosity},
+    words::printable,
 };
 
 /// Runs the `orbitpipe` command with this process's arguments. It replaces the panic hook,

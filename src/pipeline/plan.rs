@@ -9,13 +9,14 @@ use std::{
 use rayon::prelude::*;
 
 use super::{
-    manifest::{Manifest, no_stage, stage_of},
+    manifest::{Manifest, stage_of},
     step::{Builder, Input, Step},
 };
 use crate::{
-    error::{Error, Result, list, quote},
+    error::{Error, Result, in_order},
     scenario::Scenario,
-    table::{Table, file::identity, metadata::Kind},
+    table::{Table, metadata::Kind, paths::identity},
+    words::{list, quote},
 };
 
 pub struct Plan {
@@ -27,12 +28,11 @@ pub struct Plan {
     pub out: PathBuf,
 }
 
-/// The first error is that of the first item, however the threads share them.
 fn map_in_parallel<T: Sync, U: Send>(
     items: &[T],
     map: impl Fn(&T) -> Result<U> + Sync + Send,
 ) -> Result<Vec<U>> {
-    items.par_iter().map(map).collect::<Vec<_>>().into_iter().collect()
+    in_order(items.par_iter().map(map))
 }
 
 impl Plan {
@@ -213,12 +213,8 @@ impl Plan {
                 (0..self.steps.len()).filter(|&number| is_named(&self.steps[number])),
             );
             if found.is_empty() && !names.is_empty() {
-                let mut known = Vec::from_iter(manifest.targets.keys().map(String::as_str));
-                known.extend(self.steps.iter().map(|step| {
-                    if target.contains('/') { &step.name } else { stage_of(&step.name) }
-                }));
-                known.dedup();
-                return Err(no_stage(target, known.into_iter()).at("the targets"));
+                let targets = Vec::from_iter(manifest.targets.keys().map(String::as_str));
+                return Err(manifest.no_stage(target, &targets).at("the targets"));
             }
             open.extend(found);
         }

@@ -16,11 +16,12 @@ use super::{
     step::{Input, Step},
 };
 use crate::{
-    error::{Result, quote},
+    error::Result,
     table::{
-        file::{cannot_read, files_at},
         metadata::is_set,
+        paths::{cannot_read, files_at},
     },
+    words::quote,
 };
 
 /// It holds no clock time, and no path but those from the manifest and within the folder of outputs.

@@ -6,7 +6,10 @@ use std::{
 };
 
 use super::{plan::Plan, step::Step};
-use crate::error::{Error, Result, count};
+use crate::{
+    error::{Error, Result},
+    words::count,
+};
 
 /// By step, what its visit gave. One that has not been visited has nothing.
 pub struct Outcomes<T>(Vec<OnceLock<Result<T>>>);

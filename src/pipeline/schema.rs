@@ -108,13 +108,22 @@ fn manifest(dialect: Value, resources: Value) -> Value {
         commands().filter(|command| StageCommand::has_subcommand(command.get_name())),
     );
     let keys_by_command = stages.iter().map(|command| {
-        let mut keys = Map::from_iter(["command", "foreach", "resources"].map(|key| (key.into(), true.into())));
-        for flag in command.get_arguments().filter(|flag| !is_reserved(flag) && key_of(flag) != "help") {
-            let spellings = [Some(key_of(flag).into()), flag.get_long().map(Into::into), flag.get_short().map(Into::into)];
+        let mut keys = Map::from_iter(
+            ["command", "foreach", "resources"].map(|key| (key.into(), true.into())),
+        );
+        for flag in
+            command.get_arguments().filter(|flag| !is_reserved(flag) && key_of(flag) != "help")
+        {
+            let spellings = [
+                Some(key_of(flag).into()),
+                flag.get_long().map(Into::into),
+                flag.get_short().map(Into::into),
+            ];
             keys.extend(spellings.into_iter().flatten().map(|key: String| (key, key_schema(flag))));
         }
+        let named = json!({ "command": { "const": command.get_name() } });
         json!({
-            "if": { "properties": { "command": { "const": command.get_name() } }, "required": ["command"] },
+            "if": { "properties": named, "required": ["command"] },
             "then": { "properties": keys, "additionalProperties": false },
         })
     });

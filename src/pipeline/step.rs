@@ -12,13 +12,14 @@ use super::{
     cli::{Command, StageCommand},
     glob,
     invocation::{Invocation, flag_for, flags_of, key_of},
-    manifest::{Declaration, Manifest, Resources, no_stage, stage_of},
+    manifest::{Declaration, Manifest, Resources},
 };
 use crate::{
-    error::{Error, Result, quote, suggest},
+    error::{Error, Result},
     scenario::Scenario,
     stage::{Job, SECOND_OUTPUTS},
-    table::file::{cannot_read, identity},
+    table::paths::{cannot_read, identity},
+    words::{quote, suggest},
 };
 
 /// Second outputs that cost nothing and cannot fail, so they are written without being asked for.
@@ -156,7 +157,9 @@ impl<'a> Builder<'a> {
             }
             for value in &setting.values {
                 if is_second_output(flag) {
-                    if value != "true" {
+                    if value == "false" {
+                        continue;
+                    } else if value != "true" {
                         let path = self.out.join(file_name(&stage.name, key, "parquet"));
                         let remedy = format!("write {key} = true; the file is {}", path.display());
                         return Err(locate(Error::input(
@@ -173,12 +176,12 @@ impl<'a> Builder<'a> {
                         None => self.files(key, value, file.folder(&setting.span)),
                     };
                     for input in found.map_err(locate)? {
-                        invocation = invocation.set(key, &input.path);
+                        invocation = invocation.push(key, &input.path);
                         // A scenario counts by the settings in it, not by its bytes.
                         inputs.extend((key != "config").then_some(input));
                     }
                 } else {
-                    invocation = invocation.set(key, value);
+                    invocation = invocation.push(key, value);
                 }
             }
         }
@@ -233,15 +236,7 @@ impl<'a> Builder<'a> {
         // The name of a case may have dots of its own.
         let parts = reference.rsplit_once('.').filter(|_| !self.numbers.contains_key(reference));
         let (name, second) = parts.map_or((reference, None), |(name, key)| (name, Some(key)));
-        let number = *self.numbers.get(name).ok_or_else(|| {
-            let mut names =
-                Vec::from_iter(self.manifest.stages.iter().map(|stage| match name.contains('/') {
-                    true => stage.name.as_str(),
-                    false => stage_of(&stage.name),
-                }));
-            names.dedup();
-            no_stage(name, names.into_iter())
-        })?;
+        let number = *self.numbers.get(name).ok_or_else(|| self.manifest.no_stage(name, &[]))?;
         let writer = &self.manifest.stages[number];
         // A fault of the writer's is reported on its own line, when its stage is planned.
         let (mut output, mut extension) = ("output", "parquet");

@@ -9,14 +9,11 @@ use super::{
     plan::Plan,
     progress::Progress,
     record::{FileHashes, Record},
-    run::Args,
+    run_args::Args,
     schedule::{Outcomes, visit_all},
     step::Step,
 };
-use crate::{
-    error::{Result, count},
-    stage::console::Console,
-};
+use crate::{error::Result, stage::console::Console, words::count};
 
 struct Visit {
     /// In a dry run, that of a step that would run has no outputs.

@@ -8,7 +8,10 @@ use std::{
 use toml::Value;
 
 use super::glob;
-use crate::error::{Error, Result, quote, suggest};
+use crate::{
+    error::{Error, Result},
+    words::{quote, suggest},
+};
 
 const MOST_CASES: usize = 1_000_000;
 

@@ -1,8 +1,8 @@
 //! What became of a simulation's looks, in words.
 
 use crate::{
-    error::count,
     sensor::simulate::{Campaign, Loss},
+    words::count,
 };
 
 pub fn campaigns(campaigns: &[Campaign]) -> String {

@@ -2,15 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::{
-    UNLIKELY_SIGMAS, abridged, duration, length, rounded, rounded_like, selection::natural,
-};
+use super::{UNLIKELY_SIGMAS, abridged, duration, length, natural, rounded, rounded_like};
 use crate::{
     body::{Parameter, attitude},
-    error::{count, quote},
     filter::fit::{Drift, Fit},
     initiation::stereo::Linkage,
     math::chi_square_quantile,
+    words::{count, quote},
 };
 
 /// The number and the sum of squares of the postfit residuals that were used, by sensor and
@@ -103,12 +101,16 @@ pub fn warnings(fit: &Fit) -> Vec<String> {
     if rejected > 0 {
         let text = format!("the gate rejected {rejected} of {}", count(all, "observation"));
         let lost = fit.residuals.iter().filter(|residual| !residual.used).count();
-        warnings.push(match 5 * lost > fit.residuals.len() || ends_locked_out(fit) {
-            true => {
-                format!("{text}, so do not trust the orbit; look for a manoeuvre, and {CHECKLIST}")
-            }
-            false => text,
-        });
+        warnings.push(
+            match super::are_too_many(lost, fit.residuals.len()) || ends_locked_out(fit) {
+                true => {
+                    format!(
+                        "{text}, so do not trust the orbit; look for a manoeuvre, and {CHECKLIST}"
+                    )
+                }
+                false => text,
+            },
+        );
     }
     let freedom = if fit.is_correlated { 2.0 } else { fit.misfit.expected as f64 };
     let limit = chi_square_quantile(freedom, UNLIKELY_SIGMAS) / freedom;
@@ -137,8 +139,10 @@ fn unsettled_attitude(fit: &Fit) -> Option<String> {
         Vec::from_iter(fit.magnitudes().map(|residual| (residual.postfit / residual.sigma).abs()));
     let late = &sizes[sizes.len() - sizes.len() / 5..];
     (2 * late.iter().filter(|&&size| size > 2.5).count() > late.len()).then(|| {
-        "the last magnitudes are far beyond their noise, so the attitude is not yet found, and may be \
-         less certain than stated; observe for longer, narrow the prior, or check the body with `select`".into()
+        "the last magnitudes are far beyond their noise, so the attitude is not yet found, and \
+         may be less certain than stated; observe for longer, narrow the prior, or check the body \
+         with `select`"
+            .into()
     })
 }
 

@@ -16,13 +16,14 @@ use crate::{
     astro::{elements::Keplerian, epoch::Epoch},
     belief::{Belief, by_object},
     dynamics::model::Model,
-    error::{Result, count, list, printable},
+    error::Result,
     table::{
         Table,
         archive::{self, Entry},
         metadata::{Kind, Provenance, is_set},
         observations, sources, states,
     },
+    words::{count, list, printable},
 };
 
 /// The fields are the keys of `inspect --json`.

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use super::{Finding, abridged, duration, length, relative, rounded, size};
 use crate::{
-    error::{Result, count, quote},
+    error::Result,
     math::chi_square_quantile,
     score::{
         self,
         ensemble::{FINAL, Row},
     },
     table::{Table, metrics},
+    words::{count, quote},
 };
 
 pub fn metrics_summary(table: &Table) -> Result<Vec<String>> {
@@ -23,9 +24,7 @@ pub fn metrics_summary(table: &Table) -> Result<Vec<String>> {
 }
 
 pub(super) fn by_object(rows: Vec<Row>) -> Vec<Vec<Row>> {
-    let mut objects: BTreeMap<String, Vec<Row>> = BTreeMap::new();
-    rows.into_iter().for_each(|row| objects.entry(row.object.clone()).or_default().push(row));
-    objects.into_values().collect()
+    super::grouped(rows.into_iter().map(|row| (row.object.clone(), row))).into_values().collect()
 }
 
 /// Its errors at the last epoch, and its worst distances. There is at least one row.

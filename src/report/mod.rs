@@ -9,14 +9,37 @@ mod relative;
 pub mod selection;
 pub mod sources;
 
+use std::collections::BTreeMap;
+
 pub use self::{campaigns::campaigns, metrics::metrics_summary};
-use crate::{astro::epoch::Epoch, error::count, table::archive::Entry};
+use crate::{astro::epoch::Epoch, body::Parameter, table::archive::Entry, words::count};
 
 /// Summaries name this many objects, and count the rest.
 const MOST_OBJECTS: usize = 5;
 
 /// One good fit in ten thousand goes beyond this.
 const UNLIKELY_SIGMAS: f64 = 3.72;
+
+/// Whether so many rejected residuals are more than outliers. Two may be chance, however few there
+/// are.
+fn are_too_many(rejected: usize, all: usize) -> bool {
+    5 * rejected > all.max(10) || rejected == all
+}
+
+/// A parameter's name, value and sigma as people want them: a size in metres, not its logarithm.
+fn natural(parameter: Parameter, value: f64, sigma: f64) -> (&'static str, f64, f64) {
+    match parameter.name().strip_prefix("ln_") {
+        Some(name) => (name, value.exp(), value.exp() * sigma),
+        None => (parameter.name(), value, sigma),
+    }
+}
+
+/// The values of each key, in their order.
+fn grouped<K: Ord, T>(pairs: impl IntoIterator<Item = (K, T)>) -> BTreeMap<K, Vec<T>> {
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    pairs.into_iter().for_each(|(key, value)| groups.entry(key).or_default().push(value));
+    groups
+}
 
 /// The most pressing is first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,11 +1,9 @@
 //! The metrics of tracks and of transfers, in words.
 
-use std::collections::BTreeMap;
-
 use super::{length, metrics::named, rounded};
 use crate::{
-    error::count,
     score::{self, ensemble::Row},
+    words::count,
 };
 
 pub fn lines(rows: &[Row]) -> Vec<String> {
@@ -48,13 +46,11 @@ fn cardinality(rows: &[Row]) -> Option<String> {
 }
 
 fn misses(rows: &[Row]) -> Vec<String> {
-    let mut solvers = BTreeMap::<_, Vec<_>>::new();
-    named(rows, score::MISS)
-        .for_each(|row| solvers.entry(&row.quantity).or_default().push(row.value));
+    let solvers = super::grouped(named(rows, score::MISS).map(|row| (&row.quantity, row.value)));
     let line = |(solver, mut misses_km): (&String, Vec<f64>)| {
         misses_km.sort_by(f64::total_cmp);
         let [median, most] =
-            [0.5, 0.95].map(|share| length(score::ensemble::quantile(&misses_km, share)));
+            [0.5, 0.95].map(|share| length(crate::math::quantile(&misses_km, share)));
         match misses_km.len() {
             1 => format!("{solver} misses by {median}"),
             all => format!(

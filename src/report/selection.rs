@@ -2,17 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::{abridged, duration, rounded, rounded_like};
+use super::{abridged, duration, natural, rounded, rounded_like};
 use crate::{
     bank::{
         Selection,
         catalogue::{Catalogue, Choice},
         refine::Refinement,
     },
-    body::Parameter,
-    error::{Result, count, list, printable, quote},
+    error::Result,
     score::{self, Metric},
     table::Table,
+    words::{count, list, printable, quote},
 };
 
 pub struct Account<'a> {
@@ -149,17 +149,23 @@ impl Account<'_> {
                 list(&names)
             ));
         }
-        match self.refinement { Some(Refinement { agreement, .. }) if !agreement.is_good() => warnings.push(format!(
+        match self.refinement {
+            Some(Refinement { agreement, .. }) if !agreement.is_good() => warnings.push(format!(
                 "the refined model leaves {}, so do not trust its values or their sigmas; check \
                  what the bank does not vary",
                 too_large(agreement.excess())
             )),
-            Some(Refinement { undetermined, .. }) if !undetermined.is_empty() => warnings.push(format!(
-"the data do not determine {}, so the refined value and its sigma are largely the guess that \
-the search began with; observe for longer", list(&Vec::from_iter(undetermined.iter().map(|&one| natural(one, 0.0, 0.0).0))))),
-None if self.was_refined => warnings.push(
-                "nothing was refined; that needs a bank over `shape`, `mass_kg`, `area_to_mass_m2_kg` \
-                 or a coefficient, and a filter that survives"
+            Some(Refinement { undetermined, .. }) if !undetermined.is_empty() => {
+                let names = undetermined.iter().map(|&one| natural(one, 0.0, 0.0).0);
+                warnings.push(format!(
+                    "the data do not determine {}, so the refined value and its sigma are largely \
+                     the guess that the search began with; observe for longer",
+                    list(&Vec::from_iter(names))
+                ))
+            }
+            None if self.was_refined => warnings.push(
+                "nothing was refined; that needs a bank over `shape`, `mass_kg`, \
+                 `area_to_mass_m2_kg` or a coefficient, and a filter that survives"
                     .into(),
             ),
             _ => {}
@@ -237,12 +243,4 @@ pub fn leaders(table: &Table) -> Result<Vec<String>> {
             false => format!("{} ends with {} promoted", printable(object), list(&chosen)),
         }]
     })))
-}
-
-/// A parameter's name, value and sigma as people want them: a size in metres, not its logarithm.
-pub(super) fn natural(parameter: Parameter, value: f64, sigma: f64) -> (&'static str, f64, f64) {
-    match parameter.name().strip_prefix("ln_") {
-        Some(name) => (name, value.exp(), value.exp() * sigma),
-        None => (parameter.name(), value, sigma),
-    }
 }

@@ -4,7 +4,7 @@ use super::{abridged, rounded};
 use crate::{
     belief::Belief,
     compression::{Sources, diagnostics::vnb_moments},
-    error::count,
+    words::count,
 };
 
 /// How far the positions of particles are from a Gaussian. `None` for any other belief.

@@ -3,7 +3,10 @@
 use serde::Serialize;
 use toml::de::DeTable;
 
-use crate::error::{Error, Result, list};
+use crate::{
+    error::{Error, Result},
+    words::list,
+};
 
 /// The keys that say what kind of shape, reflectance model or attitude law a table describes.
 const KIND_KEYS: [&str; 3] = ["kind", "brdf", "law"];
@@ -37,9 +40,13 @@ const SURFACE: [&str; 9] = [
     "exponents",
 ];
 
+/// The keys that give an orbit. The last three bring a frame of their own.
+pub const STATE_SPELLINGS: &[&[&str]] =
+    &[&["position_km", "velocity_km_s"], &["elements"], &["tle"], &["file"], &["hill"]];
+
 /// Ways to say one thing.
 const SPELLINGS: [&[&[&str]]; 7] = [
-    &[&["position_km", "velocity_km_s"], &["elements"], &["tle"], &["file"], &["hill"]],
+    STATE_SPELLINGS,
     &[&["mean_anomaly_deg"], &["true_anomaly_deg"]],
     &[&["mass_kg"], &["area_to_mass_m2_kg"]],
     &[&["quaternion"], &["euler_deg"]],
@@ -50,6 +57,7 @@ const SPELLINGS: [&[&[&str]]; 7] = [
 
 /// Takes from the table `below` what the one `above` says in another way, or has no use for.
 pub fn make_room(below: &mut DeTable, above: &DeTable) {
+    let has_state = STATE_SPELLINGS.iter().any(|keys| below.contains_key(keys[0]));
     for ways in SPELLINGS {
         let Some(new) = ways.iter().find(|keys| keys.iter().all(|key| above.contains_key(*key)))
         else {
@@ -57,6 +65,9 @@ pub fn make_room(below: &mut DeTable, above: &DeTable) {
         };
         let displaced = ways.iter().filter(|keys| *keys != new).flat_map(|keys| keys.iter());
         displaced.for_each(|key| drop(below.remove(*key)));
+    }
+    if STATE_SPELLINGS[2..].iter().any(|keys| above.contains_key(keys[0])) && has_state {
+        below.remove("frame");
     }
     if let Some(kind) = KIND_KEYS.iter().find_map(|key| above.get(*key)?.get_ref().as_str()) {
         let is_kept = |key: &str| keys_of(kind).contains(&key);

@@ -9,8 +9,9 @@ use toml::{Spanned, Table, Value};
 use crate::{
     bank::catalogue::{Group, Hypothesis, MOST_MODELS, NOMINAL},
     bounded::Finite,
-    error::{Error, Result, quote},
+    error::{Error, Result},
     format::{toml_file::explain, toml_layers::Layers},
+    words::quote,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -5,7 +5,8 @@ use crate::{
     belief::Belief,
     body::{Parameter, attitude},
     dynamics::{Dynamics, model::Forces},
-    error::{Error, Result, list},
+    error::{Error, Result},
+    words::list,
 };
 
 impl Scenario {

@@ -14,7 +14,7 @@ use crate::{
     },
     belief::Belief,
     dynamics::model::Forces,
-    error::{Error, Result, list, quote},
+    error::{Error, Result},
     format::{
         self, icgem, iers,
         intake::{Intake, Ledger, Record},
@@ -22,7 +22,8 @@ use crate::{
         sites, source, text,
         toml_layers::Layers,
     },
-    table::file::display_name,
+    table::paths::display_name,
+    words::{list, quote},
 };
 
 /// A path, with its place in the scenario.

@@ -12,7 +12,8 @@ use crate::{
         reflectance::{Brdf, Finish, roughness_of},
     },
     bounded::{Portion, Positive, Slope},
-    error::{Error, Result, quote, suggest},
+    error::{Error, Result},
+    words::{quote, suggest},
 };
 
 /// Those of a band or a part stand in for the keys around them.

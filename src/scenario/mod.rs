@@ -5,6 +5,7 @@ mod attitude;
 mod bank;
 mod completion;
 mod files;
+mod fingerprint;
 pub mod hill;
 mod material;
 pub mod object;
@@ -16,13 +17,13 @@ mod shape;
 use std::{
     collections::{BTreeMap, BTreeSet},
     path::{Path, PathBuf},
-    sync::OnceLock,
 };
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use toml::{Spanned, de::DeValue};
 
+pub use self::{alternatives::STATE_SPELLINGS, fingerprint::Section};
 use self::{
     files::{Files, Named},
     object::{Object, ObjectKeys},
@@ -45,12 +46,13 @@ use crate::{
         model::{Forces, Model},
         relative::Moment,
     },
-    error::{Error, Result, quote, suggest},
+    error::{Error, Result},
     filter,
     format::toml_layers::{self, Layers},
     sensor::Sensor,
-    table::file::display_name,
+    table::paths::display_name,
     track,
+    words::{quote, suggest},
 };
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -134,18 +136,6 @@ pub struct Scenario {
     resolved: BTreeMap<String, Section>,
 }
 
-/// The value of a top-level key.
-pub struct Section {
-    pub value: serde_json::Value,
-    hash: OnceLock<String>,
-}
-
-impl Section {
-    pub fn hash(&self) -> &str {
-        self.hash.get_or_init(|| blake3::hash(self.value.to_string().as_bytes()).to_string())
-    }
-}
-
 impl Scenario {
     /// Each of the `overrides` is a dotted key and its value.
     pub fn load(path: &Path, overrides: &[(String, String)]) -> Result<Self> {
@@ -226,28 +216,7 @@ impl Scenario {
         let (sensors, listed) =
             sensor::resolve_all(&layers, &keys.sensor, &sites, &mut surroundings)?;
         let Files { warnings, hashes, .. } = surroundings.files;
-        let mut resolved = serde_json::json!(keys);
-        // A shape's file counts by its content.
-        let bodies = objects.iter().filter_map(|(name, object)| {
-            let text = serde_json::json!((
-                object.body.as_ref()?,
-                object.stance.map(|stance| format!("{stance:?}"))
-            ));
-            Some((name.clone(), blake3::hash(text.to_string().as_bytes()).to_string().into()))
-        });
-        resolved["body"] = serde_json::Value::Object(bodies.collect());
-        if let Some(Moment { epoch, frame }) = hill {
-            resolved["hill"]["origin"] = serde_json::json!((epoch, frame.origin.to_array()));
-        }
-        resolved["bank_files"] = bank::file_hashes(&keys.bank, &layers).into();
-        resolved["looks"] = sensor::take_looks(&mut resolved["sensor"]);
-        hashes.into_iter().for_each(|(key, hash)| resolved[key] = hash);
-        let sections = resolved.as_object_mut().into_iter().flatten();
-        let resolved = sections
-            .map(|(key, value)| {
-                (key.clone(), Section { value: value.take(), hash: OnceLock::new() })
-            })
-            .collect();
+        let resolved = fingerprint::sections(&keys, &objects, hill, &layers, hashes);
         Ok(Self {
             objects,
             sensors,
@@ -284,21 +253,6 @@ impl Scenario {
         almanac(self.forces.as_ref())
     }
 
-    /// The top-level keys that a stage reads, for its provenance and for deciding when it reruns.
-    pub fn sections(
-        &self,
-        keys: &'static [&str],
-    ) -> impl Iterator<Item = (&'static str, &Section)> {
-        let with_files = keys.iter().flat_map(|key| match *key {
-            "forces" => &["forces", "iers", "hill"][..],
-            "object" => &["object", "orbits"],
-            "bank" => &["bank", "bank_files"],
-            "sensor" => &["sensor", "sites", "orbits"],
-            _ => std::slice::from_ref(key),
-        });
-        with_files.filter_map(|&key| Some((key, self.resolved.get(key)?)))
-    }
-
     /// Itself, those that it includes, and those that they name.
     pub fn files(&self) -> BTreeSet<PathBuf> {
         self.layers.files()
@@ -307,8 +261,7 @@ impl Scenario {
     /// The scenario's forces, or else those that a table `recorded`. The same goes for each
     /// object's burns and body.
     pub fn model(&self, recorded: Option<&Model>) -> Option<Model> {
-        let forces = self.forces.as_ref().or(recorded.map(|model| &model.forces))?;
-        Some(self.model_with(forces.clone(), recorded))
+        (self.forces.is_some() || recorded.is_some()).then(|| self.model_or_two_body(recorded))
     }
 
     /// For states between a table's rows: the model that made them, or else the scenario's forces.
@@ -317,7 +270,10 @@ impl Scenario {
         recorded.cloned().or_else(own).map(Dynamics::new)
     }
 
-    pub fn model_with(&self, forces: Forces, recorded: Option<&Model>) -> Model {
+    /// As [`Self::model`], with two-body gravity if neither has forces.
+    pub fn model_or_two_body(&self, recorded: Option<&Model>) -> Model {
+        let forces = self.forces.as_ref().or(recorded.map(|model| &model.forces));
+        let forces = forces.cloned().unwrap_or_default();
         let mut maneuvers = recorded.map(|model| model.maneuvers.clone()).unwrap_or_default();
         maneuvers.extend(
             self.objects

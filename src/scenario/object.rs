@@ -19,8 +19,9 @@ use crate::{
     body::{Body, Parameter, Parameters, attitude::Law, shape::Shape},
     bounded::{Finite, NonNegative, Positive},
     dynamics::maneuver::Maneuver,
-    error::{Error, Result, quote},
+    error::{Error, Result},
     format::toml_layers::Layers,
+    words::quote,
 };
 
 #[derive(Serialize, Deserialize, JsonSchema)]

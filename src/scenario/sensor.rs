@@ -14,7 +14,7 @@ use super::{
 use crate::{
     astro::{orbit::Orbit, site::Site},
     bounded::{ClockOffset, Finite, Latitude, Longitude, Positive, SiteHeight},
-    error::{Error, Result, quote, suggest},
+    error::{Error, Result},
     format::toml_layers::Layers,
     sensor::{
         Aberration, Lighting, Sensor, Sigma,
@@ -27,6 +27,7 @@ use crate::{
         schedule::Schedule,
         stereo::Stereo,
     },
+    words::{quote, suggest},
 };
 
 /// The section whose keys hold for the listed sites that have none of their own.

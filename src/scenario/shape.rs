@@ -13,7 +13,7 @@ use crate::{
     bounded::{Finite, Length},
     error::{Error, Result},
     format::{obj, text, toml_layers::Layers},
-    table::file::display_name,
+    table::paths::display_name,
 };
 
 #[derive(Serialize, Deserialize, JsonSchema)]

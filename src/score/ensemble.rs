@@ -106,7 +106,8 @@ impl Ensemble {
                 runs,
                 deviation: (runs > 1).then(|| (squares / (runs - 1) as f64).sqrt()),
                 rms: mean(values.iter().map(|one| one * one)).sqrt(),
-                quantiles: QUANTILES.map(|(_, probability)| quantile(&values, probability)),
+                quantiles: QUANTILES
+                    .map(|(_, probability)| crate::math::quantile(&values, probability)),
             };
             let noise_floor = (!noise_floors.is_empty()).then(|| mean(noise_floors.into_iter()));
             Row { object, epoch, metric, quantity, value, noise_floor, spread: Some(spread) }
@@ -118,11 +119,4 @@ impl Ensemble {
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
     values.sum::<f64>() / count
-}
-
-/// Linear between the `sorted` values, as NumPy, R and DuckDB have it.
-pub fn quantile(sorted: &[f64], probability: f64) -> f64 {
-    let place = probability * (sorted.len() - 1) as f64;
-    let [low, high] = [place.floor(), place.ceil()].map(|index| sorted[index as usize]);
-    low + (high - low) * place.fract()
 }

@@ -10,7 +10,10 @@ use nalgebra::{DMatrix, DVector, Vector3};
 use crate::{
     astro::{State, epoch::Epoch, frames::ric_to_gcrf, transform::Transform},
     belief::Belief,
-    body::attitude::{self, Attitude},
+    body::{
+        Body, Parameters,
+        attitude::{self, Attitude},
+    },
     math::{
         gaussian::Gaussian,
         square_root::{mahalanobis_squared, triangularise},
@@ -106,6 +109,20 @@ pub fn ric_sigmas_km(moments: &Gaussian, orbit: &State) -> Vector3<f64> {
     Vector3::from_fn(|axis, _| root.row(axis).norm())
 }
 
+/// Those of the attitude and of the orbit, against a true point with its layout.
+pub fn all_errors(
+    belief: &Belief,
+    (truth, layout): (&[f64], &Parameters),
+    body: Option<&Body>,
+    is_relative: bool,
+) -> Vec<Metric> {
+    let is_free = !body.is_some_and(Body::is_pointed);
+    let of_attitude = |row| attitude_errors(belief, &Attitude::from_slice(&truth[row..]), is_free);
+    let mut metrics = layout.attitude_row().map(of_attitude).unwrap_or_default();
+    metrics.extend(errors(belief, &State::from_slice(truth), is_relative));
+    metrics
+}
+
 /// The errors of the mean, also along the truth's axes, and the NEES of position and velocity.
 /// For a belief that `is_relative`, the velocity's error is that of the turning Hill frame.
 pub fn errors(belief: &Belief, truth: &State, is_relative: bool) -> Vec<Metric> {
@@ -131,7 +148,7 @@ pub fn errors(belief: &Belief, truth: &State, is_relative: bool) -> Vec<Metric> 
 
 /// The same for the attitude, if it has one. The NEES is of angles and rates, if those are `free`
 /// of a pointing law.
-pub fn attitude_errors(belief: &Belief, truth: &Attitude, is_free: bool) -> Vec<Metric> {
+fn attitude_errors(belief: &Belief, truth: &Attitude, is_free: bool) -> Vec<Metric> {
     let Some(row) = belief.parameters.attitude_row() else { return Vec::new() };
     let Gaussian { mean, mut root } = belief.moments();
     attitude::to_error_angles(&mut root, row, mean.as_slice());

@@ -45,21 +45,14 @@ pub struct Sigma {
 impl Sigma {
     /// The key and the sigma of each uncertain bias of a sensor that measures these.
     pub fn of(&self, observables: &[Observable]) -> Vec<(&'static str, f64)> {
+        let Self { angle_arcsec, range_km, range_rate_km_s, position_km, mag, .. } = *self;
+        let by_unit = super::Sigma { angle_arcsec, range_km, range_rate_km_s, position_km, mag };
         let measured = observables.iter().flat_map(|&observable| {
-            let sigma = match observable {
-                Observable::RaDec
-                | Observable::AzEl
-                | Observable::StereoAz
-                | Observable::StereoEl => self.angle_arcsec,
-                Observable::Range => self.range_km,
-                Observable::RangeRate => self.range_rate_km_s,
-                Observable::Position => self.position_km,
-                Observable::Magnitude => self.mag,
-            };
+            let sigma = by_unit.of(observable).1;
             observable.quantities().iter().map(move |quantity| (quantity.bias, sigma))
         });
-        let all = measured.chain([(CLOCK, self.time_offset_s)]);
-        all.filter_map(|(key, sigma)| Some((key, sigma.filter(|sigma| sigma.0 > 0.0)?.0))).collect()
+        let all = measured.chain([(CLOCK, self.time_offset_s.map(|sigma| sigma.0))]);
+        all.filter_map(|(key, sigma)| Some((key, sigma.filter(|&sigma| sigma > 0.0)?))).collect()
     }
 }
 

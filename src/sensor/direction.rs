@@ -35,7 +35,7 @@ impl Tangent {
     #[inline(always)]
     pub fn offsets_arcsec(&self, direction: &Vector3<f64>) -> [f64; 2] {
         let scale = 2.0 / ARCSEC_RAD / (direction.norm() + direction.dot(&self.centre)).max(1e-12);
-        self.axes.map(|axis| scale * axis.dot(direction))
+        [scale * self.axes[0].dot(direction), scale * self.axes[1].dot(direction)]
     }
 
     /// The inverse of [`Self::offsets_arcsec`], up to length.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 use nalgebra::{DMatrix, Vector3};
 use rayon::prelude::*;
 
@@ -19,7 +19,7 @@ use super::{
 use crate::{
     astro::{ARCSEC_RAD, State},
     error::Result,
-    math::{CHUNK, wrap_angle},
+    math::{CHUNK, simd::chosen_level, wrap_angle},
 };
 
 enum Observed<'a> {
@@ -138,7 +138,7 @@ impl<'a> Measurement<'a> {
 
     /// A column for each point of `cloud`: observed minus predicted, in units of the sigmas.
     pub fn scaled_residuals(&self, cloud: &DMatrix<f64>) -> DMatrix<f64> {
-        let (size, rows, level) = (cloud.nrows(), self.rows.len(), Level::new());
+        let (size, rows, level) = (cloud.nrows(), self.rows.len(), chosen_level());
         let mut residuals = DMatrix::zeros(rows, cloud.ncols());
         let points = cloud.as_slice().par_chunks(size * TILE_POINTS);
         let tiles = points.zip(residuals.as_mut_slice().par_chunks_mut(rows * TILE_POINTS));

@@ -31,7 +31,8 @@ use self::{
 use crate::{
     astro::{almanac::Sky, shadow::Shadow},
     bounded::{Latitude, NonNegative},
-    error::{Error, Result, quote},
+    error::{Error, Result},
+    words::quote,
 };
 
 pub struct Sensor {

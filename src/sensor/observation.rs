@@ -10,7 +10,8 @@ use super::direction::{Tangent, angles_deg};
 
 use crate::{
     astro::epoch::Epoch,
-    error::{Error, Result, count},
+    error::{Error, Result},
+    words::count,
 };
 
 /// Numbers that are measured together, and accepted or rejected together.

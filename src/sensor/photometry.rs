@@ -14,7 +14,8 @@ use crate::{
     body::{
         Body, Parameters, attitude::Attitude, material::Proxy, reflectance::Rays, shape::Shape,
     },
-    error::{Error, Result, list, quote},
+    error::{Error, Result},
+    words::{list, quote},
 };
 
 /// At 1 AU, from 3.828e26 W (IAU 2015, resolutions B2 and B3).

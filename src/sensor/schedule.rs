@@ -3,7 +3,12 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{astro::epoch::Epoch, belief::ephemeris::Ephemeris, bounded::Positive, error::Result};
+use crate::{
+    astro::epoch::Epoch,
+    belief::ephemeris::Ephemeris,
+    bounded::Positive,
+    error::{Error, Result},
+};
 
 /// With nothing set, the sensor looks at every epoch of the truth.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -48,16 +53,19 @@ impl Schedule {
         let mut epochs = Vec::new();
         for &Window(start, end) in self.windows.as_deref().unwrap_or(&whole) {
             let end = end.min(*span.end());
-            let Some(passes) = &self.passes else {
+            let Some(Passes { every_s, duration_s }) = self.passes else {
                 epochs.extend(self.looks(start, end, truth)?);
                 continue;
             };
-            for start in grid(start, end, passes.every_s.0)? {
-                epochs.extend(self.looks(
-                    start,
-                    start.add_s(passes.duration_s.0).min(end),
-                    truth,
-                )?);
+            let earliest = span.start().add_s(-duration_s.0.min(1e9));
+            for start in grid(start, earliest, end, every_s.0)? {
+                epochs.extend(self.looks(start, start.add_s(duration_s.0).min(end), truth)?);
+                if epochs.len() > Epoch::MOST_STEPS {
+                    return Err(Error::input(
+                        "the passes have more than 20 million looks",
+                        "use a longer `step_s`, or fewer or shorter passes",
+                    ));
+                }
             }
         }
         epochs.retain(|epoch| span.contains(epoch));
@@ -68,7 +76,7 @@ impl Schedule {
 
     fn looks(&self, start: Epoch, end: Epoch, truth: &Ephemeris) -> Result<Vec<Epoch>> {
         if let Some(step_s) = self.step_s {
-            return grid(start, end, step_s.0);
+            return grid(start, *truth.span().start(), end, step_s.0);
         }
         let first = truth.track.partition_point(|row| row.epoch < start);
         Ok(truth.track[first..]
@@ -79,8 +87,9 @@ impl Schedule {
     }
 }
 
-/// Whole steps from `start`, up to `end`.
-fn grid(start: Epoch, end: Epoch, step_s: f64) -> Result<Vec<Epoch>> {
+/// Whole steps from `start` up to `end`, but for those a step or more before `earliest`.
+fn grid(start: Epoch, earliest: Epoch, end: Epoch, step_s: f64) -> Result<Vec<Epoch>> {
+    let start = start.add_s((earliest.seconds_since(start) / step_s).floor().max(0.0) * step_s);
     if end < start {
         return Ok(Vec::new());
     }

@@ -24,8 +24,9 @@ use crate::{
     belief::ephemeris::Ephemeris,
     body::Body,
     dynamics::Dynamics,
-    error::{Result, quote},
+    error::Result,
     math::random::{Generator, Stream, normal},
+    words::quote,
 };
 
 /// Why a scheduled look gave nothing.

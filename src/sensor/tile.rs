@@ -28,15 +28,18 @@ impl<'a> Tile<'a> {
     /// The loop is vectorised if all that `residuals` calls is inlined, and has no branch.
     #[inline(always)]
     pub fn fill<const N: usize>(&mut self, residuals: impl Fn(&[f64], &State) -> [f64; N]) {
+        // Stores to an array of its own cannot change what `residuals` reads.
+        let mut found = [[0.0; TILE_POINTS]; N];
         for lane in 0..self.count.min(TILE_POINTS) {
             // Unlike an index, this has no panic to keep where the point goes unused.
             let point = self.points.get(lane * self.dimension..).unwrap_or_default();
             let [x, y, z, vx, vy, vz] = &self.states;
             let state =
                 State::from_slice(&[x[lane], y[lane], z[lane], vx[lane], vy[lane], vz[lane]]);
-            for (row, value) in self.residuals.iter_mut().zip(residuals(point, &state)) {
-                row[lane] = value;
+            for (row, value) in found.iter_mut().zip(&residuals(point, &state)) {
+                row[lane] = *value;
             }
         }
+        self.residuals[..N].copy_from_slice(&found);
     }
 }

@@ -82,6 +82,10 @@ impl Stage for Args {
         &self.input
     }
 
+    fn check(&self) -> Result<()> {
+        self.decorrelation.settings(self.coder()).map(drop)
+    }
+
     fn run(&self, context: &mut Context) -> Result<()> {
         let settings = self.decorrelation.settings(self.coder())?;
         let inputs = self.input.iter().map(|path| context.open(path, KINDS));

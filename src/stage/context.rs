@@ -16,24 +16,26 @@ use super::{
     console::Console,
     frame,
     output::Pending,
-    selection::{check_selection, select},
+    subset::{check_selection, select},
 };
 use crate::{
     astro::epoch::Epoch,
     belief::Belief,
     dynamics::model::Model,
-    error::{Error, Result, count, quote},
+    error::{Error, Result},
     math::random::Stream,
     scenario::Scenario,
     table::{
         Table,
-        file::{Container, Fallible, identity, is_pipe},
+        file::{Container, Fallible},
         index::{Index, names_hash, object_names},
         metadata::{FORMAT_VERSION, Kind, Metadata, Provenance},
+        paths::{identity, is_pipe},
         reader::{Reader, Request},
         spool::Merge,
         states,
     },
+    words::{count, quote},
 };
 
 pub struct Context<'a> {
@@ -85,7 +87,7 @@ impl<'a> Context<'a> {
                 input_hashes: Vec::new(),
             },
             output,
-            files: common.config.iter().map(|path| identity(path)).collect(),
+            files: scenario.files().iter().map(|path| identity(path)).collect(),
             pending: Vec::new(),
             summary: Vec::new(),
             written: Vec::new(),

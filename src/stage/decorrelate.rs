@@ -11,7 +11,7 @@ use crate::{
     belief::Belief,
     compression::{self, Settings, Sources},
     density::{histogram::Coder, ica},
-    error::{Error, Result},
+    error::{Error, Result, in_order},
     math::random::Stream,
     report::sources::sources_summary,
     table::{metadata::Kind, metrics, sources},
@@ -32,6 +32,8 @@ pub struct Args {
     #[serde(skip)]
     diagnostics: Option<PathBuf>,
 }
+
+const USUAL_PARTICLES: usize = 20_000;
 
 /// Shared with `compress`, which decorrelates states first.
 #[derive(clap::Args, Serialize)]
@@ -59,7 +61,7 @@ pub(super) struct Options {
     #[arg(long, value_name = "N", value_parser = within(400, 20_000))]
     max_bytes: Option<usize>,
     /// How many particles stand for a Gaussian or a mixture
-    #[arg(short = 'n', long, value_name = "N", default_value_t = 20_000, value_parser = values::particle_count(100))]
+    #[arg(short = 'n', long, value_name = "N", default_value_t = USUAL_PARTICLES, value_parser = values::particle_count(100))]
     particles: usize,
 }
 
@@ -87,7 +89,7 @@ enum Coordinates {
     Cartesian,
 }
 
-#[derive(Clone, Copy, ValueEnum, Serialize)]
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
 enum Contrast {
     /// Less swayed by outliers
@@ -104,6 +106,10 @@ impl Stage for Args {
 
     fn input(&self) -> &[PathBuf] {
         std::slice::from_ref(&self.input)
+    }
+
+    fn check(&self) -> Result<()> {
+        self.options.settings(Coder::FREE).map(drop)
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {
@@ -124,10 +130,8 @@ impl Stage for Args {
         let find = |belief| {
             self.options.sources(belief, &settings, &context.stream).inspect(|_| bar.inc(1))
         };
-        let sets: Vec<_> = beliefs.into_par_iter().map(find).collect();
+        let sets = in_order(beliefs.into_par_iter().map(find)).map_err(|error| error.at(&name))?;
         drop(bar);
-        let sets: Vec<_> =
-            sets.into_iter().collect::<Result<_>>().map_err(|error| error.at(&name))?;
         let fallbacks = sets.iter().filter_map(|set| self.options.fallback(set));
         context.console.warn_briefly(fallbacks.collect(), "PDFs with open orbits");
         let poor = sets
@@ -149,6 +153,12 @@ impl Options {
         let (is_auto, is_nfa) = (self.method == Method::Auto, self.method == Method::Nfa);
         for (flag, is_given, applies, methods) in [
             ("components", self.components.is_some(), !is_auto, "pca, ica or nfa"),
+            (
+                "contrast",
+                self.contrast != Contrast::LogCosh,
+                self.method != Method::Pca,
+                "auto, ica or nfa",
+            ),
             ("hidden", self.hidden.is_some(), is_nfa, "nfa"),
             ("iterations", self.iterations.is_some(), is_nfa, "nfa"),
             ("max-bytes", self.max_bytes.is_some(), is_auto, "auto"),
@@ -197,7 +207,11 @@ impl Options {
 
     /// Whether any flag says how to find the sources.
     pub(super) fn is_given(&self) -> bool {
-        self.method != Method::Auto || self.coordinates.is_some() || self.max_bytes.is_some()
+        self.method != Method::Auto
+            || self.coordinates.is_some()
+            || self.max_bytes.is_some()
+            || self.contrast != Contrast::LogCosh
+            || self.particles != USUAL_PARTICLES
     }
 
     /// A warning if a named method could not have its usual coordinates.

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::{ValueEnum, ValueHint};
 use serde::Serialize;
 
-use super::{Context, Kinds, SECOND_OUTPUTS, Stage, priors::Priors, tracking::Tracking, values};
+use super::{
+    Context, Kinds, SECOND_OUTPUTS, Selections, Stage, arcs::Tracking, priors::Priors, values,
+};
 use crate::{
     error::{Error, Result},
     filter::{
@@ -14,6 +16,7 @@ use crate::{
         reuse::{self, Reuse},
     },
     math::random::Stream,
+    scenario::Scenario,
     score::{self, Metric},
     table::{metadata::Kind, metrics, residuals},
 };
@@ -84,13 +87,22 @@ impl Stage for Args {
         std::slice::from_ref(&self.input)
     }
 
+    fn check_scenario(&self, scenario: &Scenario, _: Selections) -> Result<()> {
+        let is_unscented = matches!(self.filter, Method::Ukf | Method::Schmidt | Method::Mixture);
+        if scenario.filter.attitude_noise_deg2_s3.0 == 0.0 || (is_unscented && !self.smooth) {
+            return Ok(());
+        }
+        let remedy = "remove it, or use --filter ukf, schmidt or mixture, without --smooth";
+        let error = Error::input("this estimator cannot take `attitude_noise_deg2_s3`", remedy);
+        Err(error.at(&scenario.name))
+    }
+
     fn run(&self, context: &mut Context) -> Result<()> {
         let mut tracking = Tracking::read(&self.input, context)?;
         let priors = Priors::read(self.prior.as_deref(), &mut tracking, context)?;
         let (Priors { table, source, dynamics, .. }, scenario, stream) =
             (&priors, context.scenario, context.stream);
         tracking.keep_magnitudes(|object| priors.tells_brightness(object, context));
-        self.check(&scenario.filter).map_err(|error| error.at(&scenario.name))?;
         let is_rerun =
             table.as_ref().is_some_and(|table| context.shares_input_with(table, Self::NAME));
         if self.particles.is_some() && self.filter != Method::Particle {
@@ -134,17 +146,6 @@ impl Stage for Args {
 }
 
 impl Args {
-    fn check(&self, settings: &filter::Settings) -> Result<()> {
-        let is_unscented = matches!(self.filter, Method::Ukf | Method::Schmidt | Method::Mixture);
-        if settings.attitude_noise_deg2_s3.0 > 0.0 && (self.smooth || !is_unscented) {
-            let remedy = "remove it, or use --filter ukf, schmidt or mixture, without --smooth";
-            return Err(Error::input(
-                "this estimator cannot take `attitude_noise_deg2_s3`",
-                remedy,
-            ));
-        }
-        Ok(())
-    }
     fn solve(&self, mut problem: Problem, stream: Stream, progress: &dyn Fn(usize)) -> Result<Fit> {
         let mut warnings = Vec::new();
         if self.filter == Method::Schmidt {

@@ -5,15 +5,16 @@ use std::path::PathBuf;
 use clap::{ValueEnum, ValueHint};
 use serde::Serialize;
 
-use super::{Context, Kinds, Stage, tracking::Tracking, values};
+use super::{Context, Kinds, Stage, arcs::Tracking, values};
 use crate::{
     belief::Belief,
     bounded::{Eccentricity, Margin, OrbitSize, Positive},
     dynamics::Dynamics,
-    error::{Result, count},
+    error::Result,
     initiation::{self, Initiator, Limits},
     report,
     table::metadata::Kind,
+    words::count,
 };
 
 #[derive(clap::Args, Serialize)]
@@ -25,18 +26,19 @@ pub struct Args {
     /// How the first arc becomes an orbit
     #[arg(long, default_value = "auto")]
     method: Method,
-    /// The largest semi-major axis that is thought possible
-    #[arg(long, value_name = "KM", default_value = "100000")]
-    max_a_km: OrbitSize,
-    /// The largest eccentricity that is thought possible
-    #[arg(long, value_name = "E", default_value = "0.95")]
-    max_e: Eccentricity,
+    /// The largest semi-major axis that is thought possible [default: 100000]
+    #[arg(long, value_name = "KM")]
+    max_a_km: Option<OrbitSize>,
+    /// The largest eccentricity that is thought possible [default: 0.95]
+    #[arg(long, value_name = "E")]
+    max_e: Option<Eccentricity>,
     /// Multiply the sigmas by this, for a sensor's drifts, which one arc cannot tell from motion
     #[arg(long, value_name = "FACTOR", default_value = "2")]
     margin: Margin,
     /// Of a stereo pair, link the first detection with the one nearest to this much later
-    #[arg(long, value_name = "SECONDS", default_value = "600")]
-    link_s: Positive,
+    /// [default: 600]
+    #[arg(long, value_name = "SECONDS")]
+    link_s: Option<Positive>,
     /// Write this many particles, in place of a Gaussian or a mixture
     #[arg(short = 'n', long, value_name = "N", value_parser = values::particle_count(100))]
     particles: Option<usize>,
@@ -97,7 +99,11 @@ impl Args {
         dynamics: &Dynamics,
         context: &mut Context,
     ) -> Result<Vec<Belief>> {
-        let linkages = tracking.link_each(dynamics, self.link_s.0, self.margin.0, context)?;
+        if self.max_a_km.is_some() || self.max_e.is_some() {
+            context.console.warn("--max-a-km and --max-e are not used in linking stereo angles");
+        }
+        let link_s = self.link_s.map_or(600.0, |link_s| link_s.0);
+        let linkages = tracking.link_each(dynamics, link_s, self.margin.0, context)?;
         context.summarise(report::fit::linkages(&linkages));
         context.model = Some(dynamics.model.clone());
         Ok(linkages.into_iter().map(|(object, linkage)| linkage.into_belief(&object)).collect())
@@ -109,10 +115,13 @@ impl Args {
         dynamics: &Dynamics,
         context: &mut Context,
     ) -> Result<Vec<Belief>> {
+        if self.link_s.is_some() {
+            context.console.warn("--link-s is not used, since it is for linking stereo angles");
+        }
         let (scenario, forces) = (context.scenario, &dynamics.model.forces);
         let limits = Limits {
-            semi_major_axis_km: self.max_a_km.0,
-            eccentricity: self.max_e.0,
+            semi_major_axis_km: self.max_a_km.map_or(1e5, |size_km| size_km.0),
+            eccentricity: self.max_e.map_or(0.95, |most| most.0),
             perigee_height_km: forces.reentry_altitude_km.0,
         };
         let fits = tracking.fit_each(dynamics, context, |object, detections, progress| {

@@ -7,9 +7,7 @@ use rand::RngExt;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{
-    Context, Kinds, SECOND_OUTPUTS, Selections, Stage, selection::check_selection, values,
-};
+use super::{Context, Kinds, SECOND_OUTPUTS, Selections, Stage, subset::check_selection, values};
 use crate::{
     astro::{FASTEST_KM_S, State},
     belief::Belief,
@@ -19,12 +17,13 @@ use crate::{
         model::Model,
         relative::{lambert::Transfer, series::Circle},
     },
-    error::{Error, Result, count},
+    error::{Error, Result},
     math::random::Stream,
     report,
     scenario::Scenario,
     score::{self, Metric},
     table::{Table, metadata::Kind, metrics},
+    words::count,
 };
 
 #[derive(clap::Args, Serialize)]

@@ -1,5 +1,6 @@
 //! The commands. Each file declares one command's arguments, then reads, calls and writes.
 
+mod arcs;
 pub mod compress;
 pub mod console;
 mod context;
@@ -19,9 +20,8 @@ pub mod reconstruct;
 pub mod report;
 pub mod score;
 pub mod select;
-mod selection;
+mod subset;
 pub mod track;
-mod tracking;
 pub mod truth;
 pub mod values;
 
@@ -34,7 +34,7 @@ use clap::ValueHint;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use self::{console::Console, context::Context, selection::Shard};
+use self::{console::Console, context::Context, subset::Shard};
 use crate::{
     error::{Error, Result},
     scenario::Scenario,
@@ -248,7 +248,7 @@ impl<S: Stage> Job for Call<S> {
             .map(|(key, section)| (key, section.value.clone()))
             .collect();
         let mut context = Context::new(S::NAME, &common, settings, output, scenario, console);
-        if S::SECTIONS.contains(&"body") {
+        if !S::SECTIONS.is_empty() {
             console.warn_all(scenario.warnings());
         }
         self.stage.run(&mut context)?;

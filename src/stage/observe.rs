@@ -11,13 +11,13 @@ use serde::Serialize;
 
 use super::{
     Context, Kinds, SECOND_OUTPUTS, Selections, Stage,
-    selection::{chosen, select},
+    subset::{chosen, select},
     values,
 };
 use crate::{
     belief::{by_object, ephemeris::Ephemeris},
     dynamics::Dynamics,
-    error::{Error, Result, count, quote},
+    error::{Error, Result},
     report,
     scenario::Scenario,
     sensor::{
@@ -26,6 +26,7 @@ use crate::{
         simulate,
     },
     table::{metadata::Kind, observations},
+    words::{count, quote},
 };
 
 #[derive(clap::Args, Serialize)]
@@ -52,7 +53,8 @@ impl Stage for Args {
     }
 
     fn check_scenario(&self, scenario: &Scenario, [_, sensors]: Selections) -> Result<()> {
-        chosen(&scenario.sensors, sensors, scenario).map(drop)
+        let sensors = chosen(&scenario.sensors, sensors, scenario)?;
+        sensors.into_iter().try_for_each(check_noise).map_err(|error| error.at(&scenario.name))
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {
@@ -71,12 +73,8 @@ impl Stage for Args {
                 .at(table.name()));
         }
         let sensors = chosen(&scenario.sensors, sensors, scenario)?;
-        sensors
-            .iter()
-            .try_for_each(|sensor| check_noise(sensor).map_err(|error| error.at(&scenario.name)))?;
         let dynamics = scenario.ephemeris_dynamics(table.model());
-        let forces = scenario.model(table.model()).unwrap_or_default().forces;
-        let platforms = Dynamics::new(scenario.model_with(forces, table.model()));
+        let platforms = Dynamics::new(scenario.model_or_two_body(table.model()));
         if sensors.iter().any(|sensor| sensor.measures.contains(&Observable::Magnitude)) {
             truth
                 .par_iter_mut()

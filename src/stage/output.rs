@@ -12,7 +12,7 @@ use tempfile::SpooledTempFile;
 
 use crate::{
     error::{Error, Result},
-    table::file::{Fallible, is_pipe},
+    table::{file::Fallible, paths::is_pipe},
 };
 
 const TEMPORARY_PREFIX: &str = ".orbitpipe-";

@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use super::{Context, tracking::Tracking};
+use super::{Context, arcs::Tracking};
 use crate::{
     astro::epoch::Epoch,
     belief::{Belief, nearest, object_names, of_object},
     dynamics::Dynamics,
-    error::{Error, Result, list, quote},
+    error::{Error, Result},
     table::{Table, metadata::Kind},
+    words::{list, quote},
 };
 
 pub struct Priors {

@@ -15,8 +15,9 @@ use crate::{
     belief::{Belief, forecast::forecast},
     bounded::Positive,
     dynamics::Dynamics,
-    error::{Error, Result, count, quote},
+    error::{Error, Result},
     table::metadata::Kind,
+    words::{count, quote},
 };
 
 #[derive(clap::Args, Serialize)]

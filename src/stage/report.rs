@@ -8,15 +8,17 @@ use std::{
 use clap::ValueHint;
 use serde::{Serialize, Serializer};
 
-use super::{Context, Kinds, Stage, selection::select};
+use super::{Context, Kinds, Stage, subset::select};
 use crate::{
-    error::{Error, Result, count},
+    error::{Error, Result},
     report::page::{Exhibit, Page},
     table::{
         Table,
-        file::{Container, display_name, identity, is_pipe},
+        file::Container,
         metadata::Kind,
+        paths::{display_name, identity, is_pipe},
     },
+    words::count,
 };
 
 #[derive(clap::Args, Serialize)]

@@ -7,16 +7,17 @@ use serde::Serialize;
 
 use super::{
     Context, Kinds, SECOND_OUTPUTS, Selections, Stage,
-    selection::{check_selection, chosen},
+    subset::{check_selection, chosen},
     values,
 };
 use crate::{
     astro::{almanac::Almanac, epoch::Epoch, orbit::Source, tle::Tle},
     belief::{Belief, forecast::forecast},
     dynamics::Dynamics,
-    error::{Error, Result, quote},
+    error::{Error, Result},
     scenario::{Scenario, object::Object},
     table::metadata::Kind,
+    words::quote,
 };
 
 #[derive(clap::Args, Serialize)]
@@ -43,8 +44,7 @@ impl Stage for Args {
         let [objects, (_, sensors)] = context.selections();
         check_selection("sensor", sensors, &[])?;
         let objects = chosen(&scenario.objects, objects, scenario)?;
-        let dynamics =
-            Dynamics::new(scenario.model_with(scenario.forces.clone().unwrap_or_default(), None));
+        let dynamics = Dynamics::new(scenario.model_or_two_body(None));
         let starts: Result<Vec<_>> =
             objects.iter().map(|object| object.start(&dynamics.almanac)).collect();
         let mut starts = starts.map_err(in_scenario)?;

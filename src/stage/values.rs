@@ -87,3 +87,7 @@ impl FromStr for When {
             .ok_or_else(|| "a span is a signed number and s, min, h or d, such as +7d".into())
     }
 }
+
+pub fn thread_count() -> clap::builder::RangedU64ValueParser<usize> {
+    (1..=1024).into()
+}

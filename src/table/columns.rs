@@ -11,11 +11,10 @@ use arrow_schema::{DataType, TimeUnit};
 use super::Table;
 use crate::{
     astro::epoch::{Epoch, TimeScale},
-    error::{Error, Result, list, nearest, quote},
+    bounded::LARGEST,
+    error::{Error, Result},
+    words::{list, nearest, quote},
 };
-
-/// Nothing measured is this large, and the squares of smaller numbers stay finite.
-const LARGEST: f64 = 1e30;
 
 /// Seeing through dictionaries.
 fn value_type(column: &dyn Array) -> &DataType {

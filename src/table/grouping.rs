@@ -14,6 +14,12 @@ use crate::{
     math::sample,
 };
 
+const WEIGHT_REMEDY: &str = "use weights of 0 or more, and some above 0";
+
+pub fn check_weight(weight: f64) -> Result<f64> {
+    if weight < 0.0 { Err(Error::input("`weight` is negative", WEIGHT_REMEDY)) } else { Ok(weight) }
+}
+
 /// The rows of a table, in groups that share object and epoch.
 pub struct Groups<'a> {
     table: &'a Table,
@@ -62,18 +68,14 @@ impl<'a> Groups<'a> {
         if rows.iter().all(|&row| weight(row).is_none()) {
             return Ok(None);
         }
-        let wrong = |row, cause| {
-            self.table
-                .locate(row, Error::input(cause, "use weights of 0 or more, and some above 0"))
-        };
         let checked = |&row: &usize| match weight(row) {
             None => Err(self.table.missing(row, "weight")),
-            Some(weight) if weight < 0.0 => Err(wrong(row, "`weight` is negative")),
-            Some(weight) => Ok(weight),
+            Some(weight) => check_weight(weight).map_err(|error| self.table.locate(row, error)),
         };
         let mut weights: Vec<_> = rows.iter().map(checked).collect::<Result<_>>()?;
         if weights.iter().all(|&weight| weight == 0.0) {
-            return Err(wrong(rows[0], "every `weight` of this object and epoch is 0"));
+            let cause = "every `weight` of this object and epoch is 0";
+            return Err(self.table.locate(rows[0], Error::input(cause, WEIGHT_REMEDY)));
         }
         sample::normalise(&mut weights);
         Ok(weights.iter().any(|&weight| weight != weights[0]).then_some(weights))

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     astro::epoch::Epoch,
     dynamics::model::Model,
-    error::{Error, Result, list},
+    error::{Error, Result},
+    words::list,
 };
 
 /// The metadata is JSON under this key.

@@ -10,6 +10,7 @@ pub mod index;
 pub mod metadata;
 pub mod metrics;
 pub mod observations;
+pub mod paths;
 pub mod reader;
 pub mod residuals;
 pub mod sources;
@@ -25,7 +26,8 @@ use arrow_array::{BooleanArray, RecordBatch, StringArray};
 use self::metadata::{Kind, Metadata};
 use crate::{
     dynamics::model::Model,
-    error::{Error, Result, list, quote},
+    error::{Error, Result},
+    words::{list, quote},
 };
 
 /// A table of any kind, read whole into memory. `docs/tables.md` lists the columns.
@@ -162,7 +164,7 @@ impl Table {
             !known.contains(name) && !common.contains(name) && !name.starts_with("__index")
         });
         let absent: Vec<_> = known.iter().copied().filter(|name| !self.has(name)).collect();
-        let hint = unknown.iter().find_map(|name| crate::error::nearest(name, &absent));
+        let hint = unknown.iter().find_map(|name| crate::words::nearest(name, &absent));
         let hint = hint.map(|name| format!("; did you mean {}?", quote(name))).unwrap_or_default();
         (!unknown.is_empty())
             .then(|| format!("{}: columns not read: {}{hint}", self.name, list(&unknown)))

@@ -9,8 +9,9 @@ use arrow_array::{
 
 use super::{Table, builder::Builder, columns::cell, metadata::Kind};
 use crate::{
-    error::{Error, Result, list},
+    error::{Error, Result},
     sensor::observation::{self, Observable, Observation, Reading, SIGMA_TIME, check_sigma},
+    words::list,
 };
 
 fn value_columns() -> Vec<&'static str> {

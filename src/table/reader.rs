@@ -22,12 +22,14 @@ use parquet::{
 
 use super::{
     Table,
-    file::{
-        Container, Fallible, SIGNATURE, cannot_read, display_name, is_pipe, read_bytes, unreadable,
-    },
+    file::{Container, Fallible, SIGNATURE, unreadable},
     metadata::{self, Metadata},
+    paths::{cannot_read, display_name, is_pipe, read_bytes},
 };
-use crate::error::{Error, Result, quote};
+use crate::{
+    error::{Error, Result},
+    words::quote,
+};
 
 type Batches = Box<dyn Iterator<Item = std::result::Result<RecordBatch, ArrowError>>>;
 

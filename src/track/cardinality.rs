@@ -64,8 +64,7 @@ impl Cardinality {
     }
 
     pub fn likeliest(&self) -> usize {
-        (0..self.0.len())
-            .fold(0, |best, number| if self.0[number] > self.0[best] { number } else { best })
+        crate::math::leader(&self.0)
     }
 
     /// Each object stays with this probability.

@@ -5,9 +5,8 @@ use nalgebra::DMatrix;
 use crate::{
     error::Result,
     math::{
-        gaussian::{Gaussian, Regression, regress_all},
+        gaussian::{Gaussian, regress_all},
         gaussian_sum::{clusters, merge},
-        square_root::triangularise,
     },
 };
 
@@ -55,9 +54,8 @@ pub fn predict(
     noise: Option<&DMatrix<f64>>,
 ) -> Result<()> {
     let moved = regress_all(components.iter().map(|one| &one.gaussian), carry)?;
-    for (component, Regression { mean, slope, curvature }) in components.iter_mut().zip(moved) {
-        let root = triangularise(&Vec::from_iter([&slope, &curvature].into_iter().chain(noise)));
-        component.gaussian = Gaussian { mean, root };
+    for (component, moved) in components.iter_mut().zip(moved) {
+        component.gaussian = moved.gaussian_with(noise);
     }
     Ok(())
 }

@@ -122,7 +122,67 @@ fn the_library_returns_errors_and_warnings() {
         error.exit_status() == 2 && error.to_string().starts_with("`to` cannot be `soon`"),
         "{error}"
     );
-    assert!(propagate.set("to", "+20d").run().unwrap().warnings[0].contains("bent"));
+    let far = propagate.set("to", "+1h").set("to", "+20d");
+    assert!(far.run().unwrap().warnings[0].contains("bent"));
+    assert!(far.push("to", "+1h").run().unwrap_err().to_string().contains("more than one value"));
+    let unnamed = orbitpipe::Invocation::new("inspect").set("input", folder.path("prior.arrow"));
+    assert!(unnamed.run().unwrap_err().to_string().contains("`output` is missing"));
+}
+
+#[test]
+fn a_flag_that_would_do_nothing_is_refused_or_warned_of() {
+    let folder = crate::kinds::with_every_kind();
+    for (line, word) in [
+        ("decorrelate cloud.parquet --method pca --contrast kurtosis", "--contrast"),
+        ("score fit.parquet --against truth.parquet --order 2", "--order"),
+        ("export fit.parquet --originator ME", "--originator"),
+    ] {
+        folder.refuse(&format!("{line} -o -"), &[word]);
+    }
+    folder.run_warning("compress sources.parquet -n 500 -o x.parquet", &["not used"]);
+    folder.run_warning("initiate seen.parquet -c s.toml --link-s 60 -o x.parquet", &["--link-s"]);
+    let stage = "x = { command = 'compress', input = '@cloud', hidden = 3 }";
+    folder.write("more.toml", folder.text("m.toml") + stage);
+    folder.refuse("run more.toml --out . --dry-run", &["hidden"]);
+}
+
+#[test]
+fn no_output_replaces_a_file_that_the_scenario_names() {
+    let folder = prepared();
+    folder.write("own.toml", "include = ['s.toml']\nobject.STAGE-2.file = 'prior.arrow'");
+    folder.refuse("truth -c own.toml -o prior.arrow", &["prior.arrow", "would replace"]);
+    folder.refuse("inspect prior.arrow -c own.toml -o s.toml", &["s.toml", "would replace"]);
+}
+
+#[test]
+fn a_schedule_counts_all_of_its_looks_and_none_before_the_truth() {
+    let folder = Folder::with_scenario(
+        "epoch = 2025-01-01\nduration_s = 86400\n\
+         [[object]]\nname = 'sat'\nelements.a_km = 7000\n\
+         [[sensor]]\nname = 'fix'\nsigma.position_km = 1\n\
+         schedule = { step_s = 1, windows = [['2020-01-01', '2025-01-01T00:01:00']] }",
+    );
+    folder.run("truth -c s.toml -o t.parquet");
+    folder.run("observe t.parquet -c s.toml -o o.parquet");
+    assert_eq!(folder.table("o.parquet").rows(), 61);
+    folder.edit(
+        "s.toml",
+        "step_s = 1, windows",
+        "step_s = 1e-3, passes = { every_s = 3600, duration_s = 3000 } } #",
+    );
+    folder.refuse("observe t.parquet -c s.toml -o o.parquet", &["20 million"]);
+}
+
+#[test]
+fn a_recorded_body_that_lacks_a_coating_is_damage() {
+    let folder = crate::papers::with_paper("common/lapointe", "duration_s = 0");
+    folder.run("truth -c s.toml -o t.arrow");
+    let (mut bytes, sound) = (folder.bytes("t.arrow"), b"\"part\":0");
+    while let Some(start) = bytes.windows(sound.len()).position(|some| some == sound) {
+        bytes[start + sound.len() - 1] = b'7';
+    }
+    folder.write("t.arrow", bytes);
+    folder.refuse("propagate t.arrow --to +1s -o x.arrow", &["t.arrow", "no coating"]);
 }
 
 #[test]

@@ -179,7 +179,8 @@ fn sunlight_turns_a_cuboid_only_if_its_mass_is_off_centre() {
 
 #[test]
 fn a_change_of_the_ratio_acts_from_its_time_on() {
-    let keys = "area_to_mass_m2_kg = 1\nmaneuvers = [{ after_s = 5, area_to_mass_factor = 3 }]\nattitude.law = 'sun'";
+    let keys = "area_to_mass_m2_kg = 1\nmaneuvers = [{ after_s = 5, \
+        area_to_mass_factor = 3 }]\nattitude.law = 'sun'";
     let plain = push("area_to_mass_m2_kg = 1\nattitude.law = 'sun'").0;
     assert!((push(keys).0.norm() / plain.norm() - 2.0).abs() < 1e-4);
     let folder = with_object(86_400.0, true, keys);
@@ -246,7 +247,7 @@ fn bodies_that_make_no_sense_are_refused() {
             .refuse("truth -c s.toml -o t.parquet", &["s.toml", "line 4", words]);
     }
     for (text, words) in [
-        ("v 0 0 0\nv 1 0 0\nv 0,5 1 0\n", ["line 3", "`0,5` is not a number"]),
+        ("v 0 0 0\nv 1 0 0\nv 0,5 1 0\n", ["line 3", "`0,5`, which is not a usable number"]),
         ("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 4\n", ["line 4", "from 1 to 3"]),
         ("v 0 0 0\nv 2 1 0\nv 0 2 0\nv 1 1 0\nf 1 2 3 4\n", ["line 5", "concave"]),
         (

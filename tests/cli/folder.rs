@@ -139,6 +139,18 @@ impl Folder {
         command
     }
 
+    /// Runs a script, in which every command must succeed, and returns its standard error.
+    #[track_caller]
+    pub fn shell(&self, script: &str) -> String {
+        let whole = format!("set -e; orbitpipe() {{ \"$0\" \"$@\"; }}; {script}");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &whole, env!("CARGO_BIN_EXE_orbitpipe")]).current_dir(self.0.path());
+        let Output { status, stderr, .. } = shell.output().unwrap();
+        let messages = String::from_utf8(stderr).unwrap();
+        assert!(status.success(), "{script}\n{messages}");
+        messages
+    }
+
     pub fn output(&self, line: &str) -> (Option<i32>, String) {
         let Output { status, stderr, .. } = self.command(line).output().unwrap();
         (status.code(), String::from_utf8(stderr).unwrap())

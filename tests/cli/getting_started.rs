@@ -49,14 +49,7 @@ fn every_command_has_an_example_and_they_all_run() {
         let example =
             Vec::from_iter(help.split_once("Example:\n").unwrap().1.split_whitespace()).join(" ");
         assert!(example.starts_with(&format!("orbitpipe {command}")), "{example}");
-        let script = format!("orbitpipe() {{ \"$0\" \"$@\"; }}; {example}");
-        let mut shell = Command::new("sh");
-        let ended = shell
-            .args(["-c", &script, env!("CARGO_BIN_EXE_orbitpipe")])
-            .current_dir(folder.path("."))
-            .output()
-            .unwrap();
-        assert!(ended.status.success(), "{example}\n{}", String::from_utf8_lossy(&ended.stderr));
+        folder.shell(&example);
     }
 }
 

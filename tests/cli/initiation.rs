@@ -73,7 +73,10 @@ fn an_arc_too_short_to_decide_gives_every_orbit_that_it_allows() {
             .run("initiate o.arrow -c s.toml -o prior.arrow --margin 1")
             .contains("by the admissible region")
     );
-    folder.run_clean("initiate o.arrow -c s.toml -o cloud.arrow -n 20000 --max-a-km 60000 --max-e 0.5 --margin 1");
+    folder.run_clean(
+        "initiate o.arrow -c s.toml -o cloud.arrow -n 20000 \
+        --max-a-km 60000 --max-e 0.5 --margin 1",
+    );
     let shapes = folder.states("cloud.arrow").into_iter().map(|state| {
         let [position, velocity] =
             [0, 3].map(|first| nalgebra::Vector3::from_row_slice(&state[first..first + 3]));
@@ -198,7 +201,8 @@ fn the_states_behind_a_wide_first_orbit_are_as_good_as_it_is() {
 
 #[test]
 fn passes_too_far_apart_to_link_are_named() {
-    let windows = "schedule = { step_s = 2, windows = [[2025-03-01T00:06:00Z, 2025-03-01T00:06:04Z], [2025-03-20T00:00:00Z, 2025-03-20T12:00:00Z]] }";
+    let windows = "schedule = { step_s = 2, windows = [[2025-03-01T00:06:00Z, \
+        2025-03-01T00:06:04Z], [2025-03-20T00:00:00Z, 2025-03-20T12:00:00Z]] }";
     let changes = [("14400", "1700000"), ("\"az_el\", \"range\", \"range_rate\"", "\"ra_dec\"")];
     let folder = copies(&(edited(RADAR, &changes) + windows), 1);
     let lines = as_lines(&folder, &["ra_deg", "dec_deg"], |_| ());

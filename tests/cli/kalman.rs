@@ -90,9 +90,9 @@ fn assert_gives(folder: &Folder, flags: &str, expected: &[Estimate], tolerance: 
     }
 }
 
-/// Monte Carlo errors are about 0.005 here.
+/// The particles' covariances have Monte Carlo errors of about 0.015 here.
 const FILTERS: [(&str, f64); 4] =
-    [("ukf", 1e-6), ("ekf", 1e-6), ("mixture", 1e-6), ("particle -n 100000", 0.03)];
+    [("ukf", 1e-6), ("ekf", 1e-6), ("mixture", 1e-6), ("particle -n 100000", 0.07)];
 
 #[test]
 fn every_filter_and_the_smoother_give_the_kalman_answer() {

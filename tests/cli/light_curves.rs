@@ -199,7 +199,8 @@ fn faint_ccd_magnitudes_give_an_unbiased_size() {
 
 #[test]
 fn attitude_noise_covers_a_torque_that_the_model_lacks() {
-    let keys = "object.rso.sigma = { attitude_deg = 0.2, rate_deg_s = 1e-4 }\nsensor.mauna-kea.sigma.mag = 0.02";
+    let keys = "object.rso.sigma = { attitude_deg = 0.2, rate_deg_s = 1e-4 \
+        }\nsensor.mauna-kea.sigma.mag = 0.02";
     let folder = simulated("common/lapointe", keys, 0);
     let wrong = "--set object.rso.inertia_kg_m2=[110,443,505]";
     assert!(estimate(&folder, wrong).0 > NEES_LIMIT);

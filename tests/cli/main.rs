@@ -13,11 +13,14 @@ mod folder;
 mod formats;
 mod getting_started;
 mod initiation;
+mod instruction_sets;
 mod kalman;
 mod kinds;
 mod light_curves;
 mod lock_files;
 mod manifests;
+#[cfg(unix)]
+mod manual;
 mod mashiku;
 mod observation;
 mod papers;

@@ -29,6 +29,15 @@ fn winner(folder: &Folder, stage: &str) -> (String, bool) {
 }
 
 #[test]
+fn the_attitude_filter_ends_nearer_than_it_began_and_knows_it() {
+    let folder = run("attitude", "");
+    let errors_deg = folder.metric("out/score.parquet", "attitude_error_deg");
+    assert!(errors_deg[errors_deg.len() - 1] < 0.2 * errors_deg[0]);
+    // The root of the 99.9% point of χ² with three degrees of freedom.
+    assert!(folder.metric("out/score.parquet", "attitude_mahalanobis").pop() < Some(4.03));
+}
+
+#[test]
 fn a_truth_in_the_bank_wins_and_fits() {
     for (pipeline, stages, truth) in [
         ("size", ["mmae", "me"], "size-5"),

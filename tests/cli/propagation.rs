@@ -83,7 +83,8 @@ fn a_time_inside_a_leap_second_survives_every_container() {
 #[test]
 fn a_table_carries_its_forces_parameters_and_burns_through_a_pipe() {
     let folder = Folder::with_scenario(&format!(
-        "{LOW_ORBIT}area_to_mass_m2_kg = 0.5\nmaneuvers = [{{ after_s = 600, dv_vnb_m_s = [5, 1, -2] }}]"
+        "{LOW_ORBIT}area_to_mass_m2_kg = 0.5\nmaneuvers = [{{ \
+            after_s = 600, dv_vnb_m_s = [5, 1, -2] }}]"
     ));
     folder.edit("s.toml", "[forces]", "[forces]\nsrp = true\ndrag = true");
     let mut first = folder.command("truth -c s.toml -o -").stdout(Stdio::piped()).spawn().unwrap();

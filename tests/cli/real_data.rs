@@ -59,7 +59,8 @@ fn a_particle_filters_posterior_of_one_short_night_is_kept() {
     folder.write("arc.csv", Vec::from_iter(table.lines().take(21)).join("\n"));
     folder.run("ingest arc.csv -o arc.arrow");
     folder.run(
-        "estimate arc.arrow -c g04.scenario.toml --filter particle -n 100000 -o fit.arrow --posterior posterior.arrow",
+        "estimate arc.arrow -c g04.scenario.toml --filter particle -n \
+            100000 -o fit.arrow --posterior posterior.arrow",
     );
     folder.run("propagate posterior.arrow --to +7d -o cloud.arrow");
     for cloud in ["posterior.arrow", "cloud.arrow"] {

@@ -51,14 +51,16 @@ fn real_data_of_w3b_give_the_orbit_that_orekit_finds() {
             .map(|arcsec: Vec<_>| deviation(&arcsec) / 3600.0);
         let (range_m, (miss_km, nees)) = (1e3 * deviation(&ranges), judge(&folder, "e.arrow"));
         println!(
-            "{flags}: sd {range_m:.2} m, {azimuth_deg:.4}°, {elevation_deg:.4}°; {miss_km:.3} km from Orekit, NEES {nees:.1}"
+            "{flags}: sd {range_m:.2} m, {azimuth_deg:.4}°, {elevation_deg:.4}°; \
+                {miss_km:.3} km from Orekit, NEES {nees:.1}"
         );
         assert!(
             ranges.len() == 182 && azimuth_deg.max(elevation_deg) <= 0.013 && nees < NEES_LIMIT
         );
         match flags.contains("batch") {
             true => assert!(range_m <= 6.0 && miss_km <= 0.5),
-            // Until the geometry changes the belief stays wide, and the UKF makes little of the ranges.
+            // Until the geometry changes the belief stays wide, and the UKF makes little of the
+            // ranges.
             false => assert!(1e3 * deviation(&ranges[91..]) <= 6.0 && miss_km <= 2.0),
         }
     }

@@ -58,7 +58,8 @@ fn a_wider_gaussian_has_the_tails_and_the_divergence_of_theory() {
 fn errors_and_nees_follow_their_definitions() {
     let folder = Folder::new();
     let truth = [7000.0, 0.0, 0.0, 0.0, 7.5, 0.0];
-    // Twelve points, ±√6 along each axis from a centre that is (3, 4, 0, 0, 0, 2) off, have unit variance.
+    // Twelve points, ±√6 along each axis from a centre that is (3, 4, 0, 0, 0, 2) off, have unit
+    // variance.
     let point = |index: usize| {
         let mut point = [7003.0, 4.0, 0.0, 0.0, 7.5, 2.0];
         point[index / 2] += if index % 2 == 1 { -6f64.sqrt() } else { 6f64.sqrt() };

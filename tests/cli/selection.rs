@@ -55,7 +55,8 @@ fn a_bank_over_forces_and_sensors_finds_them() {
 fn the_combined_state_holds_the_spread_of_the_models_and_goes_on_to_an_archive() {
     let folder = debris(RATIOS);
     folder.run_clean(&format!("{SELECT} --states s.arrow"));
-    // The first observation says little of the ratio, so that has about the mean and variance of 1, 2 and 4.
+    // The first observation says little of the ratio, so that has about the mean and variance of 1,
+    // 2 and 4.
     assert!((folder.numbers("s.arrow", "area_to_mass_m2_kg")[0] - 7.0 / 3.0).abs() < 0.1);
     assert!((folder.covariances("s.arrow")[0][(6, 6)] - 14.0 / 9.0).abs() < 0.1);
     folder.run("score s.arrow --against t.parquet -o m.parquet");
@@ -188,7 +189,8 @@ fn adapting_keeps_a_nearly_right_model_close_to_the_data() {
         assert!(said.contains("warning: object `rso`: no model fits"), "{said}");
         -folder.metric("v.parquet", "log_likelihood_ratio")[1]
     };
-    // Errors five times as large cost ln 5 at each of 961 epochs, and without adapting their squares.
+    // Errors five times as large cost ln 5 at each of 961 epochs, and without adapting their
+    // squares.
     assert!(behind(true) < 2.0 * 961.0 * 5f64.ln() && behind(false) > 10.0 * 961.0);
 }
 
@@ -237,4 +239,21 @@ fn banks_that_make_no_sense_are_refused() {
         folder.write("s.toml", format!("{plain}\n[[bank]]\nname = 'a'\n{keys}"));
         folder.refuse(SELECT, &words);
     }
+}
+
+#[test]
+fn a_bank_of_masses_overrules_the_ratio_of_a_prior() {
+    let folder = Folder::with_scenario(
+        "epoch = 2025-01-01\nduration_s = 86400\nstep_s = 3600\nforces.srp = true\n\
+         [[object]]\nname = 'ball'\nelements.a_km = 42164\nmass_kg = 10\n\
+         shape = { kind = 'sphere', radius_m = 1 }\nmaterial.diffuse = 0.2\n\
+         sigma = { position_km = 0.1, velocity_km_s = 1e-5 }\n\
+         [[sensor]]\nname = 'fix'\nsigma.position_km = 0.001\n\
+         [[bank]]\nname = 'mass'\ngrid.mass_kg = [1, 10, 100]",
+    );
+    let uncertain = "--set object.ball.sigma.area_to_mass_m2_kg=0.1";
+    folder.run(&format!("truth -c s.toml {uncertain} -o t.parquet --prior p.parquet"));
+    folder.run("observe t.parquet -c s.toml -o o.parquet");
+    folder.run("select o.parquet -c s.toml --prior p.parquet -o w.parquet");
+    assert!(folder.labelled("w.parquet", "model", "mass-2", "weight").pop() > Some(0.99));
 }

@@ -17,7 +17,8 @@ fn layered(keys: &str) -> Folder {
 #[test]
 fn layers_merge_by_name_and_each_keeps_its_folder_and_its_lines() {
     let folder = layered(
-        "[[object]]\nname = 'sat'\nelements.a_km = 8000\n[[object]]\nname = 'two'\nelements.a_km = 9000",
+        "[[object]]\nname = 'sat'\nelements.a_km = \
+            8000\n[[object]]\nname = 'two'\nelements.a_km = 9000",
     );
     folder.run_clean(
         "truth -c s.toml -o t.parquet --set object.two.elements.a_km=9500 --set duration_s=0",

@@ -95,7 +95,11 @@ fn a_posterior_hands_its_biases_on_to_the_next_run() {
 #[test]
 fn a_bias_column_keeps_its_name_in_a_csv_file() {
     let folder = Folder::new();
-    folder.write("s.csv", "object,epoch,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,bias:Radar 1:range_km\nsat,2025-03-01T00:00:00Z,7000,0,0,0,7.5,0,0.4");
+    folder.write(
+        "s.csv",
+        "object,epoch,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,bias:Radar \
+        1:range_km\nsat,2025-03-01T00:00:00Z,7000,0,0,0,7.5,0,0.4",
+    );
     folder.run_clean("ingest s.csv -o s.arrow");
     assert_eq!(folder.numbers("s.arrow", "bias:Radar 1:range_km"), [0.4]);
 }
@@ -169,7 +173,8 @@ fn empirical_accelerations_move_an_orbit_as_theory_says() {
         });
         let expected = kicks.fold(nalgebra::vector![7000.0, 0.0, 0.0], |sum, kick| sum + kick);
         let keys = format!(
-            "acceleration_frame = '{frame}'\nacceleration_m_s2 = [2e-6, 1e-6, 3e-6]\nacceleration_rate_m_s3 = [1e-10, -3e-10, 2e-10]"
+            "acceleration_frame = '{frame}'\nacceleration_m_s2 = [2e-6, 1e-6, \
+                3e-6]\nacceleration_rate_m_s3 = [1e-10, -3e-10, 2e-10]"
         );
         assert!(distance_km(expected.as_slice(), &[7000.0, 0.0, 0.0]) > 0.01);
         for steps in ["", "--step-s 700"] {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{dispatch, prelude::*};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
@@ -12,7 +12,10 @@ use super::{
     posterior::{Beliefs, Posterior},
     priors::{self, Cost},
 };
-use crate::math::lanes::{Lanes, Row, WIDTH};
+use crate::math::{
+    lanes::{Lanes, Row, WIDTH},
+    simd::chosen_level,
+};
 
 /// The points that are being fitted.
 pub struct Data {
@@ -27,7 +30,7 @@ impl Data {
 
     /// Tries up to `source_steps` steps on the sources of each point, and gives the cost there.
     pub fn cost(&self, posterior: &mut Posterior, source_steps: usize) -> Cost {
-        let (shape, level) = (posterior.shape, Level::new());
+        let (shape, level) = (posterior.shape, chosen_level());
         let beliefs = Beliefs::new(shape, &posterior.shared);
         let sources = posterior.sources.par_chunks_mut(GROUPS_PER_TASK * 2 * shape.sources);
         let tasks = sources.zip(self.groups.par_chunks(GROUPS_PER_TASK * shape.outputs));

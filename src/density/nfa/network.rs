@@ -1,6 +1,6 @@
 //! The trained network: from sources to points, and back.
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::{dispatch, prelude::*};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
@@ -9,6 +9,7 @@ use crate::math::{
     lanes::{Lanes, Row, tanh},
     random::{Stream, normal},
     sample,
+    simd::chosen_level,
 };
 
 /// Posterior means of x = B tanh(A s + a) + b + n. All are single-precision numbers.
@@ -59,7 +60,7 @@ impl Network {
         if !fits || self.inner.is_empty() || points.is_empty() {
             return DMatrix::zeros(size, count);
         }
-        let (anchors, groups, level) = (self.anchors(), batch::pack(points), Level::new());
+        let (anchors, groups, level) = (self.anchors(), batch::pack(points), chosen_level());
         let mut sources = vec![Row::default(); groups.len() / outputs * size];
         let tasks = sources.par_chunks_mut(GROUPS_PER_TASK * size);
         tasks.zip(groups.par_chunks(GROUPS_PER_TASK * outputs)).for_each(|(sources, points)| {

@@ -38,8 +38,9 @@ impl Editor {
         Self { limits: ratios.into_iter().map(limit).collect(), edits, barred: Vec::new() }
     }
 
-    /// Among few observations, a fit can bend to an outlier and away from the rest. So this leaves out
-    /// one at a time, whichever lowers the `least_cost` most (Baarda, 1968). `None` if that is no better.
+    /// Among few observations, a fit can bend to an outlier and away from the rest. So this leaves
+    /// out one at a time, whichever lowers the `least_cost` most (Baarda, 1968). `None` if that is
+    /// no better.
     pub fn by_snooping(
         &self,
         design: &Design,

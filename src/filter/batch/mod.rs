@@ -23,12 +23,13 @@ use super::{
     gaussian_orbit::{TRY_A_MIXTURE, lost_count_warning},
 };
 use crate::{
-    error::{Result, count},
+    error::Result,
     math::{
         gaussian::Gaussian,
         random::{Stream, add_noise},
         square_root::triangularise,
     },
+    words::count,
 };
 
 const MOST_ITERATIONS: usize = 40;

@@ -5,8 +5,9 @@ use crate::{
         epoch::{Epoch, TimeScale},
         frames::Frame,
     },
-    error::{Error, Result, nearest, quote},
+    error::{Error, Result},
     format::{intake::Intake, number, remarks::Place},
+    words::{nearest, quote},
 };
 
 #[derive(Clone)]

@@ -11,7 +11,10 @@ mod xml;
 
 use self::fields::Fields;
 use super::{intake::Intake, options::Format, text::Text};
-use crate::error::{Error, Result, quote};
+use crate::{
+    error::{Error, Result},
+    words::quote,
+};
 
 /// A piece of a message, in either form.
 enum Item<'a> {
@@ -114,7 +117,7 @@ impl Messages {
             ))));
             return Ok(());
         };
-        super::detect::confirm(intake.options.format, kind)?;
+        super::options::confirm(intake.options.format, kind)?;
         let latest = if kind == Format::Tdm { "2" } else { "3" };
         if !version
             .split('.')

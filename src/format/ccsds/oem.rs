@@ -14,11 +14,12 @@ use crate::{
     astro::{State, epoch::Epoch},
     belief::Belief,
     body::Parameters,
-    error::{Error, Result, count, quote},
+    error::{Error, Result},
     format::{
         intake::{Intake, Record},
         number,
     },
+    words::{count, quote},
 };
 
 const SPANS: [&str; 6] = [

@@ -109,7 +109,7 @@ fn parameters(fields: &Fields) -> Result<Parameters> {
     ];
     let mut parameters = Parameters::default();
     for (parameter, value) in Parameter::SURFACE.into_iter().zip(values) {
-        parameters.share(parameter, value.filter(|value| *value < 1e30));
+        parameters.share(parameter, value.filter(|value| *value < crate::bounded::LARGEST));
     }
     Ok(parameters)
 }

@@ -10,10 +10,11 @@ use crate::{
         frames::{Frame, ric_to_gcrf, vnb_to_gcrf},
         transform::Transform,
     },
-    error::{Result, quote},
+    error::Result,
     format::intake::Intake,
     math::square_root,
     table::states::check_speed,
+    words::quote,
 };
 
 pub const AXES: [&str; 6] = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];

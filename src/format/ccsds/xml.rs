@@ -9,12 +9,13 @@ use quick_xml::{
 
 use super::{Item, Messages, announced, cut_short, fields::Fields};
 use crate::{
-    error::{Error, Result, gist, quote},
+    error::{Error, Result},
     format::{
         intake::Intake,
         remarks::Place,
         text::{LONGEST_RECORD_BYTES, Text},
     },
+    words::{gist, quote},
 };
 
 const DEEPEST: usize = 32;

@@ -9,8 +9,9 @@ use super::{
 };
 use crate::{
     astro::epoch::{DAY_NS, Epoch, TimeScale},
-    error::{Error, Result, quote},
+    error::{Error, Result},
     format::{fixed_width::are_digits, intake::Intake, options::DateOrder},
+    words::quote,
 };
 
 pub struct Clock {
@@ -101,7 +102,13 @@ impl Clock {
                 TimeScale::CHOICE,
             )
         };
-        TimeScale::from_name(name).ok_or_else(unknown)
+        let scale = TimeScale::from_name(name).ok_or_else(unknown)?;
+        if stated.is_some_and(|stated| stated != scale) {
+            let cause =
+                format!("the time scale is {}, and the time's header names another", quote(name));
+            return Err(Error::input(cause, "correct one of them"));
+        }
+        Ok(scale)
     }
 
     fn check_time_of_day(&self, text: &str, epoch: Epoch, intake: &mut Intake) -> Result<()> {

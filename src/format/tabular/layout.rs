@@ -3,8 +3,9 @@
 use super::header::{self, HOUR, Meaning, NUMBERS, RA, Role, STEREO, VX, X};
 use crate::{
     astro::frames::Frame,
-    error::{Error, Result, list, quote, suggest},
+    error::{Error, Result},
     format::options::{As, Options},
+    words::{list, quote, suggest},
 };
 
 #[derive(Clone)]

@@ -26,7 +26,8 @@ use super::{
 };
 use crate::{
     astro::epoch::Epoch,
-    error::{Error, Result, quote},
+    error::{Error, Result},
+    words::quote,
 };
 
 const MOST_COLUMNS: usize = 1000;

@@ -1,8 +1,9 @@
 //! Numbers as people write them: with either decimal mark, in groups of three, or sexagesimal.
 
 use crate::{
-    error::{Error, Result, quote},
+    error::{Error, Result},
     format::{fixed_width::are_digits, options::DecimalMark, remarks::Place},
+    words::quote,
 };
 
 const MARKS: [char; 2] = ['.', ','];
@@ -60,7 +61,7 @@ impl Numbers {
             }
             _ => self.parse_marked(cell, place)?,
         };
-        Some(value).filter(|value| value.abs() < 1e30)
+        Some(value).filter(|value| value.abs() < crate::bounded::LARGEST)
     }
 
     fn parse_marked(&mut self, cell: &str, place: Place) -> Option<f64> {

@@ -10,13 +10,14 @@ use super::{
 };
 use crate::{
     astro::{State, epoch::Epoch, frames::Frame},
-    error::{Error, Result, quote},
+    error::{Error, Result},
     format::{
         intake::{FIX_SENSOR, Intake},
         tle,
     },
     sensor::observation::{Observable, Observation, Reading, SIGMA_TIME, check_sigma},
     table::states::{check_speed, is_hill},
+    words::quote,
 };
 
 /// The cells of a row that are not numbers or times.

@@ -1,6 +1,6 @@
 //! Rows of states, gathered into a table of ours, whose reader knows weights and covariances.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use arrow_array::{
     Float64Array, StringArray,
@@ -14,9 +14,10 @@ use super::{
 };
 use crate::{
     astro::{State, epoch::Epoch, frames::Frame, hill},
-    error::{Error, Result, quote},
+    error::{Error, Result},
     format::intake::{Intake, Record},
     table::{Table, builder::Builder, states},
+    words::quote,
 };
 
 const CHUNK_ROWS: usize = 1 << 16;
@@ -41,6 +42,8 @@ pub struct States {
     columns: Vec<(String, Column)>,
     /// All in one frame, each with its place's number and its further cells.
     rows: Vec<(Row, u64, Vec<Cell>)>,
+    /// The beliefs whose weights have been shared out.
+    weighed: BTreeSet<(Arc<str>, Epoch)>,
 }
 
 /// The items of `[a, b]`, as JSON, Python and databases write it.
@@ -57,7 +60,7 @@ impl States {
             Role::Further(name) => Some((name.clone(), column.clone())),
             _ => None,
         };
-        Self { columns: layout.columns.iter().filter_map(further).collect(), rows: Vec::new() }
+        Self { columns: layout.columns.iter().filter_map(further).collect(), ..Self::default() }
     }
 
     /// Its error is that of a bad record.
@@ -91,18 +94,44 @@ impl States {
                 _ => Cell::Number(values.plain(column, cells, intake)?),
             })
         };
-        self.columns.iter().map(read).collect::<Result<_>>().map(Further)
+        let cells: Vec<_> = self.columns.iter().map(read).collect::<Result<_>>()?;
+        self.check(&cells).map(|()| Further(cells))
+    }
+
+    /// Finds what is wrong with one row alone, while that row can still be skipped.
+    fn check(&self, cells: &[Cell]) -> Result<()> {
+        let cell = |name| self.columns.iter().position(|one| one.0 == name).map(|at| &cells[at]);
+        if let Some(&Cell::Number(Some(weight))) = cell("weight") {
+            states::check_weight(weight)?;
+        }
+        match (cell("covariance"), cell("covariance_names")) {
+            (Some(Cell::Numbers(values)), names) if !values.is_empty() => {
+                let extra = if let Some(Cell::Texts(names)) = names { names.len() } else { 0 };
+                states::check_covariance_length(values.len(), 6 + extra)
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn push(&mut self, row: Row, Further(cells): Further, intake: &mut Intake) -> Result<()> {
         // Weights are shared out within a belief, whose rows may be anywhere in the file.
-        let is_full =
-            self.rows.len() >= CHUNK_ROWS && self.columns.iter().all(|column| column.0 != "weight");
+        let is_full = self.rows.len() >= CHUNK_ROWS && !self.has_weights();
         if is_full || self.rows.last().is_some_and(|last| last.0.frame != row.frame) {
             self.pass_on(intake)?;
         }
+        if self.weighed.contains(&(row.object.clone(), row.epoch)) {
+            let cause =
+                "this object and epoch have weighted rows before a change of frame, and after";
+            return Err(
+                intake.locate(Error::input(cause, "give them one frame, and keep them together"))
+            );
+        }
         self.rows.push((row, intake.place.1, cells));
         Ok(())
+    }
+
+    fn has_weights(&self) -> bool {
+        self.columns.iter().any(|column| column.0 == "weight")
     }
 
     fn add_further(&self, index: usize, builder: &mut Builder) {
@@ -145,6 +174,9 @@ impl States {
             builder.texts("frame", rows.map(|_| hill::NAME));
         }
         (0..self.columns.len()).for_each(|index| self.add_further(index, &mut builder));
+        if self.has_weights() {
+            self.weighed.extend(self.rows.iter().map(|(row, ..)| (row.object.clone(), row.epoch)));
+        }
         let numbers = self.rows.drain(..).map(|row| row.1).collect();
         for mut belief in states::read(&Table::from_records(
             String::new(),

@@ -5,8 +5,9 @@ use crate::{
         epoch::{DAY_NS, Epoch, SECOND_NS, TimeScale},
         leap_seconds::UNIX_EPOCH_MJD,
     },
-    error::{Error, Result, quote},
+    error::{Error, Result},
     format::options::DateOrder,
+    words::quote,
 };
 
 pub const SPREADSHEET_1970_DAYS: i64 = 25_569;

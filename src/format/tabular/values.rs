@@ -6,8 +6,9 @@ use super::{
     number::{Numbers, is_missing, sexagesimal},
 };
 use crate::{
-    error::{Error, Result, quote},
+    error::{Error, Result},
     format::intake::Intake,
+    words::quote,
 };
 
 pub struct Values {

@@ -14,8 +14,9 @@ use super::{
     time::SPREADSHEET_1970_DAYS,
 };
 use crate::{
-    error::{Error, Result, gist, quote, suggest},
+    error::{Error, Result},
     format::{intake::Intake, remarks::Place, source::check_size},
+    words::{gist, quote, suggest},
 };
 
 /// A workbook's shared texts are read whole.
@@ -207,7 +208,7 @@ pub fn read(file: File, intake: &mut Intake) -> Result<()> {
     if read.len() > 1 {
         intake.remark_on_file(&format!(
             "the sheets {} are all read; --sheet chooses one",
-            crate::error::list(&read)
+            crate::words::list(&read)
         ));
     }
     if read.is_empty() { Err(no_header()) } else { Ok(()) }

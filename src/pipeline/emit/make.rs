@@ -1,7 +1,10 @@
 //! A Makefile.
 
 use super::{Rule, Workflow, shell_word};
-use crate::error::{Error, Result, quote};
+use crate::{
+    error::{Error, Result},
+    words::quote,
+};
 
 const HEADING: &str = "\
 # Written by `orbitpipe run --emit make`. Write it again when the manifest or its files change.

@@ -10,7 +10,7 @@ use clap::ValueEnum;
 use super::{plan::Plan, step::Step};
 use crate::{
     error::{Error, Result},
-    table::file::files_at,
+    table::paths::files_at,
 };
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -1,5 +1,6 @@
 //! A Snakefile. Snakemake's cluster executors put wildcards and the names of inputs into shell
-//! commands. So each case has a rule of its own, and no rule lists an input that a shell would read.
+//! commands. So each case has a rule of its own, and no rule lists an input that a shell would
+//! read.
 
 use std::{
     collections::{BTreeSet, HashSet},
@@ -62,7 +63,8 @@ pub(super) fn write(Workflow { program, out, rules }: &Workflow) -> String {
         rules.iter().flat_map(|rule| &rule.outputs).map(|path| within(path, out)),
     );
     let mut text = format!(
-        "{HEADING}\nworkdir: {}\n\nORBITPIPE = shlex.quote(config.get(\"orbitpipe\", {}))\n\n\nrule all:\n{}",
+        "{HEADING}\nworkdir: {}\n\nORBITPIPE = \
+            shlex.quote(config.get(\"orbitpipe\", {}))\n\n\nrule all:\n{}",
         python(out),
         python(program),
         directive("input", written.iter().map(|path| python(path))),

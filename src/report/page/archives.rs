@@ -3,18 +3,20 @@
 use std::f64::consts::TAU;
 
 use super::{
-    Exhibit, MOST_OBJECTS, Section,
+    Exhibit, MOST_DRAWN, Section,
     axis::Axis,
     clouds::{self, PARTICLES, density},
-    plot::{GREY, Mark, Plot, grouped},
+    plot::{GREY, Mark, Plot},
     states::catalogue,
 };
 use crate::{
-    error::{Result, count},
+    error::Result,
     math::{random::Stream, sample, two_sample::Empirical, weighted::Sample},
+    report::grouped,
     report::{Finding, metrics::named, rounded, size},
     score::{self, ensemble::Row},
     table::{Table, archive::Entry, sources},
+    words::count,
 };
 
 /// Of each PDF's largest mode.
@@ -82,7 +84,7 @@ pub fn fill(section: &mut Section, entries: &[Entry], stream: &Stream) -> Result
     let lasts = Vec::from_iter(
         entries.chunk_by(|a, b| a.mean.object == b.mean.object).filter_map(<[Entry]>::last),
     );
-    if lasts.len() > MOST_OBJECTS {
+    if lasts.len() > MOST_DRAWN {
         section.plots.push(catalogue(lasts.iter().map(|entry| &entry.mean)));
     }
     for entry in section.first_objects(lasts) {

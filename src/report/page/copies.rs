@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     belief::Belief,
-    error::Result,
+    error::{Result, in_order},
     math::random::Stream,
     report::{Finding, Tone, has_concern, metrics::object_findings},
     score::{distances::distances, ensemble::Row},
@@ -53,8 +53,7 @@ pub fn comparisons(all: &[Exhibit], stream: &Stream) -> Result<Vec<Section>> {
             .flat_map(|first| first.pdfs().flat_map(|original| pairs_of(first, original, all))),
     );
     let more = pairs.split_off(MOST_PAIRS.min(pairs.len())).len();
-    let sections: Vec<_> = pairs.par_iter().map(|pair| pair.compare(stream)).collect();
-    let mut sections = sections.into_iter().collect::<Result<Vec<_>>>()?;
+    let mut sections = in_order(pairs.par_iter().map(|pair| pair.compare(stream)))?;
     sections.sort_by_key(|section| !has_concern(&section.findings));
     if let Some(first) = sections.first_mut().filter(|_| more > 0) {
         let text = format!(

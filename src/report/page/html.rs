@@ -4,8 +4,8 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{Page, Section, svg};
 use crate::{
-    error::{count, printable},
     report::{Finding, Tone},
+    words::{count, printable},
 };
 
 /// Keeps a page under about 4 MB.

@@ -5,17 +5,18 @@ use std::collections::BTreeMap;
 use super::{
     Section,
     axis::{Axis, sizes},
-    plot::{GREY, Mark, Plot, Point, grouped},
+    plot::{GREY, Mark, Plot, Point},
     units::{Clock, label_of, unit_of_length},
 };
 use crate::{
-    error::list,
+    report::grouped,
     report::{
         Finding, foremost, has_concern,
         metrics::{named, nees_limits, object_findings, runs},
         rounded,
     },
     score::{self, ensemble::Row},
+    words::list,
 };
 
 const MOST_LISTED: usize = 30;

@@ -7,11 +7,12 @@ mod copies;
 mod exhibit;
 mod html;
 mod metrics;
+mod observations;
 mod plot;
+mod residuals;
 mod states;
 mod svg;
 mod thin;
-mod tracking;
 mod units;
 mod weights;
 
@@ -27,16 +28,17 @@ use self::{
 };
 use super::{Finding, Tone, inspection::Inspection};
 use crate::{
-    error::{Result, count},
+    error::Result,
     math::random::Stream,
     table::{Table, metadata::Kind},
+    words::count,
 };
 
 /// Of each kind. The others count only by their concerns. If one command wrote more into one
 /// folder, they are the cases of a sweep, and the first stands for them.
 const MOST_TABLES: usize = 8;
 /// Of each table.
-const MOST_OBJECTS: usize = 3;
+const MOST_DRAWN: usize = 3;
 
 #[derive(Default)]
 struct Section {
@@ -58,7 +60,7 @@ impl Section {
     /// The first few `objects`, with a note about the rest.
     fn first_objects<T>(&mut self, objects: impl IntoIterator<Item = T>) -> Vec<T> {
         let mut objects = Vec::from_iter(objects.into_iter().take_while(|_| !self.is_hidden));
-        let more = objects.split_off(MOST_OBJECTS.min(objects.len())).len();
+        let more = objects.split_off(MOST_DRAWN.min(objects.len())).len();
         self.notes.extend(
             (more > 0)
                 .then(|| format!("Not drawn: {}. --object chooses.", count(more, "more object"))),
@@ -97,7 +99,7 @@ impl Page {
             page.add(section);
         }
         for (number, section) in copies::comparisons(exhibits, stream)?.into_iter().enumerate() {
-            page.add(Section { is_hidden: number >= MOST_OBJECTS, ..section });
+            page.add(Section { is_hidden: number >= MOST_DRAWN, ..section });
         }
         page.sections.extend(archives::trade_off(exhibits));
         Ok(page)
@@ -151,8 +153,8 @@ fn fill(section: &mut Section, exhibit: &Exhibit, all: &[Exhibit], stream: &Stre
             states::relative_tracks(section, table)?
         }
         Some(Kind::States) => states::fill(section, exhibit, all, stream),
-        Some(Kind::Observations) => tracking::observations(section, table)?,
-        Some(Kind::Residuals) => tracking::residuals(section, table)?,
+        Some(Kind::Observations) => observations::fill(section, table)?,
+        Some(Kind::Residuals) => residuals::fill(section, table)?,
         Some(Kind::Weights) => weights::fill(section, table)?,
         Some(Kind::Sources) => archives::sources(section, table)?,
         Some(Kind::Archive) => archives::fill(section, &exhibit.entries, stream)?,

@@ -1,7 +1,5 @@
 //! What a plot shows, before it is drawn.
 
-use std::collections::BTreeMap;
-
 use super::axis::Axis;
 
 pub type Point = [f64; 2];
@@ -68,11 +66,4 @@ impl Plot {
         self.series.splice(start..start, others);
         self
     }
-}
-
-/// The values of each key, in their order.
-pub fn grouped<K: Ord, T>(pairs: impl IntoIterator<Item = (K, T)>) -> BTreeMap<K, Vec<T>> {
-    let mut groups = BTreeMap::<_, Vec<_>>::new();
-    pairs.into_iter().for_each(|(key, value)| groups.entry(key).or_default().push(value));
-    groups
 }

@@ -3,11 +3,11 @@
 use std::{cmp::Reverse, collections::BTreeSet, f64::consts::TAU};
 
 use super::{
-    Exhibit, MOST_OBJECTS, Section,
+    Exhibit, MOST_DRAWN, Section,
     axis::{Axis, sizes},
     clouds,
     metrics::{self, curve},
-    plot::{GREY, Mark, Plot, grouped},
+    plot::{GREY, Mark, Plot},
     units::{Clock, unit_of_length},
 };
 use crate::{
@@ -17,6 +17,7 @@ use crate::{
     dynamics::Dynamics,
     error::Result,
     math::random::Stream,
+    report::grouped,
     report::{Finding, foremost, has_concern, metrics::object_findings},
     score::{self, Metric, ensemble::Row},
     table::Table,
@@ -95,12 +96,10 @@ fn errors(beliefs: &[Belief], truth: &Exhibit) -> Result<Vec<Row>> {
     };
     let mut rows = Vec::new();
     for belief in beliefs {
-        if let Some((point, _)) = ephemeris.point_at(belief.epoch)? {
-            rows.extend(
-                score::errors(belief, &State::from_slice(point.as_slice()), false)
-                    .into_iter()
-                    .map(Row::from),
-            );
+        if let Some((point, layout)) = ephemeris.point_at(belief.epoch)? {
+            let body = truth.table.model().and_then(|model| model.bodies.get(&belief.object));
+            let metrics = score::all_errors(belief, (point.as_slice(), layout), body, false);
+            rows.extend(metrics.into_iter().map(Row::from));
         }
     }
     Ok(rows)
@@ -111,7 +110,7 @@ pub fn fill(section: &mut Section, own: &Exhibit, all: &[Exhibit], stream: &Stre
         Vec::from_iter(by_object(&own.beliefs).map(|beliefs| Track::new(beliefs, own, all)));
     let are_lone_points =
         own.beliefs.len() == tracks.len() && own.beliefs.iter().any(Belief::is_point);
-    if tracks.len() > MOST_OBJECTS || are_lone_points {
+    if tracks.len() > MOST_DRAWN || are_lone_points {
         section.plots.push(catalogue(tracks.iter().filter_map(|track| track.beliefs.last())));
     }
     // Those that fail are drawn, and then those that other tables have too.

@@ -3,10 +3,10 @@
 use super::{
     Section,
     axis::Axis,
-    plot::{Mark, Plot, Point, grouped},
+    plot::{Mark, Plot, Point},
     units::Clock,
 };
-use crate::{error::Result, table::Table};
+use crate::{error::Result, report::grouped, table::Table};
 
 type History = (String, Vec<Point>);
 

@@ -5,7 +5,7 @@ use crate::{
     astro::{State, frames::Frame, transform::Converter},
     belief::{Belief, object_names},
     body::Parameter,
-    error::{Error, Result, count, list},
+    error::{Error, Result},
     format::{
         ccsds::write::{
             Header, check_name,
@@ -17,6 +17,7 @@ use crate::{
     sensor::observation::{Observable, Observation},
     stage::Context,
     table::{Table, metadata::Kind, observations, states},
+    words::{count, list},
 };
 
 pub struct Export<'a, 'c> {

@@ -16,6 +16,8 @@ use crate::{
     table::{Table, metadata::Kind},
 };
 
+const ORIGINATOR: &str = "orbitpipe";
+
 #[derive(clap::Args, Serialize)]
 pub struct Args {
     /// Any table for CSV, states for an OEM or an OPM, and observations for a TDM
@@ -28,16 +30,18 @@ pub struct Args {
     /// Write a CCSDS message in XML, as an output that ends in .xml does
     #[arg(long)]
     xml: bool,
-    /// The frame of states, positions, and right ascension and declination: GCRF, EME2000, MOD, TOD, TEME or ITRF
+    /// The frame of states, positions, and right ascension and declination: GCRF, EME2000, MOD,
+    /// TOD, TEME or ITRF
     #[arg(long, value_parser = options::frame, default_value = "GCRF")]
     frame: Frame,
     /// Put an OEM's or OPM's covariances on radial, transverse and normal axes (RTN)
     #[arg(long)]
     rtn_covariance: bool,
     /// A message's ORIGINATOR
-    #[arg(long, value_name = "NAME", default_value = "orbitpipe")]
+    #[arg(long, value_name = "NAME", default_value = ORIGINATOR)]
     originator: String,
-    /// A message's CREATION_DATE [default: its last epoch, so that the same input gives the same bytes]
+    /// A message's CREATION_DATE [default: its last epoch, so that the same input gives the same
+    /// bytes]
     #[arg(long, value_name = "EPOCH", value_parser = values::epoch)]
     creation_date: Option<Epoch>,
 }
@@ -135,6 +139,10 @@ impl Args {
             }
             Format::Csv | Format::Tdm if self.rtn_covariance => {
                 Err(Error::input("--rtn-covariance is for an OEM or an OPM", "leave it out"))
+            }
+            Format::Csv if self.creation_date.is_some() || self.originator != ORIGINATOR => {
+                let cause = "--originator and --creation-date are for a CCSDS message";
+                Err(Error::input(cause, "leave them out"))
             }
             _ => Ok((format, is_xml)),
         }

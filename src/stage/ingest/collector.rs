@@ -11,20 +11,21 @@ use arrow_array::RecordBatch;
 
 use crate::{
     belief::Belief,
-    error::{Error, Result, count, list, quote},
+    error::{Error, Result},
     format::{
         intake::{FIX_SENSOR, Record, Sink},
         options::{As, Options},
     },
     math::sample,
     sensor::observation::{self, Observation},
-    stage::selection::check_selection,
+    stage::subset::check_selection,
     table::{
         metadata::Kind,
         observations,
         spool::{Merge, Spool, Ties},
         states,
     },
+    words::{count, list, quote},
 };
 
 /// So many rows are sorted at a time.

@@ -11,7 +11,7 @@ use self::collector::Collector;
 use super::{Context, Stage};
 use crate::{
     astro::almanac::Almanac,
-    error::{Error, Result, count},
+    error::{Error, Result},
     format::{
         self,
         intake::{Intake, Ledger},
@@ -19,9 +19,10 @@ use crate::{
         source::Source,
     },
     table::{
-        file::{display_name, files_at, identity},
         metadata::Kind,
+        paths::{display_name, files_at, identity},
     },
+    words::count,
 };
 
 /// The summary names so many files.

@@ -12,13 +12,14 @@ use serde::Serialize;
 use super::{Context, Kinds, Stage, values};
 use crate::{
     bounded::{Positive, Power},
-    error::{Error, Result, count},
+    error::{Error, Result},
     report,
     score::{
         Metric,
         ensemble::{Ensemble, Row},
     },
     table::{Table, metadata::Kind, metrics},
+    words::count,
 };
 
 const RESULTS: &[Kind] = &[Kind::States, Kind::Archive];
@@ -127,6 +128,10 @@ impl Args {
     fn compare(&self, table: &Table, against: &Table, context: &Context) -> Result<Vec<Metric>> {
         match self.cutoff_km(table) {
             Some(cutoff_km) => sets::compare(table, against, cutoff_km, self.order.0, context),
+            None if self.order.0 != 1.0 => Err(Error::input(
+                "--order is for sets, and these tables are compared object by object",
+                "leave it out, or give --cutoff-km",
+            )),
             None => pair::compare(table, against, self.particles, context),
         }
     }

@@ -6,11 +6,10 @@ use rayon::prelude::*;
 
 use super::{Context, frames};
 use crate::{
-    astro::State,
     belief::{Belief, ephemeris::Ephemeris, nearest, object_names, of_object},
-    body::{Body, Parameter, attitude::Attitude},
+    body::Parameter,
     dynamics::{Dynamics, model::Model},
-    error::{Error, Result, count, list},
+    error::{Error, Result, in_order},
     math::random::Stream,
     report,
     score::{self, Metric, distances::distances},
@@ -20,6 +19,7 @@ use crate::{
         metadata::Kind,
         states,
     },
+    words::{count, list},
 };
 
 /// `particles` stand for a Gaussian, a mixture or a stored PDF.
@@ -42,9 +42,8 @@ pub fn compare(
     let bar = context.progress(results.beliefs.len());
     let score =
         |result| results.score(result, &references, dynamics.as_ref()).inspect(|_| bar.inc(1));
-    let outcomes: Vec<_> = results.beliefs.par_iter().map(score).collect();
+    let outcomes = in_order(results.beliefs.par_iter().map(score))?;
     drop(bar);
-    let outcomes: Vec<_> = outcomes.into_iter().collect::<Result<_>>()?;
     let sizes = results.entries.iter().flat_map(|entry| {
         let bytes = entry.record.to_bytes().len() as f64;
         let ratio =
@@ -174,15 +173,9 @@ impl<'a> Side<'a> {
             let ephemeris = Ephemeris { track, dynamics };
             let truth = ephemeris.point_at(result.epoch).map_err(|error| error.at(against.name))?;
             let Some((truth, layout)) = truth else { return Ok(Vec::new()) };
-            let (truth, result) = (truth.as_slice(), self.whole(result)?);
             let body = self.model.and_then(|model| model.bodies.get(&result.object));
-            let is_free = !body.is_some_and(Body::is_pointed);
-            let of_attitude = layout.attitude_row().map(|row| {
-                score::attitude_errors(&result, &Attitude::from_slice(&truth[row..]), is_free)
-            });
-            let mut metrics = of_attitude.unwrap_or_default();
-            metrics.extend(score::errors(&result, &State::from_slice(truth), self.is_relative));
-            return Ok(metrics);
+            let truth = (truth.as_slice(), layout);
+            return Ok(score::all_errors(&*self.whole(result)?, truth, body, self.is_relative));
         }
         if reference.epoch != result.epoch {
             return Ok(Vec::new());

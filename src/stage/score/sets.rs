@@ -8,9 +8,10 @@ use super::{Context, frames};
 use crate::{
     astro::epoch::Epoch,
     belief::{Belief, by_object, ephemeris::Ephemeris},
-    error::{Error, Result, count},
+    error::{Error, Result},
     score::{Metric, sets::Judge},
     table::{Table, metadata::Kind},
+    words::count,
 };
 
 pub fn is_from_track(table: &Table) -> bool {

@@ -9,13 +9,14 @@ use serde::Serialize;
 
 use self::workshop::Workshop;
 use super::{
-    Context, Kinds, SECOND_OUTPUTS, Selections, Stage, priors::Priors, tracking::Tracking, values,
+    Context, Kinds, SECOND_OUTPUTS, Selections, Stage, arcs::Tracking, priors::Priors, values,
 };
 use crate::{
     bank::{self, catalogue::Catalogue},
     dynamics::model::Model,
     error::{Error, Result},
     report::selection::Account,
+    scenario::STATE_SPELLINGS,
     scenario::Scenario,
     table::{metadata::Kind, metrics, weights},
 };
@@ -152,7 +153,7 @@ impl Args {
                 "add one, as in [[bank]] name = \"ratio\", grid.area_to_mass_m2_kg = [0.1, 1, 10]";
             return Err(Error::input("there is no [[bank]] of models to select from", remedy));
         }
-        let of_state = ["epoch", "position_km", "velocity_km_s", "elements", "tle", "frame"];
+        let of_state = [STATE_SPELLINGS, &[&["epoch", "frame"]]].concat().concat();
         let unheard = of_state.into_iter().filter(|_| self.prior.is_some()).chain(["name"]);
         unheard.into_iter().find(|key| catalogue.varies(key)).map_or(Ok(()), |key| {
             let cause = format!("the bank varies `{key}`, which the inputs decide");

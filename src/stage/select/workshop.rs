@@ -14,13 +14,14 @@ use crate::{
     belief::Belief,
     body::Parameter,
     dynamics::{Dynamics, model::Model},
-    error::{Error, Result, quote},
+    error::{Error, Result},
     filter::{Problem, detection::Detection, reuse},
     math::random::Stream,
     scenario::Scenario,
     sensor::observation::Observation,
     stage::priors::Priors,
     table::Table,
+    words::quote,
 };
 
 /// What the bank made of one object.
@@ -58,9 +59,7 @@ impl Workshop<'_> {
         let build = |choice: &Choice| {
             let scenario = self.scenario.variant(self.object, &catalogue.models(choice))?;
             let recorded = self.priors.table.as_ref().and_then(Table::model);
-            let model = scenario
-                .model(recorded)
-                .unwrap_or_else(|| scenario.model_with(Default::default(), None));
+            let model = scenario.model_or_two_body(recorded);
             let (scenario, dynamics) =
                 &*worlds.alloc((scenario, Dynamics::new(model.for_object(self.object))));
             let mut detections =
@@ -121,11 +120,10 @@ impl Workshop<'_> {
         };
         let own = object.parameters_at(prior.epoch);
         for parameter in Parameter::all() {
-            let is_varied = match parameter {
-                Parameter::Attitude(_) => catalogue.varies("attitude"),
-                Parameter::LogSize(_) => catalogue.varies("shape"),
-                _ => catalogue.varies(parameter.name()),
-            };
+            let has_mass = object.body.as_ref().is_some_and(|body| body.mass_kg.is_some());
+            let follows_shape = parameter == Parameter::AreaToMass && has_mass;
+            let is_varied = catalogue.varies_parameter(parameter)
+                || (follows_shape && catalogue.varies("shape"));
             if is_varied || (own.has(parameter) && prior.parameters.row(parameter).is_none()) {
                 prior.forget(parameter);
             }

@@ -7,7 +7,7 @@ use crate::{
     dynamics::{Dynamics, relative::Moment},
     error::{Error, Result},
     initiation::stereo::Linkage,
-    stage::{Context, selection::select, tracking::Tracking},
+    stage::{Context, arcs::Tracking, subset::select},
     table::{Table, metadata::Kind},
 };
 

@@ -14,12 +14,13 @@ use crate::{
     astro::epoch::Epoch,
     belief::Belief,
     dynamics::{Dynamics, relative::Moment},
-    error::{Error, Result, count},
+    error::{Error, Result},
     report,
     scenario::Scenario,
     score::{self, Metric},
     table::{Table, metadata::Kind, metrics, observations, states},
     track::{Census, Start, Tracker},
+    words::count,
 };
 
 #[derive(clap::Args, Serialize)]
@@ -93,9 +94,8 @@ impl Stage for Args {
         let Scans { looks, axes, detections, warnings } =
             Scans::of(observations::read(&table)?, scenario).map_err(in_table)?;
         let prior = known::read_prior(self.prior.as_deref(), context)?;
-        let dynamics = Dynamics::new(
-            scenario.model(prior.as_ref().and_then(Table::model)).unwrap_or_default(),
-        );
+        let dynamics =
+            Dynamics::new(scenario.model_or_two_body(prior.as_ref().and_then(Table::model)));
         let moments = frame::moments(&scenario.hill()?, looks.keys().copied(), &dynamics)
             .map_err(in_table)?;
         let priors = known::priors(prior, &moments[0], &dynamics, context)?;

@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{
     astro::epoch::Epoch,
-    error::{Error, Result, quote},
+    error::{Error, Result},
     scenario::Scenario,
     sensor::{
         observation::{self, Observation},
         sight::Sight,
     },
     track::Look,
+    words::quote,
 };
 
 pub struct Scans<'a> {

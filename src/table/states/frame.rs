@@ -7,8 +7,9 @@ use crate::{
         EARTH_RADIUS_KM, State,
         hill::{self, Hill},
     },
-    error::{Error, Result, quote},
+    error::{Error, Result},
     table::{Table, columns::cell},
+    words::quote,
 };
 
 pub const ORIGIN: [&str; 6] = [

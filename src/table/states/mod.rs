@@ -15,6 +15,7 @@ pub use self::{
     frame::{ORIGIN, is_hill},
     write::{to_batch, to_relative_batch},
 };
+pub use super::grouping::check_weight;
 use super::{
     Table, attitude,
     columns::{cell, check_number},
@@ -25,9 +26,10 @@ use crate::{
     astro::{FASTEST_KM_S, State},
     belief::{Belief, Stretch},
     body::{Parameter, Parameters, attitude::from_error_angles, material},
-    error::{Error, Result, quote, suggest},
+    error::{Error, Result},
     math::{sample, square_root},
     sensor::bias,
+    words::{quote, suggest},
 };
 
 const MADE_FROM: &str = "made_from";
@@ -94,6 +96,16 @@ pub fn check_speed(name: &str, speed_km_s: f64) -> Result<()> {
     Err(Error::input(
         format!("`{name}` is {speed_km_s}, far beyond any orbit"),
         "use kilometres, not metres",
+    ))
+}
+
+pub fn check_covariance_length(numbers: usize, size: usize) -> Result<()> {
+    if numbers == size * size {
+        return Ok(());
+    }
+    Err(Error::input(
+        format!("`covariance` has {numbers} numbers, where {size} × {size} are needed"),
+        "write the whole matrix, and list any extra rows in `covariance_names`",
     ))
 }
 
@@ -264,16 +276,7 @@ impl<'a> Columns<'a> {
         let places: Vec<_> =
             (0..6).chain(self.covariance_names(row)?.into_iter().map(position)).collect();
         let size = places.len();
-        if values.len() != size * size {
-            let cause = format!(
-                "`covariance` has {} numbers, where {size} × {size} are needed",
-                values.len()
-            );
-            return Err(Error::input(
-                cause,
-                "write the whole matrix, and list any extra rows in `covariance_names`",
-            ));
-        }
+        check_covariance_length(values.len(), size)?;
         for (index, value) in values.as_primitive::<Float64Type>().iter().enumerate() {
             covariance[(places[index / size], places[index % size])] =
                 check_number("covariance", value.unwrap_or(f64::NAN))?;

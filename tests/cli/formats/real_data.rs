@@ -158,7 +158,8 @@ fn the_other_samples_give_all_their_rows() {
         ("formats/tle/same-date-tle.txt", "", 1, "kept the later"),
         ("formats/tle/spot-5-unexpected-last-line.tle", "", 2, "line 5: skipped text"),
         ("formats/tle/spot-5-with-extra-lines.tle", "--skip-bad", 3, "has no line 2"),
-        // Its lines have 32 different numbers and epochs. Some were edited, and keep their checksums.
+        // Its lines have 32 different numbers and epochs. Some were edited, and keep their
+        // checksums.
         ("formats/tle/sat_code_test.tle", "--ignore-checksums", 32, "wrong checksum"),
         ("formats/tdm/kvn/TDMExample6.txt", "", 4, "through a relay"),
         ("formats/tdm/kvn/TDMExample8.txt", "", 6, "far beyond any orbit"),

@@ -287,3 +287,38 @@ fn nothing_beside_the_values_changes_them_unnoticed() {
         with_table(text).refuse(INGEST, &[words]);
     }
 }
+
+#[test]
+fn one_bad_row_or_item_costs_only_itself() {
+    let folder = Folder::new();
+    let record = |second| {
+        format!(r#"{{"epoch":"2025-01-01T00:00:0{second}","sensor":"a","ra_deg":30,"dec_deg":1}}"#)
+    };
+    folder.write("a.json", format!("[{}, null, {}, \"x,]\", 7]", record(1), record(2)));
+    folder.refuse("ingest a.json -o o.parquet", &["not a record"]);
+    folder.run_warning("ingest a.json --skip-bad -o o.parquet", &["3 bad records"]);
+    assert_eq!(folder.table("o.parquet").rows(), 2);
+
+    let row = |rest| format!("sat,2025-01-01T00:00:00,7000,0,0,0,7.5,0,{rest}\n");
+    let header = "object,epoch,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,weight,covariance\n";
+    folder.write("a.csv", header.to_owned() + &["1,", "-1,", "1,[1 2]", "3,"].map(row).concat());
+    folder.run_warning("ingest a.csv --skip-bad -o o.parquet", &["2 bad records"]);
+    assert_eq!(folder.numbers("o.parquet", "weight"), [0.25, 0.75]);
+}
+
+#[test]
+fn cells_that_contradict_their_header_or_their_belief_are_refused() {
+    let folder = Folder::new();
+    folder.write(
+        "a.csv",
+        "time_utc,time_scale,sensor,ra_deg,dec_deg\n2025-01-01T00:00:00,TAI,a,30,1",
+    );
+    folder.refuse("ingest a.csv -o o.parquet", &["line 2", "`TAI`"]);
+    let row = |rest| format!("sat,2025-01-01T00:00:00,7000,0,0,0,7.5,0,{rest}\n");
+    let header = "object,epoch,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s,weight,frame\n";
+    folder.write("a.csv", header.to_owned() + &["9,GCRF", "1,EME2000"].map(row).concat());
+    folder.refuse("ingest a.csv -o o.parquet", &["line 3", "one frame"]);
+    folder.write("sites.csv", "name,lat,lon,alt_m\na,33:30:00 s,10,0");
+    folder.write("s.toml", "sites = ['sites.csv']");
+    folder.refuse("truth -c s.toml -o o.parquet", &["sites.csv", "latitude", "capital"]);
+}

@@ -4,8 +4,8 @@ use super::*;
 use crate::{
     density::nfa::posterior::{Family, Shape},
     math::{
-        lanes::available_levels,
         random::{Stream, normal},
+        simd::available_levels,
     },
 };
 

@@ -13,7 +13,7 @@ use crate::{
         epoch::{Epoch, TimeScale},
         frames::Frame,
     },
-    error::{Result, quote},
+    error::Result,
     format::{
         ccsds::fields::Fields,
         intake::{Intake, Record},
@@ -24,6 +24,7 @@ use crate::{
         direction::angles_deg,
         observation::{Observable, Observation, Reading},
     },
+    words::quote,
 };
 
 /// Beyond the Moon, and so beyond an Earth satellite.

@@ -11,8 +11,9 @@ use super::{
     outside_metadata,
 };
 use crate::{
-    error::{Error, Result, quote},
+    error::{Error, Result},
     format::intake::Intake,
+    words::quote,
 };
 
 /// Keywords that change the meaning of the data that is read. A `_n` at the end is left off.

@@ -3,8 +3,9 @@
 use super::meaning::Meaning;
 use crate::{
     astro::epoch::Epoch,
-    error::{Result, quote},
+    error::Result,
     format::{intake::Intake, number},
+    words::quote,
 };
 
 /// The data keywords that are read, each with the keyword of its correction.

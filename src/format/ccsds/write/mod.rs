@@ -10,7 +10,8 @@ use std::{
 
 use crate::{
     astro::epoch::Epoch,
-    error::{Error, Result, quote},
+    error::{Error, Result},
+    words::quote,
 };
 
 pub struct Header<'a> {

@@ -9,12 +9,13 @@ use serde_json::value::RawValue;
 use self::syntax::{Members, as_list, as_members, malformed, parse, peek, scan, scan_line};
 use super::{Rows, header, layout};
 use crate::{
-    error::{Error, Result, count, list, quote},
+    error::{Error, Result},
     format::{
         intake::Intake,
         remarks::Place,
         text::{LONGEST_RECORD_BYTES, Text},
     },
+    words::{count, list, quote},
 };
 
 /// An object that wraps the records is read whole.

@@ -105,13 +105,21 @@ impl Scanner {
     }
 }
 
-/// An object or a list, after which nothing more has been read.
+/// One value, after which nothing more has been read.
 pub fn scan(text: &mut Text, what: &'static str, limit_bytes: usize) -> Scanner {
     let mut scanner = Scanner::default();
     text.allow(what, limit_bytes);
     while let Ok(bytes @ [_, ..]) = text.fill_buf() {
-        let end = bytes.iter().position(|&byte| scanner.push(byte));
-        let length = end.map_or(bytes.len(), |last| last + 1);
+        let end = bytes.iter().enumerate().find_map(|(index, &byte)| {
+            // A number, a text or a null ends where the list around it goes on.
+            let is_outside =
+                scanner.depth == 0 && !scanner.is_in_string && !scanner.bytes.is_empty();
+            match is_outside && b",]".contains(&byte) {
+                true => Some(index),
+                false => scanner.push(byte).then_some(index + 1),
+            }
+        });
+        let length = end.unwrap_or(bytes.len());
         text.consume(length);
         if end.is_some() {
             break;

@@ -7,16 +7,14 @@ use rayon::prelude::*;
 
 use super::Context;
 use crate::{
-    dynamics::{
-        Dynamics,
-        model::{Forces, Model},
-    },
-    error::{Error, Result, count, quote},
+    dynamics::{Dynamics, model::Model},
+    error::{Error, Result},
     filter::{detection::Detection, fit::Fit},
     initiation::stereo::{Linkage, Linker},
     report,
     sensor::observation::{self, Observable, Observation, Reading},
     table::{Table, metadata::Kind, observations},
+    words::{count, quote},
 };
 
 pub struct Tracking {
@@ -62,7 +60,7 @@ impl Tracking {
         Dynamics::new(scenario.model(recorded).unwrap_or_else(|| {
             self.warnings
                 .push(format!("{} has no [forces], so the motion is two-body", scenario.name));
-            scenario.model_with(Forces::default(), None)
+            scenario.model_or_two_body(None)
         }))
     }
 

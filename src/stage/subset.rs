@@ -8,14 +8,15 @@ use std::{
 };
 
 use crate::{
-    error::{Error, Result, count, quote, suggest},
+    error::{Error, Result},
     scenario::Scenario,
     table::{
         Table,
-        file::{display_name, is_pipe},
         index::object_names,
+        paths::{display_name, is_pipe},
         reader::Reader,
     },
+    words::{count, quote, suggest},
 };
 
 /// One of several shares of the objects, counted from 1.

@@ -1,52 +1,20 @@
-//! Observations and residuals.
+//! Residuals, and whether their noise accounts for them.
 
 use super::{
     Section,
     axis::Axis,
-    plot::{GREY, Mark, Plot, grouped},
+    plot::{GREY, Mark, Plot},
     units::{Clock, label_of},
 };
 use crate::{
-    error::{Result, count, list, quote},
+    error::Result,
     math::chi_square_quantile,
-    report::{Finding, Tone, UNLIKELY_SIGMAS, has_concern, rounded, span},
-    sensor::observation::Observable,
-    table::{Table, observations, residuals},
+    report::{Finding, Tone, UNLIKELY_SIGMAS, are_too_many, grouped, has_concern, rounded},
+    table::{Table, residuals},
+    words::quote,
 };
 
-pub fn observations(section: &mut Section, table: &Table) -> Result<()> {
-    let (all, objects) = (observations::read(table)?, table.distinct("object")?);
-    let Some(clock) = Clock::spanning(all.iter().map(|one| one.epoch)) else { return Ok(()) };
-    let of = if objects.is_empty() { String::new() } else { format!(" of {}", list(&objects)) };
-    let (sensors, when) =
-        (list(&table.distinct("sensor")?), table.time_span()?.map(span).unwrap_or_default());
-    section.findings.push(Finding::plain(format!(
-        "{}{of} by {sensors}, {when}",
-        count(all.len(), "observation")
-    )));
-
-    for observable in Observable::ALL {
-        let is_light = observable == Observable::Magnitude;
-        for (index, quantity) in observable.quantities().iter().enumerate() {
-            let points = all.iter().filter_map(|one| {
-                let object = one.object.as_deref().filter(|_| objects.len() > 1);
-                let names = [object, Some(&*one.sensor), one.band.as_deref().filter(|_| is_light)];
-                Some((names, [clock.read(one.epoch), one.reading(observable)?.values[index]]))
-            });
-            let groups = grouped(points).into_iter().map(|(names, points)| {
-                (Vec::from_iter(names.into_iter().flatten()).join(", "), points)
-            });
-            let y = Axis { is_reversed: is_light, ..Axis::linear(label_of(quantity.column)) };
-            let title =
-                if is_light { "Light curve".into() } else { format!("Observed {}", y.label) };
-            let plot = Plot::new(title, clock.axis(), y).with_groups(groups, Mark::Dots);
-            section.plots.extend((!plot.series.is_empty()).then_some(plot));
-        }
-    }
-    Ok(())
-}
-
-pub fn residuals(section: &mut Section, table: &Table) -> Result<()> {
+pub fn fill(section: &mut Section, table: &Table) -> Result<()> {
     let mut all = residuals::read(table)?;
     all.sort_by_key(|row| row.epoch);
     let Some(clock) = Clock::spanning(all.iter().map(|row| row.epoch)) else { return Ok(()) };
@@ -120,7 +88,7 @@ fn judge(rows: &[&residuals::Row]) -> Finding {
     };
     let used = Vec::from_iter(rows.iter().copied().filter(|row| row.is_used));
     let rejected = format!("{} of {} rejected", rows.len() - used.len(), rows.len());
-    if used.is_empty() || 5 * (rows.len() - used.len()) > rows.len().max(10) {
+    if used.is_empty() || are_too_many(rows.len() - used.len(), rows.len()) {
         return Finding::test(format!("{part}{rejected}: too many to trust the fit"), false);
     }
     let rms = rounded(
