@@ -1,8 +1,7 @@
 """Two threads against one, and time and peak memory at ten times the usual size. It has no peer."""
 
-import os
 import subprocess
-import time
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,14 +18,21 @@ sigma = { position_km = 1, velocity_km_s = 1e-3 }
 """
 
 
+# A child's peak memory starts at its parent's size, so the parent must be a small process.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stderr=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def measure(line: str, threads: int, folder: Path) -> tuple[float, float]:
     """Seconds and megabytes of a whole process."""
-    command, start = [str(ORBITPIPE), *line.split(), f"--threads={threads}"], time.perf_counter()
-    process = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {line}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    ours = [str(ORBITPIPE), *line.split(), f"--threads={threads}"]
+    printed = subprocess.check_output([sys.executable, "-S", "-c", LAUNCHER, *ours], cwd=folder)
+    seconds, kibibytes = map(float, printed.split())
+    return seconds, kibibytes * 1024 / 1e6
 
 
 def show(work: str, line: str, size: int, folder: Path) -> None:
