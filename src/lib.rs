@@ -17,6 +17,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#![forbid(unsafe_code)]
+
 // A module imports from those in later groups, or from its own without a cycle.
 mod pipeline;
 

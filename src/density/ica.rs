@@ -6,9 +6,10 @@ use rayon::prelude::*;
 
 use crate::math::{
     CHUNK,
-    lanes::{Lanes, Row, WIDTH, tanh},
+    lanes::{Lanes, WIDTH, tanh},
     sample,
     simd::chosen_level,
+    transpose::{for_each_row, weight_lanes},
     weighted::Sample,
 };
 
@@ -79,20 +80,6 @@ fn settle(points: &Sample, white: &White, mut axes: DMatrix<f64>, first: usize) 
     axes.select_columns(&order)
 }
 
-/// For every eight points, a row for each offset and one of weights. Padding has no weight.
-fn lanes_of(points: &[f64], weights: &[f64], mean: &[f64]) -> Vec<Row> {
-    let stride = mean.len() + 1;
-    let mut rows = vec![Row::default(); weights.len().div_ceil(WIDTH) * stride];
-    for (index, (point, weight)) in points.chunks_exact(mean.len()).zip(weights).enumerate() {
-        let group = &mut rows[index / WIDTH * stride..][..stride];
-        for ((row, value), mean) in group.iter_mut().zip(point).zip(mean) {
-            row.0[index % WIDTH] = value - mean;
-        }
-        group[stride - 1].0[index % WIDTH] = *weight;
-    }
-    rows
-}
-
 /// E[g(s) sᵀ] − diag E[g′(s)], for the sources s along `axes`. g is the cube, or tanh.
 fn fixed_point_step(
     sample: &Sample,
@@ -101,25 +88,40 @@ fn fixed_point_step(
     kind: Contrast,
 ) -> DMatrix<f64> {
     let (points, level) = (sample.points.as_slice().par_chunks(CHUNK * mean.len()), chosen_level());
-    let sums = points.zip(sample.weights.par_chunks(CHUNK)).map(|(points, weights)| {
-        let groups = lanes_of(points, weights, mean.as_slice());
-        dispatch!(level, simd => sum_step(simd, &groups, axes, kind))
-    });
+    let sums = points
+        .zip(sample.weights.par_chunks(CHUNK))
+        .map(|some| dispatch!(level, simd => sum_step(simd, some, mean.as_slice(), axes, kind)));
     Vec::from_par_iter(sums).into_iter().sum()
 }
 
 #[inline(always)]
-fn sum_step<S: Simd>(simd: S, groups: &[Row], axes: &DMatrix<f64>, kind: Contrast) -> DMatrix<f64> {
+fn sum_step<S: Simd>(
+    simd: S,
+    (points, weights): (&[f64], &[f64]),
+    mean: &[f64],
+    axes: &DMatrix<f64>,
+    kind: Contrast,
+) -> DMatrix<f64> {
     let ((dimension, size), zero) = (axes.shape(), Lanes::splat(simd, 0.0));
     let (mut sums, mut sources) = (vec![zero; size * size], vec![zero; size]);
-    for group in groups.chunks_exact(dimension + 1) {
+    let mut offsets = vec![zero; dimension];
+    for (points, weights) in points.chunks(WIDTH * dimension).zip(weights.chunks(WIDTH)) {
+        for_each_row(
+            simd,
+            (points, dimension),
+            dimension,
+            #[inline(always)]
+            |axis, values| {
+                offsets[axis] = values - mean[axis];
+            },
+        );
         for (source, axis) in sources.iter_mut().zip(sample::points(axes)) {
             *source = zero;
-            for (row, &component) in group.iter().zip(axis) {
-                *source = row.load(simd).mul_add(component, *source);
+            for (offset, &component) in offsets.iter().zip(axis) {
+                *source = offset.mul_add(component, *source);
             }
         }
-        let weight = group[dimension].load(simd);
+        let weight = weight_lanes(simd, weights);
         for (i, sums) in sums.chunks_exact_mut(size).enumerate() {
             let (value, slope) = match kind {
                 Contrast::Kurtosis => {

@@ -104,7 +104,7 @@ impl Linear {
             (self.unmixing(), DMatrix::zeros(self.sources(), points.ncols()));
         for first in (0..points.ncols()).step_by(CHUNK) {
             let some = first..points.ncols().min(first + CHUNK);
-            let mut offsets = points.columns_range(some.clone()).into_owned();
+            let mut offsets = sample::columns(points, some.clone());
             for point in sample::points_mut(&mut offsets) {
                 point.iter_mut().zip(self.mean.as_slice()).for_each(|(x, mean)| *x -= mean);
             }

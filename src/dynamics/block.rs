@@ -15,7 +15,10 @@ use crate::{
     astro::{EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, epoch::Epoch, shadow::Shadow},
     body::{Body, Parameter, Parameters},
     error::{Error, Result},
-    math::lanes::{Lanes, Row, Vectors, WIDTH},
+    math::{
+        lanes::{Lanes, Row, Vectors, WIDTH},
+        transpose::{for_each_row, to_points},
+    },
 };
 
 pub struct Block<'a> {
@@ -52,47 +55,57 @@ fn perigee_km<S: Simd>(position: Vectors<S>, velocity: Vectors<S>, radius: Lanes
 }
 
 impl<'a> Block<'a> {
-    pub fn new<'p>(
+    pub fn new(
         dynamics: &'a Dynamics,
         parameters: &Parameters,
         body: Option<&'a Body>,
-        points: impl ExactSizeIterator<Item = &'p [f64]> + Clone,
+        (values, dimension): (&[f64], usize),
         epoch: Epoch,
     ) -> Self {
-        let (count, groups) = (points.len(), points.len().div_ceil(WIDTH));
+        let count = values.len() / dimension;
+        let groups = count.div_ceil(WIDTH);
         let mut rows = vec![Row::default(); groups * STATE_ROWS];
-        let mut surfaces = vec![Surfaces::default(); groups];
-        let mut empirical =
-            vec![Empirical::default(); if parameters.has_acceleration() { groups } else { 0 }];
-        let lanes = points.cycle().take(groups * WIDTH);
-        lanes.clone().enumerate().for_each(|(lane, point)| set_state(&mut rows, lane, point));
-        let has_parameters = dynamics.model.forces.needs_area_to_mass() || !empirical.is_empty();
+        let groups_if = |is_needed| if is_needed { groups } else { 0 };
+        let has_surfaces = dynamics.model.forces.needs_area_to_mass();
+        let mut surfaces = vec![Surfaces::default(); groups_if(has_surfaces)];
+        let mut empirical = vec![Empirical::default(); groups_if(parameters.has_acceleration())];
+        dispatch!(dynamics.level, simd => {
+            let states = rows.as_chunks_mut::<STATE_ROWS>().0;
+            for (states, points) in states.iter_mut().zip(values.chunks(WIDTH * dimension)) {
+                for_each_row(simd, (points, dimension), STATE_ROWS, #[inline(always)] |index, values| {
+                    states[index].store(values);
+                });
+            }
+        });
+        let point = |lane: usize| &values[lane.min(count - 1) * dimension..][..dimension];
+        let lanes = (0..groups * WIDTH).map(point);
+        let has_parameters = has_surfaces || !empirical.is_empty();
         for (lane, point) in lanes.clone().enumerate().take_while(|_| has_parameters) {
             if let Some(group) = empirical.get_mut(lane / WIDTH) {
                 group.set(lane % WIDTH, parameters, point);
             }
+            let Some(group) = surfaces.get_mut(lane / WIDTH) else { continue };
             let value = |parameter| parameters.value(parameter, point);
-            let (area, group) = (value(Parameter::AreaToMass), &mut surfaces[lane / WIDTH]);
+            let area = value(Parameter::AreaToMass);
             group.radiation_m2_kg.0[lane % WIDTH] = area * value(Parameter::SrpCoefficient);
             group.ballistic_m2_kg.0[lane % WIDTH] = area * value(Parameter::DragCoefficient);
         }
         let live = (0..groups * WIDTH).map(|lane| lane < count).collect();
-        let mut motion = Motion::new(dynamics, epoch, surfaces, empirical);
+        let mut motion = Motion::new(dynamics, epoch, groups, surfaces, empirical);
         motion.rotation =
             Rotation::new(body, parameters, lanes, (epoch, &mut motion.almanac), &mut rows);
         Self { dynamics, motion, rows, live, points: count }
     }
 
-    pub fn integrate_to(&mut self, epoch: Epoch) -> Result<()> {
+    pub fn integrate_to(&mut self, epoch: Epoch, extrapolator: &mut Extrapolator) -> Result<()> {
         const SHORTEST_STEP_S: f64 = 1e-6;
         let end_s = epoch.seconds_since(self.motion.origin);
         let mut time_s = 0.0;
-        let mut extrapolator = Extrapolator::new(self.dynamics.level, 0.0);
         if end_s != 0.0 {
             self.retire_reentered(None, time_s);
             let turning_s = self.motion.rotation.as_ref().map_or(f64::MAX, |one| one.radian_time_s);
             // A few points make as good a first guess as all of them.
-            extrapolator.next_step_s = turning_s.min(0.5 * self.radian_time_s(2 * WIDTH));
+            extrapolator.restart(turning_s.min(0.5 * self.radian_time_s(2 * WIDTH)));
         }
         while time_s != end_s && self.live.contains(&true) {
             if extrapolator.next_step_s < SHORTEST_STEP_S.min((end_s - time_s).abs()) {
@@ -107,7 +120,7 @@ impl<'a> Block<'a> {
             }
             let remaining_s = end_s - time_s;
             let step_s = remaining_s.abs().min(extrapolator.next_step_s).copysign(remaining_s);
-            if self.try_step(&mut extrapolator, time_s, step_s) {
+            if self.try_step(extrapolator, time_s, step_s) {
                 time_s = if step_s == remaining_s { end_s } else { time_s + step_s };
                 std::mem::swap(&mut self.rows, &mut extrapolator.result);
                 self.retire_reentered(Some((&extrapolator.result, step_s)), time_s);
@@ -198,13 +211,14 @@ impl<'a> Block<'a> {
     fn refill_idle_lanes(&mut self) {
         let Some(leader) = self.live.iter().position(|&live| live) else { return };
         let values = state(&self.rows, leader).to_array();
-        let ballistic_m2_kg =
-            self.motion.surfaces[leader / WIDTH].ballistic_m2_kg.0[leader % WIDTH];
+        let surfaces = &mut self.motion.surfaces;
         for lane in (0..self.live.len()).filter(|&lane| !self.live[lane]) {
             set_state(&mut self.rows, lane, &values);
-            let surfaces = &mut self.motion.surfaces[lane / WIDTH];
-            surfaces.ballistic_m2_kg.0[lane % WIDTH] = ballistic_m2_kg;
-            surfaces.radiation_m2_kg.0[lane % WIDTH] = 0.0;
+            if !surfaces.is_empty() {
+                let ballistic_m2_kg = surfaces[leader / WIDTH].ballistic_m2_kg.0[leader % WIDTH];
+                surfaces[lane / WIDTH].ballistic_m2_kg.0[lane % WIDTH] = ballistic_m2_kg;
+                surfaces[lane / WIDTH].radiation_m2_kg.0[lane % WIDTH] = 0.0;
+            }
         }
     }
 
@@ -230,9 +244,16 @@ impl<'a> Block<'a> {
     /// Writes the states back, and returns the points that re-entered.
     pub fn finish(mut self, values: &mut [f64]) -> Vec<usize> {
         let dimension = values.len() / self.points;
-        for (lane, point) in values.chunks_mut(dimension).enumerate() {
-            point[..STATE_ROWS].copy_from_slice(&state(&self.rows, lane).to_array());
-        }
+        let states = self.rows.as_chunks::<STATE_ROWS>().0;
+        dispatch!(self.dynamics.level, _simd => {
+            for (states, points) in states.iter().zip(values.chunks_mut(WIDTH * dimension)) {
+                // As in `for_each_row`, the commonest size has code of its own.
+                match (dimension, points.len()) {
+                    (6, 48) => to_points(states, 6, points),
+                    _ => to_points(states, dimension, points),
+                }
+            }
+        });
         if let Some(rotation) = &self.motion.rotation {
             let rows = &self.rows[self.live.len() / WIDTH * STATE_ROWS..];
             rotation.finish(

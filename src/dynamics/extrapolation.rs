@@ -52,15 +52,20 @@ pub struct Extrapolator {
 }
 
 impl Extrapolator {
-    pub fn new(level: Level, first_step_s: f64) -> Self {
+    pub fn new(level: Level) -> Self {
         Self {
             level,
             crossings: Vec::new(),
             errors: Vec::new(),
             result: Vec::new(),
-            next_step_s: first_step_s,
+            next_step_s: 0.0,
             expected: 0,
         }
+    }
+
+    /// Forgets its plan, and keeps only its memory.
+    pub fn restart(&mut self, first_step_s: f64) {
+        (self.next_step_s, self.expected) = (first_step_s, 0);
     }
 
     /// Whether the step met the tolerance. Either way, `next_step_s` is set anew.
@@ -73,12 +78,15 @@ impl Extrapolator {
     ) -> bool {
         // A step of the planned length will not converge early, so those checks are skipped.
         let planned = step_s.abs() >= self.next_step_s;
-        let first_check = if planned { self.expected.saturating_sub(1).max(2) } else { 2 };
+        // Two crossings are enough only for a step that is a tiny part of that.
+        let fewest = if step_s.abs() < 1e-3 * self.next_step_s { 2 } else { 3 };
+        let first_check = if planned { self.expected.saturating_sub(1).max(2) } else { fewest };
         let mut growth_before = 0.0;
         for k in 1..=MOST_CROSSINGS {
             if self.crossings.len() < k {
-                self.crossings.push(vec![Row::default(); rows.len()]);
+                self.crossings.push(Vec::new());
             }
+            self.crossings[k - 1].resize(rows.len(), Row::default());
             system.cross(rows, &mut self.crossings[k - 1], start_s, step_s, k);
             if k < first_check {
                 continue;

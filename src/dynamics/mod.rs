@@ -20,7 +20,8 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use self::{
-    atmosphere::Atmosphere, block::Block, gravity::Gravity, maneuver::Maneuver, model::Model,
+    atmosphere::Atmosphere, block::Block, extrapolation::Extrapolator, gravity::Gravity,
+    maneuver::Maneuver, model::Model,
 };
 use crate::{
     astro::{almanac::Almanac, epoch::Epoch},
@@ -115,8 +116,11 @@ impl<'a> Propagator<'a> {
         let (dimension, block_points) =
             (points.nrows(), self.dynamics.block_points(points.ncols()));
         let blocks = points.as_mut_slice().par_chunks_mut(dimension * block_points);
+        let advance = |extrapolator: &mut _, values| {
+            self.advance_block(values, dimension, (from, to), extrapolator)
+        };
         let outcomes: Vec<_> =
-            blocks.map(|values| self.advance_block(values, dimension, from, to)).collect();
+            blocks.map_init(|| Extrapolator::new(self.dynamics.level), advance).collect();
         let mut reentered = Vec::new();
         for (index, outcome) in outcomes.into_iter().enumerate() {
             reentered.extend(outcome?.into_iter().map(|lane| index * block_points + lane));
@@ -129,12 +133,12 @@ impl<'a> Propagator<'a> {
         &self,
         values: &mut [f64],
         dimension: usize,
-        from: Epoch,
-        to: Epoch,
+        (from, to): (Epoch, Epoch),
+        extrapolator: &mut Extrapolator,
     ) -> Result<Vec<usize>> {
         let parameters = self.parameters.after(from.seconds_since(self.epoch));
         let mut block =
-            Block::new(self.dynamics, &parameters, self.body, values.chunks(dimension), from);
+            Block::new(self.dynamics, &parameters, self.body, (values, dimension), from);
         let done = self.maneuvers.iter().filter(|burn| burn.epoch <= from);
         done.filter_map(|burn| burn.area_to_mass_factor)
             .for_each(|factor| block.scale_area(factor));
@@ -142,18 +146,18 @@ impl<'a> Propagator<'a> {
         let passed = |burn: &&Maneuver| from.min(to) < burn.epoch && burn.epoch <= from.max(to);
         if from <= to {
             for burn in self.maneuvers.iter().filter(passed) {
-                block.integrate_to(burn.epoch)?;
+                block.integrate_to(burn.epoch, extrapolator)?;
                 block.change_states(|state| Ok(burn.apply(state)))?;
                 block.scale_area(burn.area_to_mass_factor.unwrap_or(1.0));
             }
         } else {
             for burn in self.maneuvers.iter().rev().filter(passed) {
-                block.integrate_to(burn.epoch)?;
+                block.integrate_to(burn.epoch, extrapolator)?;
                 block.change_states(|state| burn.undo(state))?;
                 block.scale_area(burn.area_to_mass_factor.map_or(1.0, f64::recip));
             }
         }
-        block.integrate_to(to)?;
+        block.integrate_to(to, extrapolator)?;
         (self.progress)(values.len() / dimension);
         for point in values.chunks_mut(dimension).take_while(|_| dimension > 6) {
             empirical::grow(&parameters, point, to.seconds_since(from));

@@ -46,6 +46,8 @@ pub struct Motion<'a> {
     pub rotation: Option<Rotation<'a>>,
     /// Times are seconds after this.
     pub origin: Epoch,
+    groups: usize,
+    /// By group. Empty if no force needs them.
     pub surfaces: Vec<Surfaces>,
     /// By group, from `start`. Empty if there are none.
     empirical: Vec<Empirical>,
@@ -83,6 +85,7 @@ impl<'a> Motion<'a> {
     pub fn new(
         dynamics: &'a Dynamics,
         origin: Epoch,
+        groups: usize,
         surfaces: Vec<Surfaces>,
         empirical: Vec<Empirical>,
     ) -> Self {
@@ -93,6 +96,7 @@ impl<'a> Motion<'a> {
             almanac: dynamics.almanac.cursor(),
             rotation: None,
             origin,
+            groups,
             surfaces,
             empirical,
             start: origin,
@@ -140,14 +144,9 @@ impl<'a> Motion<'a> {
     }
 
     #[inline(always)]
-    fn light<S: Simd>(
-        &self,
-        position: Vectors<S>,
-        surfaces: &Surfaces,
-        at: &Substep,
-    ) -> Option<Light<S>> {
+    fn light<S: Simd>(&self, position: Vectors<S>, group: usize, at: &Substep) -> Option<Light<S>> {
         self.dynamics.model.forces.srp.then_some(())?;
-        let simd = position.x.simd;
+        let (simd, surfaces) = (position.x.simd, &self.surfaces[group]);
         let mut sunlit = Lanes::splat(simd, 0.0);
         for (coefficient, &polynomial) in surfaces.sunlight.iter().zip(&at.legendre) {
             sunlit = coefficient.load(simd).mul_add(polynomial, sunlit);
@@ -165,13 +164,12 @@ impl<'a> Motion<'a> {
     #[inline(always)]
     fn kick_and_drift<S: Simd>(&self, simd: S, rows: &mut [Row], at: &Substep) {
         let (kick_s, drift_s) = (Lanes::splat(simd, at.kick_s), Lanes::splat(simd, at.drift_s));
-        let (rows, attitudes) = rows.split_at_mut(self.surfaces.len() * STATE_ROWS);
-        let groups = rows.as_chunks_mut::<STATE_ROWS>().0.iter_mut().zip(&self.surfaces);
-        for (index, (group, surfaces)) in groups.enumerate() {
+        let (rows, attitudes) = rows.split_at_mut(self.groups * STATE_ROWS);
+        for (index, group) in rows.as_chunks_mut::<STATE_ROWS>().0.iter_mut().enumerate() {
             let (position, velocity) =
                 (Vectors::load(simd, group), Vectors::load(simd, &group[3..]));
             let (mut acceleration, mut light) =
-                (self.attraction(position, at), self.light(position, surfaces, at));
+                (self.attraction(position, at), self.light(position, index, at));
             if let Some(rotation) = &self.rotation {
                 let on_facets = light.take_if(|_| rotation.feels_facets());
                 let (rows, halfway) = (
@@ -201,7 +199,7 @@ impl<'a> Motion<'a> {
                 None => acceleration.mul_add(kick_s, velocity),
                 Some(air) => {
                     let halfway = acceleration.mul_add(kick_s * 0.5, velocity);
-                    let ballistic = surfaces.ballistic_m2_kg.load(simd);
+                    let ballistic = self.surfaces[index].ballistic_m2_kg.load(simd);
                     let slowed = air.slow(position, halfway, ballistic, &at.sky, at.kick_s);
                     acceleration.mul_add(kick_s * 0.5, slowed)
                 }
@@ -229,7 +227,7 @@ fn coast<S: Simd>(simd: S, rows: &mut [Row], mu_km3_s2: f64, zonals: &[f64], at:
 impl System for Motion<'_> {
     /// The Störmer-Verlet method: half a drift, then kicks and drifts.
     fn cross(&mut self, from: &[Row], to: &mut [Row], start_s: f64, step_s: f64, substeps: usize) {
-        let (level, orbits) = (self.dynamics.level, self.surfaces.len() * STATE_ROWS);
+        let (level, orbits) = (self.dynamics.level, self.groups * STATE_ROWS);
         to[orbits..].copy_from_slice(&from[orbits..]);
         dispatch!(level, simd => {
             let half_drift_s = Lanes::splat(simd, 0.5 * step_s / substeps as f64);
@@ -259,7 +257,7 @@ impl System for Motion<'_> {
         const SLOWEST_KM_S: f64 = 0.1;
         // An angle matters less than the same fraction of an orbit's radius.
         const ATTITUDE_LENIENCE: f64 = 100.0;
-        let orbits = self.surfaces.len() * STATE_ROWS;
+        let orbits = self.groups * STATE_ROWS;
         let squared = dispatch!(self.dynamics.level, simd => {
             let (mut worst, mut total) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
             let attitudes = rows[orbits..].chunks(ATTITUDE_ROWS);

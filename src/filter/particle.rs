@@ -21,7 +21,7 @@ use crate::{
     error::{Error, Result},
     math::{
         gaussian::Gaussian,
-        random::{Stream, add_noise, normal, resample},
+        random::{Stream, add_noise, add_scaled, normal, resample},
         sample,
     },
     sensor::measurement::Measurement,
@@ -113,37 +113,44 @@ impl<'a> Particle<'a> {
         self.stream.numbered(self.draws)
     }
 
-    /// The particles in the chart where a Gaussian wraps them most tightly, with that Gaussian.
-    fn tightest_chart(&self, weights: &[f64]) -> (Chart, DMatrix<f64>, Gaussian) {
-        let cartesian = sample::fit_gaussian(&self.cloud.means, weights);
-        let chart = Chart::equinoctial_for(&self.cloud.means);
-        if let Some(elements) = chart.encode(&self.cloud.means) {
-            let fit = sample::fit_gaussian(&elements, weights);
-            if fit.volume() * equinoctial_volume(std::array::from_fn(|i| fit.mean[i]))
-                <= cartesian.volume()
-            {
-                return (chart, elements, fit);
-            }
+    /// The particles in the chart where a Gaussian wraps them most tightly.
+    fn tightest_chart(&self, parents: &[usize]) -> (Chart, Cow<'_, DMatrix<f64>>) {
+        const JUDGED_POINTS: usize = 4096;
+        /// Elements are slow to find, so they must be tighter by this factor.
+        const LEAST_GAIN: f64 = 1.001;
+        let some = parents.iter().copied().step_by(parents.len().div_ceil(JUDGED_POINTS));
+        let some = self.cloud.means.select_columns(&Vec::from_iter(some));
+        let fit = |points: &DMatrix<f64>| {
+            sample::fit_gaussian(points, &sample::equal_weights(points.ncols()))
+        };
+        let chart = Chart::equinoctial_for(&some);
+        let is_tighter = chart.encode(&some).as_ref().map(fit).is_some_and(|elements| {
+            let unit = equinoctial_volume(std::array::from_fn(|row| elements.mean[row]));
+            LEAST_GAIN * elements.volume() * unit <= fit(&some).volume()
+        });
+        match is_tighter.then(|| chart.encode(&self.cloud.means)).flatten() {
+            Some(elements) => (chart, Cow::Owned(elements)),
+            None => (Chart::Cartesian, Cow::Borrowed(&self.cloud.means)),
         }
-        (Chart::Cartesian, self.cloud.means.clone(), cartesian)
     }
 
     fn regularise(&mut self) {
-        let weights = self.cloud.weights();
-        let (chart, points, mut fit) = self.tightest_chart(&weights);
+        let (choices, jitter, weights) = (self.next_stream(), self.next_stream(), self.weights());
+        let parents = resample(&weights, self.count, &mut choices.generator());
+        let (chart, points) = self.tightest_chart(&parents);
+        let mut fit = sample::fit_gaussian(&points, &weights);
         // Silverman's (1986) bandwidth.
         let dimension = points.nrows() as f64;
         let size = sample::effective_size(&weights);
         let bandwidth = (4.0 / (size * (dimension + 2.0))).powf(1.0 / (dimension + 4.0));
         let (kernel, shrink) = (&fit.root * bandwidth, (1.0 - bandwidth * bandwidth).sqrt());
-        let parents = resample(&weights, self.count, &mut self.next_stream().generator());
         let mut children = points.select_columns(&parents);
-        self.next_stream().for_each_column(&mut children, |_, child, generator| {
+        jitter.with_normals(&mut children, points.nrows(), |child, normals| {
             child
                 .iter_mut()
-                .zip(&fit.mean)
+                .zip(fit.mean.as_slice())
                 .for_each(|(value, mean)| *value = mean + shrink * (*value - mean));
-            add_noise(child, &kernel, generator);
+            add_scaled(child, &kernel, normals.iter().copied());
         });
         // Moments from so many points are off by enough to raise the NEES this much, each time.
         let allowance = (dimension + 3.0) / size;
@@ -202,13 +209,13 @@ impl Filter for Particle<'_> {
         for stage in 1..=MOST_STAGES {
             let likelihood = Likelihood::new(self.weights(), &residuals, &verdict.used_rows);
             let least_size = self.problem.settings.resample_below.0 * self.count as f64;
-            let (mut power, mut weights) = (remaining, likelihood.weights(remaining));
-            if power > 0.0 && sample::effective_size(&weights) < least_size {
+            let (mut power, (mut weights, size)) = (remaining, likelihood.weights(remaining));
+            if power > 0.0 && size < least_size {
                 if stage == MOST_STAGES {
                     self.collapses += 1;
                 } else {
                     power = likelihood.largest_power(remaining, least_size);
-                    weights = likelihood.weights(power);
+                    weights = likelihood.weights(power).0;
                 }
             }
             self.cloud.weights = Some(weights);

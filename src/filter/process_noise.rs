@@ -1,6 +1,6 @@
 //! Unmodelled forces, as white noise in the acceleration.
 
-use nalgebra::{DMatrix, Matrix3, Vector3};
+use nalgebra::{DMatrix, Matrix3, Matrix3x2, Vector3};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -46,17 +46,13 @@ impl ProcessNoise {
     /// Adds a draw of a leg's noise to each point.
     pub(super) fn jolt(self, points: &mut DMatrix<f64>, leg_s: f64, stream: &Stream) {
         let (speeds, shape) = (self.speeds_km_s(leg_s), walk_shape(leg_s));
-        let needs_axes = speeds.min() != speeds.max();
-        stream.with_normals(points, |point, &[a, b, c, d, e, f]| {
-            let mut first = Vector3::new(a, b, c).component_mul(&speeds);
-            let mut second = Vector3::new(d, e, f).component_mul(&speeds);
-            if needs_axes {
-                let axes = ric_to_gcrf(&State::from_slice(point));
-                (first, second) = (axes * first, axes * second);
-            }
-            for (row, value) in point[..6].iter_mut().enumerate() {
-                *value += shape[row / 3][0] * first[row % 3] + shape[row / 3][1] * second[row % 3];
-            }
+        if speeds.min() == speeds.max() {
+            let shape = shape.map(|row| row.map(|entry| entry * speeds.x));
+            return stream.with_normals(points, 6, |point, normals| walk(point, shape, normals));
+        }
+        stream.with_normals(points, 6, |point, normals| {
+            let gain = ric_to_gcrf(&State::from_slice(point)) * Matrix3::from_diagonal(&speeds);
+            walk(point, shape, (gain * Matrix3x2::from_column_slice(normals)).as_slice());
         });
     }
 
@@ -84,6 +80,16 @@ impl ProcessNoise {
 /// The factor for one axis's place and rate, if the rate gains a sigma of one.
 fn walk_shape(leg_s: f64) -> [[f64; 2]; 2] {
     [[0.5 * leg_s, leg_s / 12f64.sqrt()], [1.0, 0.0]]
+}
+
+/// Adds [`walk_shape`] times two vectors of `draws` to a place and its rate.
+#[inline(always)]
+fn walk(point: &mut [f64], [place, rate]: [[f64; 2]; 2], draws: &[f64]) {
+    let (point, draws) = (&mut point[..6], &draws[..6]);
+    for axis in 0..3 {
+        point[axis] += place[0] * draws[axis] + place[1] * draws[axis + 3];
+        point[axis + 3] += rate[0] * draws[axis];
+    }
 }
 
 /// A 6 × 6 factor for a place and its rate, given the factor of what the rate gains in `leg_s`.

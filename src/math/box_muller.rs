@@ -1,63 +1,89 @@
 //! Standard normals on lanes, by Box and Muller (1958), for where drawing is most of the work.
 //!
-//! They are four times as fast as `rand_distr`'s. Each pair takes 64 bits, and none is beyond 7.5.
+//! They have single precision, and none is beyond 6.6. Their bits come from eight xoshiro256++
+//! generators side by side, which no crate offers on stable Rust.
 
-use std::f64::consts::{LN_2, PI, SQRT_2};
+use std::f32::consts::{LN_2, PI, SQRT_2};
 
-use fearless_simd::{Level, dispatch, prelude::*, u64x8};
+use fearless_simd::{f32x16, prelude::*, u32x16, u64x8};
 use rand::Rng;
 
 use super::lanes::{Lanes, WIDTH};
 
-const FRACTION_BITS: u64 = (1 << 52) - 1;
+const FRACTION_BITS: u32 = (1 << 23) - 1;
 
-/// The length of `normals` is a multiple of 16.
-pub fn fill_normals(normals: &mut [f64], level: Level, generator: &mut impl Rng) {
-    let pairs = normals.as_chunks_mut::<WIDTH>().0.as_chunks_mut::<2>().0;
-    // Drawn first, since the processor is slow to load as one what it has just stored as eight.
-    for value in pairs.iter_mut().flat_map(|pair| &mut pair[0]) {
-        *value = f64::from_bits(generator.next_u64());
-    }
-    dispatch!(level, simd => {
-        for [first, second] in pairs {
-            let [x, y] = pair(Lanes::load_array_ref(simd, first).to_bits());
-            x.store_array(first);
-            y.store_array(second);
+pub struct Normals<S: Simd>([u64x8<S>; 4]);
+
+impl<S: Simd> Normals<S> {
+    #[inline(always)]
+    pub fn new(simd: S, seeder: &mut impl Rng) -> Self {
+        let mut state = [u64x8::splat(simd, 0); 4];
+        for lane in 0..WIDTH {
+            state.iter_mut().for_each(|words| words[lane] = seeder.next_u64());
         }
-    });
-}
-
-/// The radius takes the high 40 bits, the angle the next 23, and the last says which half plane.
-#[inline(always)]
-fn pair<S: Simd>(bits: u64x8<S>) -> [Lanes<S>; 2] {
-    let above_zero = from_one_to_two(bits >> 24 << 12) - (1.0 - 0.5f64.powi(41));
-    let radius = (ln(above_zero) * -2.0).sqrt();
-    let angle = (from_one_to_two(bits >> 1 << 29) - 1.5) * PI;
-    let (square, one) = (angle * angle, Lanes::splat(bits.simd, 1.0));
-    let (mut sin, mut cos) = (one, one);
-    for n in [14.0, 12.0, 10.0, 8.0, 6.0, 4.0, 2.0] {
-        sin = (square * (-1.0 / (n * (n + 1.0)))).mul_add(sin, 1.0);
-        cos = (square * (-1.0 / (n * (n - 1.0)))).mul_add(cos, 1.0);
+        Self(state)
     }
-    [radius * angle * sin, (radius * cos).copysign(Lanes::from_bits(bits << 63))]
+
+    /// The length of `normals` is a multiple of 32.
+    #[inline(always)]
+    pub fn fill(&mut self, normals: &mut [f64]) {
+        let rows = normals.as_chunks_mut::<WIDTH>().0.as_chunks_mut::<4>().0;
+        // Two passes, since there are too few registers for the generators beside the transform.
+        let mut generators = Self(self.0);
+        for [radii, angles, ..] in rows.iter_mut() {
+            Lanes::from_bits(generators.next_bits()).store_array(radii);
+            Lanes::from_bits(generators.next_bits()).store_array(angles);
+        }
+        *self = generators;
+        let simd = self.0[0].simd;
+        for rows in rows {
+            let radii = Lanes::load_array_ref(simd, &rows[0]).bitcast();
+            let pair = pair(radii, Lanes::load_array_ref(simd, &rows[1]).bitcast());
+            for (values, rows) in pair.into_iter().zip(rows.as_chunks_mut::<2>().0) {
+                let (low, high) = values.widen();
+                low.store_array(&mut rows[0]);
+                high.store_array(&mut rows[1]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn next_bits(&mut self) -> u64x8<S> {
+        let [a, b, c, d] = self.0;
+        let (sum, c, e) = (a + d, c ^ a, d ^ b);
+        self.0 = [a ^ e, b ^ c, c ^ (b << 17), (e << 45) | (e >> 19)];
+        ((sum << 23) | (sum >> 41)) + a
+    }
+}
+
+/// The radius takes 31 bits and the angle 23, and one more says which half plane.
+#[inline(always)]
+fn pair<S: Simd>(radius: u32x16<S>, angle: u32x16<S>) -> [f32x16<S>; 2] {
+    let whole: f32x16<S> = (radius >> 1).cast_signed().to_float();
+    let radius = (ln((whole + 1.0) * 0.5f32.powi(31)) * -2.0).max(0.0).sqrt();
+    let (side, angle) = (f32x16::from_bits(angle & (1 << 31)), (from_one_to_two(angle) - 1.5) * PI);
+    let (square, one) = (angle * angle, f32x16::splat(angle.simd, 1.0));
+    let (mut sin, mut cos) = (one * (-1.0 / 39_916_800.0), one * (-1.0 / 3_628_800.0));
+    for (n, factorial) in [(8.0, 40_320.0), (6.0, -720.0), (4.0, 24.0), (2.0, -2.0), (0.0, 1.0)] {
+        sin = sin.mul_add(square, 1.0 / (factorial * (n + 1.0)));
+        cos = cos.mul_add(square, 1.0 / factorial);
+    }
+    [radius * angle * sin, (radius * cos).copysign(side)]
 }
 
 #[inline(always)]
-fn from_one_to_two<S: Simd>(bits: u64x8<S>) -> Lanes<S> {
-    Lanes::from_bits(bits & FRACTION_BITS | 1f64.to_bits())
+fn from_one_to_two<S: Simd>(bits: u32x16<S>) -> f32x16<S> {
+    f32x16::from_bits(bits & FRACTION_BITS | 1f32.to_bits())
 }
 
-/// Of a number below one, to 1e-10, and never above zero.
 #[inline(always)]
-fn ln<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    // A whole number in the low bits of this is added to it.
-    const SHIFT: f64 = (1u64 << 52) as f64;
-    let bits: u64x8<S> = (x * SQRT_2).to_bits();
-    let exponent = Lanes::from_bits(bits >> 52 | SHIFT.to_bits()) - (SHIFT + 1023.0);
+fn ln<S: Simd>(x: f32x16<S>) -> f32x16<S> {
+    let bits: u32x16<S> = (x * SQRT_2).to_bits();
+    let exponent: f32x16<S> = ((bits >> 23).cast_signed() - 127).to_float();
     let rest = from_one_to_two(bits);
     let tanh = (rest - SQRT_2) / (rest + SQRT_2);
-    let (square, mut series) = (tanh * tanh, Lanes::splat(x.simd, 2.0 / 11.0));
-    for odd in [9.0, 7.0, 5.0, 3.0, 1.0] {
+    let (square, mut series) = (tanh * tanh, f32x16::splat(x.simd, 2.0 / 7.0));
+    for odd in [5.0, 3.0, 1.0] {
         series = series.mul_add(square, 2.0 / odd);
     }
     exponent.mul_add(LN_2, series * tanh)
@@ -67,20 +93,25 @@ fn ln<S: Simd>(x: Lanes<S>) -> Lanes<S> {
 mod tests {
     use super::*;
     use crate::math::{random::Stream, simd::available_levels};
+    use fearless_simd::dispatch;
+    use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 
     #[test]
-    fn they_are_the_transform_of_their_bits_on_every_instruction_set() {
+    fn they_are_the_transform_of_xoshiro_on_every_instruction_set() {
         for level in available_levels() {
-            let (mut normals, mut generator) = ([0.0; 1600], Stream::new(0).generator());
-            fill_normals(&mut normals, level, &mut Stream::new(0).generator());
-            for (sines, cosines) in normals.chunks(16).map(|both| both.split_at(8)) {
-                for (sine, cosine) in sines.iter().zip(cosines) {
-                    let bits = generator.next_u64();
-                    let radius = (-2.0 * (((bits >> 24) as f64 + 0.5) / 2f64.powi(40)).ln()).sqrt();
-                    let turn = (bits >> 1 & 0x7f_ffff) as f64 / 2f64.powi(23) - 0.5;
-                    let (sin, cos) = (turn * PI).sin_cos();
-                    let sign = if bits & 1 == 1 { -1.0 } else { 1.0 };
-                    assert!((sine - radius * sin).hypot(cosine - sign * radius * cos) < 1e-8);
+            let (mut normals, mut seeder) = ([0.0; 3200], Stream::new(0).generator());
+            let mut same = Stream::new(0).generator();
+            dispatch!(level, simd => Normals::new(simd, &mut same).fill(&mut normals));
+            let mut lanes = [(); WIDTH].map(|()| Xoshiro256PlusPlus::from_rng(&mut seeder));
+            for (sines, cosines) in normals.chunks(32).map(|both| both.split_at(16)) {
+                let words = lanes.each_mut().map(|lane| [lane.next_u64(), lane.next_u64()]);
+                for (index, (sine, cosine)) in sines.iter().zip(cosines).enumerate() {
+                    let [first, second] = words[index / 2].map(|w| (w >> (index % 2 * 32)) as u32);
+                    let radius = (-2.0 * (f64::from(first / 2 + 1) / 2f64.powi(31)).ln()).sqrt();
+                    let turn = f64::from(second & FRACTION_BITS) / 2f64.powi(23) - 0.5;
+                    let (sin, cos) = (turn * std::f64::consts::PI).sin_cos();
+                    let sign = if second >> 31 == 1 { -1.0 } else { 1.0 };
+                    assert!((sine - radius * sin).hypot(cosine - sign * radius * cos) < 1e-5);
                 }
             }
         }

@@ -1,14 +1,12 @@
 //! Named random streams that are the same on every machine and for any thread count.
 
+use fearless_simd::dispatch;
 use nalgebra::DMatrix;
-use rand::{
-    RngExt, SeedableRng,
-    rngs::{ChaCha8Rng, Xoshiro256PlusPlus},
-};
+use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
-use super::{CHUNK, box_muller::fill_normals, simd::chosen_level};
+use super::{CHUNK, box_muller::Normals, simd::chosen_level};
 
 pub type Generator = ChaCha8Rng;
 
@@ -49,23 +47,27 @@ impl Stream {
         });
     }
 
-    /// Calls `apply` on every column, in parallel, with `N` standard normals from [`fill_normals`].
-    pub fn with_normals<const N: usize>(
+    /// Calls `apply` on every column, in parallel, with `count` of the quick [`Normals`].
+    #[inline(always)]
+    pub fn with_normals(
         &self,
         matrix: &mut DMatrix<f64>,
-        apply: impl Fn(&mut [f64], &[f64; N]) + Sync,
+        count: usize,
+        apply: impl Fn(&mut [f64], &[f64]) + Sync,
     ) {
-        const TILE_COLUMNS: usize = 64;
-        let rows = matrix.nrows().max(1);
+        const TILE_COLUMNS: usize = 128;
+        let (rows, level) = (matrix.nrows().max(1), chosen_level());
         self.for_each_chunk(matrix, |_, values, generator| {
-            let mut generator = Xoshiro256PlusPlus::from_rng(generator);
-            let mut normals = [[0.0; N]; TILE_COLUMNS];
-            for tile in values.chunks_mut(rows * TILE_COLUMNS) {
-                fill_normals(normals.as_flattened_mut(), chosen_level(), &mut generator);
-                tile.chunks_exact_mut(rows)
-                    .zip(&normals)
-                    .for_each(|(point, own)| apply(point, own));
-            }
+            let mut normals = vec![0.0; count * TILE_COLUMNS];
+            dispatch!(level, simd => {
+                let mut source = Normals::new(simd, generator);
+                for tile in values.chunks_mut(rows * TILE_COLUMNS) {
+                    source.fill(&mut normals);
+                    for (point, own) in tile.chunks_exact_mut(rows).zip(normals.chunks_exact(count)) {
+                        apply(point, own);
+                    }
+                }
+            })
         });
     }
 
@@ -91,8 +93,13 @@ pub fn normal(generator: &mut Generator) -> f64 {
 
 /// Adds a draw from N(0, `root` · `root`ᵀ) to the leading entries of `point`.
 pub fn add_noise(point: &mut [f64], root: &DMatrix<f64>, generator: &mut Generator) {
-    for direction in root.as_slice().chunks_exact(root.nrows()) {
-        let size = normal(generator);
+    add_scaled(point, root, std::iter::repeat_with(|| normal(generator)));
+}
+
+/// The same with these standard `normals`.
+#[inline(always)]
+pub fn add_scaled(point: &mut [f64], root: &DMatrix<f64>, normals: impl Iterator<Item = f64>) {
+    for (direction, size) in root.as_slice().chunks_exact(root.nrows()).zip(normals) {
         for (value, step) in point.iter_mut().zip(direction) {
             *value += size * step;
         }

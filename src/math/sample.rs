@@ -1,5 +1,7 @@
 //! Moments of weighted points. A point is a column, and weights sum to one.
 
+use std::ops::Range;
+
 use fearless_simd::dispatch;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
@@ -7,8 +9,9 @@ use rayon::prelude::*;
 use super::{
     CHUNK,
     gaussian::Gaussian,
+    gram_schmidt::headed_root,
     simd::chosen_level,
-    square_root::{dot, triangularise, triangularise_rows},
+    square_root::{dot, triangularise},
 };
 
 /// How many equally weighted points would carry as much information (Kish, 1965).
@@ -35,6 +38,13 @@ pub fn normalise(weights: &mut [f64]) {
 /// The columns as slices.
 pub fn points(matrix: &DMatrix<f64>) -> std::slice::ChunksExact<'_, f64> {
     matrix.as_slice().chunks_exact(matrix.nrows())
+}
+
+/// A copy of some columns. nalgebra's own goes value by value.
+pub fn columns(matrix: &DMatrix<f64>, which: Range<usize>) -> DMatrix<f64> {
+    let rows = matrix.nrows();
+    let values = matrix.as_slice()[which.start * rows..which.end * rows].to_vec();
+    DMatrix::from_vec(rows, which.len(), values)
 }
 
 pub fn points_mut(matrix: &mut DMatrix<f64>) -> std::slice::ChunksExactMut<'_, f64> {
@@ -79,27 +89,14 @@ pub fn covariance(mut cloud: DMatrix<f64>, weights: &[f64]) -> (DVector<f64>, DM
 /// That resolves directions that are too thin for a covariance matrix to hold.
 pub fn fit_gaussian(cloud: &DMatrix<f64>, weights: &[f64]) -> Gaussian {
     /// As many as stay in the fastest cache.
-    const TILE_POINTS: usize = 512;
+    const TILE_POINTS: usize = 384;
     let (size, level) = (cloud.nrows(), chosen_level());
     // Offsets from a point that counts keep the digits of a small cloud that is far from zero.
     let least = 0.5 / weights.len() as f64;
     let origin = cloud.column(weights.iter().position(|&weight| weight >= least).unwrap_or(0));
-    let root_of = |rows: &mut Vec<f64>, (tile, weights): (usize, &[f64])| {
-        let (points, width) =
-            (&cloud.as_slice()[tile * TILE_POINTS * size..], weights.len().max(size + 1));
-        rows.resize((size + 1) * width, 0.0);
-        dispatch!(level, _simd => {
-            let (scales, offsets) = rows.split_at_mut(width);
-            scales.iter_mut().zip(weights).for_each(|(scale, weight)| *scale = weight.sqrt());
-            scales[weights.len()..].fill(0.0);
-            for (axis, (row, &origin)) in offsets.chunks_exact_mut(width).zip(&origin).enumerate() {
-                row.iter_mut().zip(points.chunks_exact(size)).for_each(|(x, point)| *x = point[axis]);
-                row.iter_mut().zip(&*scales).for_each(|(x, scale)| *x = (*x - origin) * scale);
-            }
-            triangularise_rows(rows, size + 1, width)
-        })
-    };
-    let tiles = weights.par_chunks(TILE_POINTS).with_min_len(CHUNK / TILE_POINTS).enumerate();
+    let root_of = |room: &mut _, tile| dispatch!(level, simd => headed_root(simd, tile, origin.as_slice(), room));
+    let points = cloud.as_slice().par_chunks(TILE_POINTS * size);
+    let tiles = points.zip(weights.par_chunks(TILE_POINTS)).with_min_len(CHUNK / TILE_POINTS);
     let roots: Vec<_> = tiles.map_init(Vec::new, root_of).collect();
     let whole = match &roots[..] {
         [only] => only,

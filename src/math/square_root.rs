@@ -11,13 +11,7 @@ pub fn triangularise(blocks: &[&DMatrix<f64>]) -> DMatrix<f64> {
     for (index, column) in columns.enumerate() {
         rows.chunks_exact_mut(width).zip(column).for_each(|(row, value)| row[index] = *value);
     }
-    triangularise_rows(&mut rows, size, width)
-}
-
-/// The same for one block, whose `size` rows of `width` lie one after another, and are spoilt.
-/// Householder's reflections on those take a third of nalgebra's time.
-#[inline(always)]
-pub fn triangularise_rows(rows: &mut [f64], size: usize, width: usize) -> DMatrix<f64> {
+    // Householder's reflections on rows that lie one after another take a third of nalgebra's time.
     for pivot in 0..size {
         let (done, rest) = rows.split_at_mut((pivot + 1) * width);
         let axis = &mut done[pivot * width + pivot..];

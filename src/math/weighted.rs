@@ -114,7 +114,7 @@ impl Sample {
     pub fn distinct(mut self) -> Self {
         let negligible = 1e-9 / self.count() as f64;
         self.weights.iter_mut().filter(|weight| **weight <= negligible).for_each(|one| *one = 0.0);
-        let mut cells = Vec::from_iter(self.cell_hashes().zip(0usize..));
+        let mut cells = possible_repeats(&Vec::from_iter(self.cell_hashes()));
         cells.retain(|&(_, index)| self.weights[index] > 0.0);
         cells.sort_unstable_by_key(|cell| cell.0);
         for repeats in cells.chunk_by_mut(|a, b| a.0 == b.0).filter(|cell| cell.len() > 1) {
@@ -158,6 +158,20 @@ impl Sample {
         let (kept, held) = (0..self.count()).partition(is_kept);
         [kept, held]
     }
+}
+
+/// Every hash that repeats, and about an eighth of the rest, each with its index.
+fn possible_repeats(hashes: &[u64]) -> Vec<(u64, usize)> {
+    // A bit for each slot that is taken, and one for each that is taken twice.
+    let mut slots = vec![[0u8; 2]; hashes.len().next_power_of_two()];
+    let mask = slots.len() - 1;
+    let slot = |hash: u64| ((hash >> 3) as usize & mask, 1 << (hash & 7));
+    for (index, bit) in hashes.iter().copied().map(slot) {
+        let [once, twice] = slots[index];
+        slots[index] = [once | bit, twice | (once & bit)];
+    }
+    let is_shared = |&(hash, _): &(u64, usize)| slots[slot(hash).0][1] & slot(hash).1 != 0;
+    hashes.iter().copied().zip(0..).filter(is_shared).collect()
 }
 
 #[cfg(test)]

@@ -69,6 +69,17 @@ impl Row {
     pub fn bias(&self, point: &[f64]) -> f64 {
         self.bias_scale * self.bias.at(point)
     }
+
+    /// Takes each point's bias from its residual, and puts that in units of the sigma.
+    fn scale(&self, residuals: &mut [f64], points: std::slice::Chunks<f64>) {
+        let (scale, known) = (self.sigma.recip(), self.bias_scale * self.bias.known);
+        if self.bias.rows == [None; 2] {
+            return residuals.iter_mut().for_each(|value| *value = (*value - known) * scale);
+        }
+        for (value, point) in residuals.iter_mut().zip(points) {
+            *value = (*value - self.bias(point)) * scale;
+        }
+    }
 }
 
 /// The rows of one observable, which are used or rejected together.
@@ -140,17 +151,18 @@ impl<'a> Measurement<'a> {
     pub fn scaled_residuals(&self, cloud: &DMatrix<f64>) -> DMatrix<f64> {
         let (size, rows, level) = (cloud.nrows(), self.rows.len(), chosen_level());
         let mut residuals = DMatrix::zeros(rows, cloud.ncols());
-        let points = cloud.as_slice().par_chunks(size * TILE_POINTS);
-        let tiles = points.zip(residuals.as_mut_slice().par_chunks_mut(rows * TILE_POINTS));
-        tiles.with_min_len(CHUNK / 4 / TILE_POINTS).for_each(|(points, residuals)| {
-            let mut tile = Tile::new(points, size);
-            for group in &self.groups {
-                dispatch!(level, _simd => self.compare(group, &mut tile));
-                for (index, values) in group.rows.clone().zip(&tile.residuals) {
-                    let (row, scale) = (&self.rows[index], self.rows[index].sigma.recip());
-                    let each = residuals.chunks_exact_mut(rows).zip(points.chunks_exact(size));
-                    for ((residual, point), value) in each.zip(values) {
-                        residual[index] = (value - row.bias(point)) * scale;
+        let points = cloud.as_slice().par_chunks(size * CHUNK / 4);
+        let chunks = points.zip(residuals.as_mut_slice().par_chunks_mut(rows * CHUNK / 4));
+        chunks.for_each(|(points, residuals)| {
+            let (mut tile, points) = (Tile::default(), points.chunks(size * TILE_POINTS));
+            for (points, residuals) in points.zip(residuals.chunks_mut(rows * TILE_POINTS)) {
+                dispatch!(level, simd => tile.load(simd, points, size));
+                for group in &self.groups {
+                    dispatch!(level, _simd => self.compare(group, &mut tile));
+                    for (index, values) in group.rows.clone().zip(&mut tile.residuals) {
+                        self.rows[index].scale(values, points.chunks(size));
+                        let each = residuals[index..].iter_mut().step_by(rows).zip(values);
+                        each.for_each(|(residual, value)| *residual = *value);
                     }
                 }
             }

@@ -1,9 +1,15 @@
 //! A few points side by side, so that the compiler turns a formula for one into vector code.
 
-use crate::astro::State;
+use fearless_simd::prelude::*;
+
+use crate::{
+    astro::State,
+    math::{lanes::WIDTH, transpose::for_each_row},
+};
 
 pub const TILE_POINTS: usize = 32;
 
+#[derive(Default)]
 pub struct Tile<'a> {
     points: &'a [f64],
     dimension: usize,
@@ -15,14 +21,20 @@ pub struct Tile<'a> {
 
 impl<'a> Tile<'a> {
     /// Each of the `points` has `dimension` values, and starts with a position and a velocity.
-    #[inline]
-    pub fn new(points: &'a [f64], dimension: usize) -> Self {
-        let mut states = [[0.0; TILE_POINTS]; 6];
-        for (lane, point) in (0..TILE_POINTS).zip(points.chunks_exact(dimension)) {
-            states.iter_mut().zip(&point[..6]).for_each(|(row, value)| row[lane] = *value);
+    #[inline(always)]
+    pub fn load<S: Simd>(&mut self, simd: S, points: &'a [f64], dimension: usize) {
+        (self.points, self.dimension, self.count) = (points, dimension, points.len() / dimension);
+        for (place, points) in points.chunks(WIDTH * dimension).enumerate() {
+            for_each_row(
+                simd,
+                (points, dimension),
+                6,
+                #[inline(always)]
+                |index, values| {
+                    values.store_array(&mut self.states[index].as_chunks_mut::<WIDTH>().0[place]);
+                },
+            );
         }
-        let count = points.len() / dimension;
-        Self { points, dimension, count, states, residuals: [[0.0; TILE_POINTS]; 3] }
     }
 
     /// The loop is vectorised if all that `residuals` calls is inlined, and has no branch.

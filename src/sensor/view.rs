@@ -26,6 +26,7 @@ pub struct Downlink {
     /// From the station at reception to there.
     pub offset_km: Vector3<f64>,
     pub range_km: f64,
+    light_time_s: f64,
 }
 
 /// The time that light takes to cross `offset_km` from a source that moves at `velocity_km_s`.
@@ -103,13 +104,13 @@ impl View {
             light_time_s(&(state.position_km - self.station.position_km), &state.velocity_km_s);
         let object = state.later(-delay_s);
         let offset_km = object.position_km - self.station.position_km;
-        Downlink { object, offset_km, range_km: offset_km.norm() }
+        Downlink { object, offset_km, range_km: offset_km.norm(), light_time_s: delay_s }
     }
 
     /// The direction whose angles are right ascension and declination.
     #[inline(always)]
     pub fn celestial(&self, link: &Downlink) -> Vector3<f64> {
-        link.offset_km - self.aberration_km_s * (link.range_km / LIGHT_SPEED_KM_S)
+        link.offset_km - self.aberration_km_s * link.light_time_s
     }
 
     /// The direction whose angles are azimuth and elevation.

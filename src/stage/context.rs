@@ -21,6 +21,7 @@ use super::{
 use crate::{
     astro::epoch::Epoch,
     belief::Belief,
+    compression::Sources,
     dynamics::model::Model,
     error::{Error, Result},
     math::random::Stream,
@@ -32,6 +33,7 @@ use crate::{
         metadata::{FORMAT_VERSION, Kind, Metadata, Provenance},
         paths::{identity, is_pipe},
         reader::{Reader, Request},
+        sources,
         spool::Merge,
         states,
     },
@@ -236,6 +238,14 @@ impl<'a> Context<'a> {
         let Some(path) = path else { return Ok(()) };
         let batch = frame::batch(beliefs, self.scenario, self.model.as_ref())?;
         self.write_to(Some(path), Kind::States, || batch)
+    }
+
+    pub fn write_sources(&mut self, sets: &[Sources]) -> Result<()> {
+        let epochs = sets.iter().map(|set| set.particles.epoch);
+        self.check_leap_seconds(epochs.clone().min().zip(epochs.max()));
+        let Some(path) = self.output.clone() else { return Ok(()) };
+        let (schema, batches) = sources::to_batches(sets);
+        self.write_batches(&path, Kind::Sources, None, &schema, batches)
     }
 
     /// The main output, for a table that may not fit in memory.

@@ -14,7 +14,7 @@ use crate::{
     error::{Error, Result, in_order},
     math::random::Stream,
     report::sources::sources_summary,
-    table::{metadata::Kind, metrics, sources},
+    table::{metadata::Kind, metrics},
 };
 
 #[derive(clap::Args, Serialize)]
@@ -139,7 +139,7 @@ impl Stage for Args {
             .filter_map(|set| set.fidelity()?.warning(&set.particles.place(), settings.is_free()));
         context.console.warn_briefly(poor.collect(), "poor copies");
         context.summarise(sources_summary(&sets));
-        context.write(Kind::Sources, sources::to_batch(&sets))?;
+        context.write_sources(&sets)?;
         context.write_to(self.diagnostics.as_deref(), Kind::Metrics, || {
             metrics::to_batch(Vec::from_par_iter(
                 sets.par_iter().flat_map_iter(Sources::diagnostics),

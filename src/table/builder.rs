@@ -4,8 +4,11 @@ use std::sync::Arc;
 
 use arrow_array::{
     Array, BooleanArray, Float64Array, RecordBatch, StringArray, TimestampNanosecondArray,
+    new_null_array,
 };
+use arrow_schema::SchemaRef;
 
+use super::{file::Fallible, remembering};
 use crate::astro::epoch::Epoch;
 
 #[derive(Default)]
@@ -40,7 +43,7 @@ impl Builder {
 
     /// `epoch`, and `leap_second` if any row is inside one.
     pub fn epochs(&mut self, epochs: impl Iterator<Item = Epoch>) -> &mut Self {
-        let (unix_ns, leaps): (Vec<_>, Vec<_>) = epochs.map(Epoch::to_unix_ns).unzip();
+        let (unix_ns, leaps): (Vec<_>, Vec<_>) = epochs.map(remembering(Epoch::to_unix_ns)).unzip();
         self.column("epoch", TimestampNanosecondArray::from(unix_ns).with_timezone("UTC"));
         if leaps.contains(&true) {
             self.column("leap_second", BooleanArray::from(leaps))
@@ -53,4 +56,13 @@ impl Builder {
         RecordBatch::try_from_iter_with_nullable(self.0.drain(..))
             .expect("every column has a value for each row")
     }
+}
+
+/// A piece of a table, with nulls for the columns that only other pieces have.
+pub fn widened(piece: &RecordBatch, schema: &SchemaRef) -> Fallible<RecordBatch> {
+    let columns = schema.fields().iter().map(|field| {
+        let nulls = || new_null_array(field.data_type(), piece.num_rows());
+        piece.column_by_name(field.name()).cloned().unwrap_or_else(nulls)
+    });
+    Ok(RecordBatch::try_new(schema.clone(), columns.collect())?)
 }

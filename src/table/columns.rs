@@ -8,7 +8,7 @@ use arrow_array::{
 use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::{DataType, TimeUnit};
 
-use super::Table;
+use super::{Table, remembering};
 use crate::{
     astro::epoch::{Epoch, TimeScale},
     bounded::LARGEST,
@@ -235,15 +235,18 @@ impl Table {
         };
         let ticks = self.cast("epoch", &DataType::Int64, "timestamps", |_| true)?;
         let ticks = self.complete("epoch", ticks.as_primitive::<Int64Type>().clone())?;
-        let convert = |(row, ticks): (usize, &i64)| {
+        let mut of_clock = remembering(|unix_ns| Epoch::from_clock(unix_ns, TimeScale::Utc));
+        let mut epochs = Vec::with_capacity(ticks.len());
+        for (row, ticks) in ticks.values().iter().enumerate() {
             let unix_ns = ticks.saturating_mul(tick_ns);
-            let epoch = match in_leap_second(row) {
-                true => Epoch::in_leap_second(unix_ns),
-                false => Epoch::from_clock(unix_ns, TimeScale::Utc),
+            let epoch = if in_leap_second(row) {
+                Epoch::in_leap_second(unix_ns)
+            } else {
+                of_clock(unix_ns)
             };
-            epoch.map_err(|error| self.locate(row, error))
-        };
-        ticks.values().iter().enumerate().map(convert).collect()
+            epochs.push(epoch.map_err(|error| self.locate(row, error))?);
+        }
+        Ok(epochs)
     }
 }
 

@@ -56,8 +56,10 @@ impl<'a> Groups<'a> {
         parameters: Parameters,
         columns: &[&Float64Array],
     ) -> Result<Belief> {
-        let value = |column: usize, row: usize| columns[column].value(rows[row]);
-        let means = DMatrix::from_fn(columns.len(), rows.len(), value);
+        let columns = Vec::from_iter(columns.iter().map(|column| &column.values()[..]));
+        let mut values = Vec::with_capacity(columns.len() * rows.len());
+        rows.iter().for_each(|&row| values.extend(columns.iter().map(|column| column[row])));
+        let means = DMatrix::from_vec(columns.len(), rows.len(), values);
         let points =
             Belief::new(self.objects.value(rows[0]), self.epochs[rows[0]], means, parameters);
         Ok(Belief { weights: self.weights(rows)?, ..points })

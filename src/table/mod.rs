@@ -43,6 +43,15 @@ pub struct Table {
     is_own: bool,
 }
 
+/// A function that answers a repeated input from memory, since the rows of a cloud share an epoch.
+fn remembering<I: Copy + PartialEq, O: Clone>(function: impl Fn(I) -> O) -> impl FnMut(I) -> O {
+    let mut last: Option<(I, O)> = None;
+    move |input| match &last {
+        Some((known, output)) if *known == input => output.clone(),
+        _ => last.insert((input, function(input))).1.clone(),
+    }
+}
+
 impl Table {
     /// The number of rows.
     pub fn rows(&self) -> usize {

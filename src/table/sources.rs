@@ -1,18 +1,26 @@
 //! The sources table: a row per particle, and the transforms on each belief's first row.
 
-use arrow_array::{Array, BinaryArray, Float64Array, Int32Array, RecordBatch};
+use std::ops::Range;
+
+use arrow_array::{
+    Array, BinaryArray, Float64Array, Int32Array, RecordBatch, builder::BinaryBuilder,
+};
+use arrow_buffer::BooleanBuffer;
+use arrow_schema::SchemaRef;
 use nalgebra::DMatrix;
 
 use super::{
     Table,
-    builder::Builder,
+    builder::{Builder, widened},
     columns::cell,
+    file::Fallible,
     grouping::{self, Groups},
     metadata::Kind,
     states,
 };
 use crate::{
     astro::State,
+    belief::Belief,
     body::Parameter,
     compression::{Part, Sources},
     density::{coordinates::is_valid, payload::Transforms, transform::Transform},
@@ -133,32 +141,73 @@ impl Columns<'_> {
     }
 }
 
-pub fn to_batch(sets: &[Sources]) -> RecordBatch {
-    let mut rows: Vec<(i32, &[f64])> = Vec::new();
-    for set in sets {
-        let first = rows.len();
-        rows.resize(first + set.particles.components(), (0, &[]));
-        for (mode, part) in (0..).zip(&set.parts) {
-            for (&member, sources) in part.members.iter().zip(sample::points(&part.sources)) {
-                rows[first + member] = (mode, sources);
-            }
+/// In pieces that stay in the cache, so that the table is never whole in memory.
+pub fn to_batches(sets: &[Sources]) -> (SchemaRef, impl Iterator<Item = Fallible<RecordBatch>>) {
+    const PIECE_ROWS: usize = 1 << 14;
+    let sources = sets.iter().flat_map(|set| &set.parts).map(|part| part.sources.nrows()).max();
+    let is_weighted = sets.iter().any(|set| set.particles.weights.is_some());
+    let layout = Layout { sources: sources.unwrap_or(0), is_weighted };
+    let schema = layout.batch(&Vec::from_iter(sets.iter().map(|set| (set, 0..1)))).schema();
+    let pieces = sets.iter().flat_map(|set| {
+        let count = set.particles.components();
+        (0..count).step_by(PIECE_ROWS).map(move |row| (set, row..count.min(row + PIECE_ROWS)))
+    });
+    (schema.clone(), pieces.map(move |piece| widened(&layout.batch(&[piece]), &schema)))
+}
+
+/// What all pieces of a table have in common.
+struct Layout {
+    sources: usize,
+    is_weighted: bool,
+}
+
+impl Layout {
+    fn batch(&self, pieces: &[(&Sources, Range<usize>)]) -> RecordBatch {
+        let clouds = Vec::from_iter(pieces.iter().map(|(set, rows)| self.cloud(set, rows)));
+        let rows =
+            Vec::from_iter(pieces.iter().map(|(set, rows)| modes_and_sources(set, rows))).concat();
+        let mut builder = Builder::default();
+        grouping::write_keys(&mut builder, clouds.iter());
+        builder.column("mode", Int32Array::from_iter_values(rows.iter().map(|row| row.0)));
+        for source in 0..self.sources {
+            let values = rows.iter().map(|row| row.1.get(source).copied().unwrap_or_default());
+            let present = BooleanBuffer::collect_bool(rows.len(), |row| source < rows[row].1.len());
+            let column = Float64Array::new(Vec::from_iter(values).into(), Some(present.into()));
+            builder.column(&column_name(source), column);
+        }
+        states::write_components(&mut builder, clouds.iter());
+        let mut transforms = BinaryBuilder::new();
+        for (set, rows) in pieces {
+            transforms.append_option((rows.start == 0).then(|| {
+                let modes = set.parts.iter().map(|part| part.transform.clone()).collect();
+                Transforms { uncertain: set.particles.parameters.uncertain.clone(), modes }
+                    .to_bytes()
+            }));
+            transforms.append_nulls(rows.len() - 1);
+        }
+        builder.column("transform", transforms.finish()).finish()
+    }
+
+    /// Some of the particles, with their weights in the whole.
+    fn cloud(&self, Sources { particles, .. }: &Sources, rows: &Range<usize>) -> Belief {
+        let weights = self.is_weighted.then(|| match &particles.weights {
+            Some(weights) => weights[rows.clone()].to_vec(),
+            None => vec![1.0 / particles.components() as f64; rows.len()],
+        });
+        let points = sample::columns(&particles.means, rows.clone());
+        Belief { weights, ..particles.with_points(particles.epoch, points) }
+    }
+}
+
+fn modes_and_sources<'a>(set: &'a Sources, rows: &Range<usize>) -> Vec<(i32, &'a [f64])> {
+    let mut found = vec![(0, &[][..]); rows.len()];
+    for (mode, part) in (0..).zip(&set.parts) {
+        let [first, end] =
+            [rows.start, rows.end].map(|row| part.members.partition_point(|&m| m < row));
+        let sources = sample::points(&part.sources).skip(first);
+        for (member, sources) in part.members[first..end].iter().zip(sources) {
+            found[member - rows.start] = (mode, sources);
         }
     }
-    let (mut builder, clouds) = (Builder::default(), sets.iter().map(|set| &set.particles));
-    grouping::write_keys(&mut builder, clouds.clone());
-    builder.column("mode", Int32Array::from_iter_values(rows.iter().map(|row| row.0)));
-    for source in 0..rows.iter().map(|row| row.1.len()).max().unwrap_or(0) {
-        builder.optional_numbers(
-            &column_name(source),
-            rows.iter().map(|row| row.1.get(source).copied()),
-        );
-    }
-    states::write_components(&mut builder, clouds);
-    let transforms = sets.iter().flat_map(|set| {
-        let modes = set.parts.iter().map(|part| part.transform.clone()).collect();
-        let transforms =
-            Transforms { uncertain: set.particles.parameters.uncertain.clone(), modes };
-        (0..set.particles.components()).map(move |row| (row == 0).then(|| transforms.to_bytes()))
-    });
-    builder.column("transform", transforms.collect::<BinaryArray>()).finish()
+    found
 }

@@ -10,12 +10,12 @@ use std::{
     sync::Arc,
 };
 
-use arrow_array::{RecordBatch, StringArray, cast::AsArray, new_null_array, types::Float64Type};
+use arrow_array::{RecordBatch, StringArray, cast::AsArray, types::Float64Type};
 use arrow_ipc::{reader::StreamReader, writer::StreamWriter};
 use arrow_schema::{FieldRef, Schema, SchemaRef};
 use tempfile::SpooledTempFile;
 
-use super::{Table, columns::cell, file::Fallible};
+use super::{Table, builder::widened, columns::cell, file::Fallible};
 use crate::{
     astro::epoch::Epoch,
     error::{Error, Result},
@@ -177,11 +177,7 @@ impl Merge {
         file.seek(SeekFrom::Start(place.start))?;
         let mut reader = StreamReader::try_new(file.take(place.end - place.start), None)?;
         let own = reader.next().ok_or("a piece is missing")??;
-        let columns = self.schema.fields().iter().map(|field| {
-            let nulls = || new_null_array(field.data_type(), own.num_rows());
-            own.column_by_name(field.name()).cloned().unwrap_or_else(nulls)
-        });
-        let batch = RecordBatch::try_new(self.schema.clone(), columns.collect())?;
+        let batch = widened(&own, &self.schema)?;
         let [objects, sensors] =
             ["object", "sensor"].map(|name| Some(own.column_by_name(name)?.as_string().clone()));
         let (epochs, edition) = (Table::new(String::new(), own, None).epochs()?, runs[run].edition);
