@@ -64,17 +64,18 @@ impl<'a> Block<'a> {
     ) -> Self {
         let count = values.len() / dimension;
         let groups = count.div_ceil(WIDTH);
-        let mut rows = vec![Row::default(); groups * STATE_ROWS];
+        let mut rows = Vec::with_capacity(groups * STATE_ROWS);
         let groups_if = |is_needed| if is_needed { groups } else { 0 };
         let has_surfaces = dynamics.model.forces.needs_area_to_mass();
         let mut surfaces = vec![Surfaces::default(); groups_if(has_surfaces)];
         let mut empirical = vec![Empirical::default(); groups_if(parameters.has_acceleration())];
         dispatch!(dynamics.level, simd => {
-            let states = rows.as_chunks_mut::<STATE_ROWS>().0;
-            for (states, points) in states.iter_mut().zip(values.chunks(WIDTH * dimension)) {
-                for_each_row(simd, (points, dimension), STATE_ROWS, #[inline(always)] |index, values| {
-                    states[index].store(values);
+            for points in values.chunks(WIDTH * dimension) {
+                let mut states = [Row::default(); STATE_ROWS];
+                for_each_row(simd, (points, dimension), STATE_ROWS, #[inline(always)] |index, row| {
+                    states[index].store(row);
                 });
+                rows.extend(states);
             }
         });
         let point = |lane: usize| &values[lane.min(count - 1) * dimension..][..dimension];

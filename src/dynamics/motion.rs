@@ -210,15 +210,31 @@ impl<'a> Motion<'a> {
     }
 }
 
+/// The state that a crossing starts from, and its opening half drift in seconds.
+type Opening<'a> = (&'a [[Row; STATE_ROWS]], f64);
+
+#[inline(always)]
+fn drifted<S: Simd>(simd: S, group: &[Row; STATE_ROWS], drift_s: f64) -> [Vectors<S>; 2] {
+    let velocity = Vectors::load(simd, &group[3..]);
+    [velocity.mul_add(Lanes::splat(simd, drift_s), Vectors::load(simd, group)), velocity]
+}
+
 /// A substep under a zonal field alone, in a loop that is lean enough to stay in registers.
 #[inline(always)]
-fn coast<S: Simd>(simd: S, rows: &mut [Row], mu_km3_s2: f64, zonals: &[f64], at: &Substep) {
+fn coast<S: Simd>(
+    simd: S,
+    (opening, groups): (Option<Opening>, &mut [[Row; STATE_ROWS]]),
+    (mu_km3_s2, zonals): (f64, &[f64]),
+    at: &Substep,
+) {
     let (pole_km, drift_s) = (polar_radius_km(simd, &at.sky), Lanes::splat(simd, at.drift_s));
     let impulse = mu_km3_s2 * at.kick_s;
-    for group in rows.as_chunks_mut::<STATE_ROWS>().0 {
-        let position = Vectors::load(simd, group);
-        let velocity =
-            Vectors::load(simd, &group[3..]) + zonal_pull(impulse, zonals, pole_km, position);
+    for (index, group) in groups.iter_mut().enumerate() {
+        let [position, velocity] = match opening {
+            Some((from, half_s)) => drifted(simd, &from[index], half_s),
+            None => [Vectors::load(simd, group), Vectors::load(simd, &group[3..])],
+        };
+        let velocity = velocity + zonal_pull(impulse, zonals, pole_km, position);
         velocity.mul_add(drift_s, position).store(group);
         velocity.store(&mut group[3..]);
     }
@@ -228,25 +244,27 @@ impl System for Motion<'_> {
     /// The Störmer-Verlet method: half a drift, then kicks and drifts.
     fn cross(&mut self, from: &[Row], to: &mut [Row], start_s: f64, step_s: f64, substeps: usize) {
         let (level, orbits) = (self.dynamics.level, self.groups * STATE_ROWS);
-        to[orbits..].copy_from_slice(&from[orbits..]);
-        dispatch!(level, simd => {
-            let half_drift_s = Lanes::splat(simd, 0.5 * step_s / substeps as f64);
-            let groups = from[..orbits].as_chunks::<STATE_ROWS>().0;
-            for (from, to) in groups.iter().zip(to.as_chunks_mut::<STATE_ROWS>().0) {
-                let velocity = Vectors::load(simd, &from[3..]);
-                velocity.mul_add(half_drift_s, Vectors::load(simd, from)).store(to);
-                velocity.store(&mut to[3..]);
-            }
-        });
+        let opening: Opening = (from[..orbits].as_chunks().0, 0.5 * step_s / substeps as f64);
         let is_plain = self.rotation.is_none() && self.empirical.is_empty();
         let zonal = self.dynamics.zonal_field_alone().filter(|_| is_plain);
+        if zonal.is_none() {
+            to[orbits..].copy_from_slice(&from[orbits..]);
+            dispatch!(level, simd => {
+                for (from, to) in opening.0.iter().zip(to.as_chunks_mut::<STATE_ROWS>().0) {
+                    let [position, velocity] = drifted(simd, from, opening.1);
+                    position.store(to);
+                    velocity.store(&mut to[3..]);
+                }
+            });
+        }
         for index in 0..substeps {
             let at = self.substep(start_s, step_s, index, substeps);
+            let rows = (Some(opening).filter(|_| index == 0), to.as_chunks_mut().0);
             // A known number of zonals compiles to a loop of its own.
             match zonal {
-                Some((mu, [])) => dispatch!(level, simd => coast(simd, to, mu, &[], &at)),
-                Some((mu, &[j2])) => dispatch!(level, simd => coast(simd, to, mu, &[j2], &at)),
-                Some((mu, zonals)) => dispatch!(level, simd => coast(simd, to, mu, zonals, &at)),
+                Some((mu, [])) => dispatch!(level, simd => coast(simd, rows, (mu, &[]), &at)),
+                Some((mu, &[j2])) => dispatch!(level, simd => coast(simd, rows, (mu, &[j2]), &at)),
+                Some(field) => dispatch!(level, simd => coast(simd, rows, field, &at)),
                 None => dispatch!(level, simd => self.kick_and_drift(simd, to, &at)),
             }
         }

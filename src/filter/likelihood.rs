@@ -81,12 +81,15 @@ impl<'a> Likelihood<'a> {
 
     /// About the largest power below `most` that leaves `least_size` effective particles.
     pub fn largest_power(&self, most: f64, least_size: f64) -> f64 {
-        // The answer can be many orders of magnitude down, so bisect its logarithm.
-        let (mut low, mut high) = (most * 1e-18, most);
-        for _ in 0..9 {
+        let is_bearable = |power| self.weights(power).1 >= least_size;
+        // The answer is usually near, but can be many orders of magnitude down.
+        let (mut low, mut high) = (0.5 * most, most);
+        while low > 1e-18 * most && !is_bearable(low) {
+            (low, high) = ((low * low / most).max(1e-18 * most), low);
+        }
+        while high > 1.1 * low {
             let middle = (low * high).sqrt();
-            let is_bearable = self.weights(middle).1 >= least_size;
-            *(if is_bearable { &mut low } else { &mut high }) = middle;
+            *(if is_bearable(middle) { &mut low } else { &mut high }) = middle;
         }
         low
     }

@@ -5,7 +5,12 @@ use std::{
     fs::{self, File},
     io::{self, ErrorKind, Seek, Write},
     path::{Path, PathBuf},
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{
+        Mutex, MutexGuard, PoisonError,
+        mpsc::{self, RecvTimeoutError},
+    },
+    thread,
+    time::Duration,
 };
 
 use tempfile::SpooledTempFile;
@@ -103,6 +108,35 @@ pub fn cannot_write(path: &Path, cause: &(dyn std::error::Error + 'static)) -> E
     Error::failure(format!("cannot write it: {cause}"), remedy).at(path.display())
 }
 
+/// A large file starts on its way to the disk while the rest of it is being made.
+fn write_to_disk(
+    mut file: &File,
+    content: impl FnOnce(&mut (dyn Write + Send)) -> Fallible<()>,
+) -> Fallible<()> {
+    const PAUSE: Duration = Duration::from_millis(10);
+    const LEAST_BYTES: u64 = 16 << 20;
+    let (writing, end) = mpsc::channel::<()>();
+    let flush = move || -> io::Result<()> {
+        let mut flushed_bytes = 0;
+        while end.recv_timeout(PAUSE) == Err(RecvTimeoutError::Timeout) {
+            let bytes = file.metadata()?.len();
+            if bytes >= flushed_bytes + LEAST_BYTES {
+                file.sync_data()?;
+                flushed_bytes = bytes;
+            }
+        }
+        Ok(())
+    };
+    thread::scope(move |scope| {
+        // It only saves time, so a system that has no thread to spare does without.
+        let flusher = thread::Builder::new().spawn_scoped(scope, flush);
+        content(&mut file)?;
+        drop(writing);
+        flusher.ok().and_then(|flusher| flusher.join().ok()).transpose()?;
+        Ok(file.sync_data()?)
+    })
+}
+
 impl Pending {
     pub fn write(
         path: &Path,
@@ -123,11 +157,10 @@ impl Pending {
                 .filter(|folder| !folder.as_os_str().is_empty())
                 .unwrap_or(Path::new("."));
             // An ordinary file, whose permissions follow the umask as the output's should.
-            let (mut file, temporary) = Temporary::make(folder, |name| File::create_new(name))?;
+            let (file, temporary) = Temporary::make(folder, |name| File::create_new(name))?;
             // Some file systems have no locks, and there nothing is swept. Windows would bar readers.
             let _ = cfg!(unix).then(|| file.try_lock());
-            content(&mut file)?;
-            file.sync_data()?;
+            write_to_disk(&file, content)?;
             Ok(Self::File { _open: file, temporary, path: path.to_owned() })
         };
         pending().map_err(|error| cannot_write(path, &*error))
