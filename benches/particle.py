@@ -65,7 +65,8 @@ def compare(folder: Path) -> Iterator[Comparison]:
         folder, STEPS, 30, 10, f"[filter]\nprocess_noise_km2_s3 = {NOISE_KM2_S3}"
     )
     sites_km = case.sites_km(campaign)
-    peer_s, state = timed(lambda: stone_soup(campaign, sites_km))
+    runs = [timed(lambda: stone_soup(campaign, sites_km)) for _ in range(3)]
+    peer_s, state = min(runs, key=lambda run: run[0])
     ours_s = our_time_s(case.estimate(f"--filter particle -n {PARTICLES}"), folder)
     work, apart = (
         "The particle filter, 100,000 particles, 100 steps",

@@ -81,7 +81,7 @@ impl Part {
             wanted.map(|(place, &member)| (place, weights[member])).unzip();
         let total = sample::total(&weights);
         sample::normalise(&mut weights);
-        (Sample { points: self.sources.select_columns(&places), weights }, total)
+        (Sample { points: sample::columns(&self.sources, places.into_iter()), weights }, total)
     }
 }
 

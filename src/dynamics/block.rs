@@ -248,11 +248,7 @@ impl<'a> Block<'a> {
         let states = self.rows.as_chunks::<STATE_ROWS>().0;
         dispatch!(self.dynamics.level, _simd => {
             for (states, points) in states.iter().zip(values.chunks_mut(WIDTH * dimension)) {
-                // As in `for_each_row`, the commonest size has code of its own.
-                match (dimension, points.len()) {
-                    (6, 48) => to_points(states, 6, points),
-                    _ => to_points(states, dimension, points),
-                }
+                to_points(states, dimension, points);
             }
         });
         if let Some(rotation) = &self.motion.rotation {

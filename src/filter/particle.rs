@@ -119,7 +119,7 @@ impl<'a> Particle<'a> {
         /// Elements are slow to find, so they must be tighter by this factor.
         const LEAST_GAIN: f64 = 1.001;
         let some = parents.iter().copied().step_by(parents.len().div_ceil(JUDGED_POINTS));
-        let some = self.cloud.means.select_columns(&Vec::from_iter(some));
+        let some = sample::columns(&self.cloud.means, some);
         let fit = |points: &DMatrix<f64>| {
             sample::fit_gaussian(points, &sample::equal_weights(points.ncols()))
         };
@@ -144,7 +144,7 @@ impl<'a> Particle<'a> {
         let size = sample::effective_size(&weights);
         let bandwidth = (4.0 / (size * (dimension + 2.0))).powf(1.0 / (dimension + 4.0));
         let (kernel, shrink) = (&fit.root * bandwidth, (1.0 - bandwidth * bandwidth).sqrt());
-        let mut children = points.select_columns(&parents);
+        let mut children = sample::columns(&points, parents.iter().copied());
         jitter.with_normals(&mut children, points.nrows(), |child, normals| {
             child
                 .iter_mut()

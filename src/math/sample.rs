@@ -1,8 +1,6 @@
 //! Moments of weighted points. A point is a column, and weights sum to one.
 
-use std::ops::Range;
-
-use fearless_simd::dispatch;
+use fearless_simd::{dispatch, prelude::*};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
@@ -10,8 +8,10 @@ use super::{
     CHUNK,
     gaussian::Gaussian,
     gram_schmidt::headed_root,
+    lanes::{Lanes, Row, WIDTH},
     simd::chosen_level,
     square_root::{dot, triangularise},
+    transpose::{for_each_row, to_points},
 };
 
 /// How many equally weighted points would carry as much information (Kish, 1965).
@@ -41,10 +41,11 @@ pub fn points(matrix: &DMatrix<f64>) -> std::slice::ChunksExact<'_, f64> {
 }
 
 /// A copy of some columns. nalgebra's own goes value by value.
-pub fn columns(matrix: &DMatrix<f64>, which: Range<usize>) -> DMatrix<f64> {
-    let rows = matrix.nrows();
-    let values = matrix.as_slice()[which.start * rows..which.end * rows].to_vec();
-    DMatrix::from_vec(rows, which.len(), values)
+pub fn columns(matrix: &DMatrix<f64>, which: impl ExactSizeIterator<Item = usize>) -> DMatrix<f64> {
+    let (rows, count) = (matrix.nrows(), which.len());
+    let mut values = Vec::with_capacity(rows * count);
+    which.for_each(|index| values.extend_from_slice(&matrix.as_slice()[index * rows..][..rows]));
+    DMatrix::from_vec(rows, count, values)
 }
 
 pub fn points_mut(matrix: &mut DMatrix<f64>) -> std::slice::ChunksExactMut<'_, f64> {
@@ -119,13 +120,23 @@ pub fn match_moments(cloud: &mut DMatrix<f64>, wanted: &Gaussian) {
         column *= (column[index] * wanted.root[(index, index)]).signum();
     }
     let shear = found.root.tr_solve_lower_triangular_unchecked(&wanted.root.transpose());
-    par_points_mut(cloud).for_each(|point| {
-        point.iter_mut().zip(&found.mean).for_each(|(value, mean)| *value -= mean);
-        // The shear is triangular, so the last row goes first.
-        for (row, terms) in points(&shear).enumerate().rev() {
-            point[row] = wanted.mean[row]
-                + terms[..=row].iter().zip(&*point).map(|(a, b)| a * b).sum::<f64>();
-        }
+    let (size, level) = (cloud.nrows(), chosen_level());
+    cloud.as_mut_slice().par_chunks_mut(size * CHUNK).for_each(|chunk| {
+        let mut rows = vec![Row::default(); size];
+        dispatch!(level, simd => for group in chunk.chunks_mut(size * WIDTH) {
+            for_each_row(simd, (group, size), size, #[inline(always)] |row, values| {
+                rows[row].store(values - found.mean[row]);
+            });
+            // The shear is triangular, so the last row goes first.
+            for (row, terms) in points(&shear).enumerate().rev() {
+                let mut sum = Lanes::splat(simd, 0.0);
+                for (offsets, &term) in rows.iter().zip(&terms[..=row]) {
+                    sum = offsets.load(simd).mul_add(term, sum);
+                }
+                rows[row].store(sum + wanted.mean[row]);
+            }
+            to_points(&rows, size, group);
+        })
     });
 }
 

@@ -15,14 +15,14 @@ pub fn for_each_row<S: Simd>(
 ) {
     // The commonest sizes compile to a few shuffles.
     match (dimension, count, points.len()) {
-        (6, 6, 48) => rows(simd, points, 6, 6, take),
-        (2, 2, 16) => rows(simd, points, 2, 2, take),
-        _ => rows(simd, points, dimension, count, take),
+        (6, 6, 48) => gather(simd, points, 6, 6, take),
+        (2, 2, 16) => gather(simd, points, 2, 2, take),
+        _ => gather(simd, points, dimension, count, take),
     }
 }
 
 #[inline(always)]
-fn rows<S: Simd>(
+fn gather<S: Simd>(
     simd: S,
     points: &[f64],
     dimension: usize,
@@ -42,6 +42,14 @@ fn rows<S: Simd>(
 /// Writes the `rows` over the leading values of up to eight `points`.
 #[inline(always)]
 pub fn to_points(rows: &[Row], dimension: usize, points: &mut [f64]) {
+    match (dimension, rows.len(), points.len()) {
+        (6, 6, 48) => scatter(rows, 6, points),
+        _ => scatter(rows, dimension, points),
+    }
+}
+
+#[inline(always)]
+fn scatter(rows: &[Row], dimension: usize, points: &mut [f64]) {
     for lane in 0..WIDTH {
         let Some(point) = points.get_mut(lane * dimension..lane * dimension + rows.len()) else {
             return;

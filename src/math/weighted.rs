@@ -69,7 +69,7 @@ impl Sample {
 
     fn gather(&self, indices: &[usize], mut weights: Vec<f64>) -> Self {
         sample::normalise(&mut weights);
-        Self { points: self.points.select_columns(indices), weights }
+        Self { points: sample::columns(&self.points, indices.iter().copied()), weights }
     }
 
     pub fn select(&self, indices: &[usize]) -> Self {

@@ -195,3 +195,38 @@ fn a_positive_parameter_stays_positive_and_is_never_left_out_of_a_score_in_silen
     assert!(folder.numbers("copy.arrow", "area_to_mass_m2_kg").iter().all(|&ratio| ratio >= 0.0));
     assert!(folder.run("score copy.arrow --against cloud.arrow").contains("is not scored"));
 }
+
+#[test]
+fn a_long_table_of_sources_keeps_every_row_with_its_mode_and_weight() {
+    let (folder, mut generator) = (Folder::new(), ChaCha8Rng::seed_from_u64(0));
+    let mut csv = format!("object,epoch,{},weight,area_to_mass_m2_kg\n", AXES.join(","));
+    let is_apart = |row: usize| row.is_multiple_of(3);
+    for row in 0..20_500 {
+        let [x, y, z, u, v, w] = [(); 6].map(|()| normal(&mut generator));
+        let x = 7000.0 + x + if row < 20_000 && is_apart(row) { 200.0 } else { 0.0 };
+        let state = [x, y, z, 1e-3 * u, 7.5 + 1e-3 * v, 1e-3 * w].map(|value| value.to_string());
+        csv += &match row {
+            ..20_000 => format!("a,2025-03-01,{},{},\n", state.join(","), 1 + row % 2),
+            _ => format!("b,2025-03-01,{},,0.02\n", state.join(",")),
+        };
+    }
+    folder.write("cloud.csv", csv);
+    folder.run_clean("ingest cloud.csv -o cloud.arrow");
+    folder.run_clean("decorrelate cloud.arrow -o sources.parquet");
+    assert_eq!(folder.states("sources.parquet"), folder.states("cloud.arrow"));
+    let [modes, weights] = ["mode", "weight"].map(|name| folder.numbers("sources.parquet", name));
+    assert!((0..20_000).all(|row| (modes[row] == modes[0]) == is_apart(row)));
+    let expected = |row| if row < 20_000 { (1 + row % 2) as f64 / 30_000.0 } else { 1.0 / 500.0 };
+    assert!((0..20_500).all(|row| (weights[row] / expected(row) - 1.0).abs() < 1e-9));
+    let areas = folder.table("sources.parquet").numbers("area_to_mass_m2_kg").unwrap();
+    assert_eq!([areas[19_999], areas[20_000]], [None, Some(0.02)]);
+    // Within a mode, each source is a linear function of its own row's state.
+    let (states, first) =
+        (folder.states("sources.parquet"), folder.numbers("sources.parquet", "s1"));
+    let rows = Vec::from_iter((0..20_000).step_by(3));
+    let terms =
+        |at: usize, axis: usize| states[rows[at]].get(axis).map_or(1.0, |x| x - states[0][axis]);
+    let (basis, _) = nalgebra::DMatrix::from_fn(rows.len(), 7, terms).qr().unpack();
+    let found = nalgebra::DVector::from_fn(rows.len(), |at, _| first[rows[at]]);
+    assert!(found.amax() > 2.0 && (&basis * basis.tr_mul(&found) - &found).amax() < 0.05);
+}
