@@ -272,7 +272,7 @@ impl Belief {
     /// `count` equally weighted particles.
     pub fn draw(&self, count: usize, stream: &Stream) -> Self {
         let parents = resample(&self.weights(), count, &mut stream.named("components").generator());
-        let mut means = self.means.select_columns(&parents);
+        let mut means = sample::columns(&self.means, parents.iter().copied());
         if !self.roots.is_empty() {
             stream.for_each_column(&mut means, |index, point, generator| {
                 add_noise(point, &self.roots[parents[index]], generator);
@@ -296,7 +296,7 @@ impl Belief {
         }
         let kept: Vec<_> =
             (0..self.components()).filter(|i| components.binary_search(i).is_err()).collect();
-        self.means = self.means.select_columns(&kept);
+        self.means = sample::columns(&self.means, kept.iter().copied());
         self.roots = kept.iter().filter_map(|&index| self.roots.get(index).cloned()).collect();
         let Some(weights) = &mut self.weights else { return !kept.is_empty() };
         *weights = kept.iter().map(|&index| weights[index]).collect();

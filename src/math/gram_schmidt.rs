@@ -69,7 +69,7 @@ fn dot<S: Simd>(simd: S, first: &[Run], second: &[Run]) -> f64 {
             *sum = first[side].load(simd).mul_add(second[side].load(simd), *sum);
         }
     }
-    (sums[0] + sums[1]).reduce_sum()
+    total(sums)
 }
 
 /// Takes a `share` of the `axis` from the `row`, and returns its product with the `next` axis, or
@@ -89,5 +89,10 @@ fn subtract_and_dot<S: Simd>(
             *sum = rest.mul_add(if next.is_some() { other[side].load(simd) } else { rest }, *sum);
         }
     }
-    (sums[0] + sums[1]).reduce_sum()
+    total(sums)
+}
+
+#[inline(always)]
+fn total<S: Simd>([first, second]: [Lanes<S>; SIDE_BY_SIDE]) -> f64 {
+    (first + second).reduce_sum()
 }

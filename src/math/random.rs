@@ -1,4 +1,4 @@
-//! Named random streams that are the same on every machine and for any thread count.
+//! Named random streams that are the same for any thread count, and but for rounding on every machine.
 
 use fearless_simd::dispatch;
 use nalgebra::DMatrix;

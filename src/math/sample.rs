@@ -159,6 +159,21 @@ mod tests {
     }
 
     #[test]
+    fn a_fit_has_the_plain_covariance_for_any_shape_of_cloud() {
+        for (size, count) in [(1, 1), (40, 2), (30, 3), (2, 17), (6, 385), (7, 5000)] {
+            let cloud = crate::testing::normals(0, size, count).points;
+            let mut weights = Vec::from_iter((1..=count).map(|index| (index % 4) as f64));
+            normalise(&mut weights);
+            let (fit, (mean, plain)) =
+                (fit_gaussian(&cloud, &weights), covariance(cloud, &weights));
+            let again = triangularise(&[&fit.root]);
+            let errors = [fit.covariance() - &plain, &again * again.transpose() - &plain];
+            assert!(errors.iter().flatten().all(|error| error.abs() < 1e-12), "{size} by {count}");
+            assert!((fit.mean - mean).amax() < 1e-12);
+        }
+    }
+
+    #[test]
     fn weighted_moments_of_three_points() {
         let fit = fit_gaussian(&dmatrix![0.0, 2.0, 4.0; 1.0, 1.0, 5.0], &[0.25, 0.5, 0.25]);
         assert!((&fit.mean - dvector![2.0, 2.0]).amax() < 1e-14);

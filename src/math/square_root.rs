@@ -16,7 +16,8 @@ pub fn triangularise(blocks: &[&DMatrix<f64>]) -> DMatrix<f64> {
         let (done, rest) = rows.split_at_mut((pivot + 1) * width);
         let axis = &mut done[pivot * width + pivot..];
         let length = dot(axis, axis).sqrt();
-        if length == 0.0 {
+        // Anything shorter is rounding, and its square has no inverse.
+        if length < 1e-150 {
             continue;
         }
         let sign = axis[0].signum();

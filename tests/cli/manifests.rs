@@ -45,6 +45,8 @@ pub fn rerun(folder: &Folder, flags: &str) -> (String, String) {
 #[test]
 fn the_quickstart_gives_the_same_bytes_on_any_threads_and_then_does_nothing() {
     let folder = with_quickstart();
+    // The README's test runs it whole.
+    folder.write("quickstart.toml", folder.text("quickstart.toml").replace("50000", "10000"));
     let summary = folder.run("run quickstart.toml --threads 2 --jobs 2");
     for words in [
         "position error",

@@ -90,10 +90,8 @@ impl Splitter {
             let spaced = is_spaced
                 .then(|| Vec::from_iter(line.split('"').enumerate().map(collapse)).join("\""));
             self.feed(spaced.as_deref().unwrap_or(line));
-            let (text, starts) = (
-                str::from_utf8(&self.bytes).ok().filter(|_| !self.is_open)?,
-                [0].iter().chain(&self.ends),
-            );
+            (!self.is_open).then_some(())?;
+            let (text, starts) = (str::from_utf8(&self.bytes).ok()?, [0].iter().chain(&self.ends));
             starts.zip(&self.ends).map(|(&start, &end)| text[start..end].trim()).collect()
         };
         // The mark of a comment stays with the first name.
