@@ -1,4 +1,5 @@
-//! Named random streams that are the same for any thread count, and but for rounding on every machine.
+//! Named random streams. They are the same for any thread count, and on every machine but for
+//! rounding.
 
 use fearless_simd::dispatch;
 use nalgebra::DMatrix;
@@ -63,7 +64,8 @@ impl Stream {
                 let mut source = Normals::new(simd, generator);
                 for tile in values.chunks_mut(rows * TILE_COLUMNS) {
                     source.fill(&mut normals);
-                    for (point, own) in tile.chunks_exact_mut(rows).zip(normals.chunks_exact(count)) {
+                    let points = tile.chunks_exact_mut(rows);
+                    for (point, own) in points.zip(normals.chunks_exact(count)) {
                         apply(point, own);
                     }
                 }

@@ -95,7 +95,9 @@ pub fn fit_gaussian(cloud: &DMatrix<f64>, weights: &[f64]) -> Gaussian {
     // Offsets from a point that counts keep the digits of a small cloud that is far from zero.
     let least = 0.5 / weights.len() as f64;
     let origin = cloud.column(weights.iter().position(|&weight| weight >= least).unwrap_or(0));
-    let root_of = |room: &mut _, tile| dispatch!(level, simd => headed_root(simd, tile, origin.as_slice(), room));
+    let start = origin.as_slice();
+    let root_of =
+        |room: &mut _, tile| dispatch!(level, simd => headed_root(simd, tile, start, room));
     let points = cloud.as_slice().par_chunks(TILE_POINTS * size);
     let tiles = points.zip(weights.par_chunks(TILE_POINTS)).with_min_len(CHUNK / TILE_POINTS);
     let roots: Vec<_> = tiles.map_init(Vec::new, root_of).collect();

@@ -79,7 +79,9 @@ mod tests {
     fn a_short_group_repeats_its_last_point_and_comes_back() {
         let (mut rows, mut back) = ([Row::default(); 2], [0.0; 6]);
         let points = (&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0][..], 3);
-        dispatch!(chosen_level(), simd => for_each_row(simd, points, 2, |at, row| rows[at].store(row)));
+        dispatch!(chosen_level(), simd => {
+            for_each_row(simd, points, 2, |index, values| rows[index].store(values))
+        });
         assert_eq!(rows[1].0, [2.0, 5.0, 5.0, 5.0, 5.0, 5.0, 5.0, 5.0]);
         to_points(&rows, 3, &mut back);
         assert_eq!(back, [1.0, 2.0, 0.0, 4.0, 5.0, 0.0]);
