@@ -97,7 +97,7 @@ fn damage_anywhere_in_the_file_is_refused_or_changes_no_particle() {
     };
     let expected = outcome(&intact).unwrap();
     // The names come first, and a lookup depends on every bit of them.
-    for bit in (0..800).chain((800..8 * intact.len()).step_by(8 * 29 - 1)) {
+    for bit in (0..800).chain((800..8 * intact.len()).step_by(8 * 13 - 1)) {
         let (place, mut flipped) = (bit / 8, intact.clone());
         flipped[place] ^= 1 << (bit % 8);
         match outcome(&flipped) {
@@ -106,7 +106,7 @@ fn damage_anywhere_in_the_file_is_refused_or_changes_no_particle() {
         }
     }
     // The payload of that record alone is over 150 bytes.
-    assert!(named >= 150 / 29, "{named}");
+    assert!(named >= 150 / 13, "{named}");
     for length in (0..intact.len()).step_by(997) {
         assert!(outcome(&intact[..length]).is_err());
     }

@@ -42,12 +42,12 @@ fn doubling_the_baseline_halves_the_uncertainty() {
 
 #[test]
 fn on_the_debris_cloud_the_cphd_counts_nine_and_beats_the_phd() {
-    let folder = Folder::after_pipeline("relative/debris-cloud", "--set seed=1..4");
+    let folder = Folder::after_pipeline("relative/debris-cloud", "--set seed=1..8");
     let [cphd, phd, automatic] = ["cphd", "phd", "automatic"]
         .map(|stage| mean(&folder.metric(&format!("out/{stage}-summary.parquet"), "ospa_km")));
     assert!(cphd < 0.003 && cphd < phd && automatic < 1.5 * cphd, "{cphd} {phd} {automatic}");
     // The last enters at 720 s, and is linked two scans later.
-    let nine = (1..=4).flat_map(|seed| {
+    let nine = (1..=8).flat_map(|seed| {
         folder
             .labelled(&format!("out/cphd/{seed}.cardinality.parquet"), "quantity", "9", "value")
             .split_off(14)
