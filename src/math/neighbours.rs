@@ -21,7 +21,7 @@ pub fn kullback_leibler(a: &Sample, b: &Sample) -> Option<Distance> {
     (count > 4 * NEIGHBOURS).then_some(())?;
     for points in [&mut a, &mut b] {
         let indices: Vec<_> = (0..count).map(|index| index * points.ncols() / count).collect();
-        *points = points.select_columns(&indices);
+        *points = sample::columns(points, indices.into_iter());
     }
     let [a, b] = [a, b].map(|points| -> Vec<[f64; DIMENSION]> {
         sample::points(&points).map(|point| std::array::from_fn(|axis| point[axis])).collect()

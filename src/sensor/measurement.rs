@@ -72,8 +72,10 @@ impl Row {
 
     /// Takes each point's bias from its residual, and puts that in units of the sigma.
     fn scale(&self, residuals: &mut [f64], points: std::slice::Chunks<f64>) {
-        let (scale, known) = (self.sigma.recip(), self.bias_scale * self.bias.known);
+        let scale = self.sigma.recip();
         if self.bias.rows == [None; 2] {
+            // It reads no row, so it is the same for every point.
+            let known = self.bias(&[]);
             return residuals.iter_mut().for_each(|value| *value = (*value - known) * scale);
         }
         for (value, point) in residuals.iter_mut().zip(points) {
