@@ -40,6 +40,12 @@ impl Error {
         error
     }
 
+    /// The program itself is wrong.
+    pub(crate) fn internal(cause: impl fmt::Display) -> Self {
+        let remedy = "please report this, with the command and its inputs";
+        Self::failure(format!("internal fault: {cause}"), remedy)
+    }
+
     /// Adds a place that encloses those already named, unless it has no name.
     pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
         self.0.places.splice(..0, Some(place.to_string()).filter(|place| !place.is_empty()));

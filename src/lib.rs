@@ -1,18 +1,14 @@
 //! From tracking observations to orbits, honest uncertainty and small archives of ephemeris PDFs.
 //!
 //! The library is the command line without the shell: an [`Invocation`] runs any command with the
-//! keys that a manifest would give it, and a [`Table`] reads what it wrote.
+//! keys that a manifest would give it, on files or in memory, and a [`Table`] reads what it wrote.
 //!
 //! ```
-//! use orbitpipe::{Invocation, Table};
-//!
-//! let folder = tempfile::tempdir()?;
-//! let states = folder.path().join("truth.parquet");
-//! Invocation::new("truth")
+//! let outcome = orbitpipe::Invocation::new("truth")
 //!     .set("config", "pipelines/quickstart.scenario.toml")
-//!     .set("output", &states)
+//!     .capture("output")
 //!     .run()?;
-//! let x_km = Table::read(&states)?.numbers("x_km")?;
+//! let x_km = outcome.table("output")?.numbers("x_km")?;
 //! assert!(x_km.iter().flatten().all(|x| x.abs() < 30_000.0));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -20,9 +16,14 @@
 #![forbid(unsafe_code)]
 
 // A module imports from those in later groups, or from its own without a cycle.
+mod cli;
+
 mod pipeline;
 
 mod stage;
+
+mod store;
+mod study;
 
 mod format;
 mod report;
@@ -42,6 +43,7 @@ mod filter;
 mod belief;
 mod dynamics;
 mod sensor;
+mod trajectory;
 
 mod astro;
 mod body;
@@ -53,6 +55,6 @@ mod math;
 mod testing;
 mod words;
 
+pub use cli::{Invocation, Outcome, main};
 pub use error::{Error, Result};
-pub use pipeline::{Invocation, Outcome, main};
 pub use table::Table;

@@ -1,7 +1,6 @@
 //! What is known about an object at one epoch.
 
 pub mod chart;
-pub mod ephemeris;
 pub mod forecast;
 
 use std::{borrow::Cow, sync::Arc};

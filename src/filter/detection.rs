@@ -13,7 +13,7 @@ use crate::{
         measurement::Measurement,
         observation::{Observable, Observation},
         photometry::Subject,
-        platform::Ride,
+        platform::PlatformTrajectory,
         view::View,
     },
     words::quote,
@@ -57,11 +57,12 @@ impl<'a> Detection<'a> {
             });
         }
         detections.sort_by_key(|detection| detection.epoch);
-        let (mut latest, mut passes) = (BTreeMap::<&str, (Ride, Option<(Epoch, usize)>)>::new(), 0);
+        let (mut latest, mut passes) =
+            (BTreeMap::<&str, (PlatformTrajectory, Option<(Epoch, usize)>)>::new(), 0);
         for detection in &mut detections {
             let Self { epoch, sensor, .. } = *detection;
-            let (ride, last) = latest.entry(&sensor.name).or_default();
-            let in_orbit = ride.state(&sensor.platform, epoch, dynamics);
+            let (platform, last) = latest.entry(&sensor.name).or_default();
+            let in_orbit = platform.state(&sensor.platform, epoch, dynamics);
             detection.in_orbit = in_orbit.map_err(|error| error.at(quote(&sensor.name)))?;
             let ongoing =
                 last.filter(|last| epoch.seconds_since(last.0) <= sensor.biases.pass_gap_s);

@@ -40,8 +40,8 @@ pub fn read(source: &mut Source, intake: &mut Intake) -> Result<()> {
         options::confirm(asked, format)?;
         intake.format = Some(format);
         return match format {
-            Format::Xlsx => tabular::xlsx::read(source.copy_to_file()?, intake),
-            _ => tabular::arrow::read(source.copy_to_file()?, intake),
+            Format::Xlsx => tabular::xlsx::read(source.copy()?, intake),
+            _ => tabular::arrow::read(source.copy()?, intake),
         };
     }
     let mut text = Text::new(source, intake.options.encoding())?;

@@ -8,11 +8,15 @@ use std::{
     rc::Rc,
 };
 
+use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
 
 use crate::{
     error::{Error, Result},
-    table::paths::{cannot_read, is_pipe},
+    table::{
+        paths::{cannot_read, is_pipe},
+        reader::Content,
+    },
 };
 
 const MOST_BYTES: u64 = 32 << 30;
@@ -50,6 +54,7 @@ pub struct Source {
     stored: Rc<RefCell<blake3::Hasher>>,
     bytes: u64,
     is_gzip: bool,
+    is_in_memory: bool,
 }
 
 impl Source {
@@ -64,11 +69,22 @@ impl Source {
         Self::new(Box::new(file))
     }
 
+    pub fn in_memory(bytes: Bytes) -> Result<Self> {
+        Ok(Self { is_in_memory: true, ..Self::new(Box::new(Cursor::new(bytes)))? })
+    }
+
     pub fn new(stream: Box<dyn Read>) -> Result<Self> {
         let stored = Rc::default();
         let stream = Box::new(Tap(stream, Rc::clone(&stored)));
-        let mut source =
-            Self { stream, start: Vec::new(), stored, bytes: 0, is_gzip: false }.peek()?;
+        let mut source = Self {
+            stream,
+            start: Vec::new(),
+            stored,
+            bytes: 0,
+            is_gzip: false,
+            is_in_memory: false,
+        }
+        .peek()?;
         if source.start.starts_with(&[0x1f, 0x8b]) {
             let stream = Box::new(MultiGzDecoder::new(source.stream));
             source = Self { stream, is_gzip: true, ..source }.peek()?;
@@ -103,8 +119,13 @@ impl Source {
         Ok(length == wanted)
     }
 
-    /// For a format that is not read from front to back.
-    pub fn copy_to_file(&mut self) -> Result<File> {
+    /// For a format that is not read from front to back. What came from memory stays there.
+    pub fn copy(&mut self) -> Result<Content> {
+        if self.is_in_memory {
+            let mut bytes = Vec::new();
+            while self.read(&mut bytes, 1 << 20)? {}
+            return Ok(Content::Memory(bytes.into()));
+        }
         let no_room = |error| {
             Error::failure(format!("cannot make a temporary copy: {error}"), "free some space")
         };
@@ -115,7 +136,7 @@ impl Source {
             has_more = self.read(&mut block, 1 << 20)?;
             io::Write::write_all(&mut file, &block).map_err(no_room)?;
         }
-        Ok(file)
+        Ok(Content::File(file))
     }
 
     /// Of the file as it is stored, as far as it has been read.

@@ -30,22 +30,21 @@ pub fn too_long(what: &str, limit_bytes: usize) -> Error {
 }
 
 /// A whole file of settings or of a model, whose code page is never guessed.
-pub fn read(path: &Path) -> Result<String> {
-    Ok(read_whole(path, Some(UTF_8))?.0)
+pub fn read(source: Source) -> Result<String> {
+    Ok(read_whole(source, Some(UTF_8))?.0)
 }
 
 /// A whole file of data, with a remark if its code page was guessed.
 pub fn read_data(path: &Path) -> Result<(String, Option<String>)> {
-    read_whole(path, None)
+    read_whole(Source::open(path)?, None)
 }
 
 fn read_whole(
-    path: &Path,
+    mut source: Source,
     encoding: Option<&'static Encoding>,
 ) -> Result<(String, Option<String>)> {
     const MOST_BYTES: usize = 1 << 30;
     let not_text = |fault: Error| fault.with_remedy("give a plain text file, saved as UTF-8");
-    let mut source = Source::open(path)?;
     let (mut text, mut whole) =
         (Text::new(&mut source, encoding).map_err(not_text)?, String::new());
     text.allow("the file", MOST_BYTES);

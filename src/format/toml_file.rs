@@ -4,7 +4,7 @@ use std::{ops::Range, path::Path};
 
 use serde::de::DeserializeOwned;
 
-use super::text;
+use super::{source::Source, text};
 use crate::{
     error::{Error, Result},
     table::paths::display_name,
@@ -20,9 +20,13 @@ pub struct TomlFile {
 
 impl TomlFile {
     pub fn read(path: &Path) -> Result<Self> {
+        Self::from_source(path, Source::open(path).map_err(|error| error.at(display_name(path)))?)
+    }
+
+    pub fn from_source(path: &Path, source: Source) -> Result<Self> {
         let name = display_name(path);
         Ok(Self {
-            text: text::read(path).map_err(|error| error.at(&name))?,
+            text: text::read(source).map_err(|error| error.at(&name))?,
             name,
             is_setting: false,
         })

@@ -13,7 +13,10 @@ use toml::{
     de::{DeTable, DeValue, Deserializer},
 };
 
-use super::toml_file::{TomlFile, explain};
+use super::{
+    source::Source,
+    toml_file::{TomlFile, explain},
+};
 use crate::{
     error::{Error, Result},
     table::paths::identity,
@@ -50,8 +53,17 @@ struct Includes {
 impl Layers {
     /// A file, over those that its `include` lists.
     pub fn read(path: &Path) -> Result<Self> {
+        Self::over_included(TomlFile::read(path)?, path)
+    }
+
+    /// The same for a file that is open already, or that is held in memory under this `path`.
+    pub fn from_source(path: &Path, source: Source) -> Result<Self> {
+        Self::over_included(TomlFile::from_source(path, source)?, path)
+    }
+
+    fn over_included(file: TomlFile, path: &Path) -> Result<Self> {
         let mut layers = Self::default();
-        layers.add_file(TomlFile::read(path)?, path, &mut vec![identity(path)])?;
+        layers.add_file(file, path, &mut vec![identity(path)])?;
         Ok(layers)
     }
 

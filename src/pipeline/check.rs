@@ -15,7 +15,8 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    stage::{console::Console, output::Temporary},
+    stage::console::Console,
+    store::{Store, pending::Temporary},
     words::count,
 };
 
@@ -54,7 +55,7 @@ pub fn check(
         if let Some(change) = record.change_since(expected) {
             return Err(other_settings(format!("since the lock file was written, {change}")));
         }
-        step.job.execute(&step.scenario, &console.for_stage(&step.name))?;
+        step.job.execute(&step.scenario, &Store::default(), &console.for_stage(&step.name))?;
         record.complete(step, &plan.out)?;
         match record.outputs.iter().find(|output| !expected.outputs.contains(output)) {
             None => Ok(record),

@@ -6,7 +6,8 @@ use super::{manifest::stage_of, plan::Plan, progress::Progress, step::Step};
 use crate::{
     error::Result,
     report,
-    table::{Table, archive},
+    stage::spec::Port,
+    table::{Table, archive, metadata::Kind},
     words::count,
 };
 
@@ -15,32 +16,22 @@ const MOST_CASES: usize = 6;
 /// Of a manifest's stages, the last are shown, which gather the others.
 const MOST_STEPS: usize = 40;
 
-type Finder = fn(&Step, &Plan) -> Result<Vec<String>>;
-
-fn finder(step: &Step) -> Option<Finder> {
-    fn table(step: &Step, key: &str, plan: &Plan) -> Result<Table> {
-        Table::read(plan.out.join(&step.outputs[key]))
+/// The lines that sum up one of a step's outputs, by its kind.
+fn summary(step: &Step, port: &Port, plan: &Plan) -> Result<Vec<String>> {
+    let path = plan.out.join(&step.outputs[port.key]);
+    match port.kinds {
+        [Kind::Archive] => Ok(report::archive_summary(&archive::read(&Table::read(path)?)?)),
+        [Kind::Metrics] => report::metrics_summary(&Table::read(path)?),
+        _ => Ok(vec![format!("open {}", path.display())]),
     }
-    Some(match step.command.as_str() {
-        "compress" => {
-            |step, plan| Ok(report::archive_summary(&archive::read(&table(step, "output", plan)?)?))
-        }
-        "score" => |step, plan| report::metrics_summary(&table(step, "output", plan)?),
-        "select" => |step, plan| report::metrics_summary(&table(step, "verdict", plan)?),
-        "track" => |step, plan| report::metrics_summary(&table(step, "cardinality", plan)?),
-        "lambert" => |step, plan| report::metrics_summary(&table(step, "misses", plan)?),
-        "report" => |step, plan| {
-            Ok(vec![format!("open {}", plan.out.join(&step.outputs["output"]).display())])
-        },
-        _ => return None,
-    })
 }
 
 pub fn print(plan: &Plan, progress: &Progress) -> Result<()> {
     let (mut cases, mut shown) = (HashMap::<_, usize>::new(), Vec::new());
     plan.wanted_steps().for_each(|step| *cases.entry(stage_of(&step.name)).or_default() += 1);
     for step in plan.wanted_steps() {
-        let (Some(find), Some(&number)) = (finder(step), cases.get(stage_of(&step.name))) else {
+        let finding = step.job.spec.outputs.iter().find(|port| port.is_finding);
+        let (Some(port), Some(&number)) = (finding, cases.get(stage_of(&step.name))) else {
             continue;
         };
         let hidden = if number > MOST_CASES {
@@ -48,11 +39,11 @@ pub fn print(plan: &Plan, progress: &Progress) -> Result<()> {
         } else {
             None
         };
-        shown.push((step, find, hidden));
+        shown.push((step, port, hidden));
     }
-    for &(step, find, hidden) in &shown[shown.len().saturating_sub(MOST_STEPS)..] {
+    for &(step, port, hidden) in &shown[shown.len().saturating_sub(MOST_STEPS)..] {
         let more = hidden.map(|hidden| format!("and {}", count(hidden, "more case")));
-        for (index, line) in find(step, plan)?.into_iter().chain(more).enumerate() {
+        for (index, line) in summary(step, port, plan)?.into_iter().chain(more).enumerate() {
             progress.line(if index == 0 { &step.name } else { "" }, &line);
         }
     }

@@ -11,10 +11,8 @@ use serde::{Deserialize, Serialize};
 use super::{manifest::stage_of, plan::Plan, record::Record};
 use crate::{
     error::Result,
-    stage::{
-        console::Console,
-        output::{cannot_write, sweep, write_atomically},
-    },
+    stage::console::Console,
+    store::pending::{cannot_write, sweep, write_atomically},
     words::list,
 };
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use clap::ValueEnum;
 
 use super::{manifest::stage_of, plan::Plan, step::Step};
-use crate::words::count;
+use crate::{stage::spec::MAIN_OUTPUT, words::count};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Notation {
@@ -39,7 +39,11 @@ impl Graph {
                 match input.writer {
                     Some((writer, key)) => {
                         let writer = numbers[stage_of(&plan.steps[writer].name)];
-                        graph.edges.insert((writer, number, if key == "output" { "" } else { key }))
+                        graph.edges.insert((
+                            writer,
+                            number,
+                            if key == MAIN_OUTPUT { "" } else { key },
+                        ))
                     }
                     None => files.entry(input.key).or_default().insert(&input.label),
                 };
@@ -62,11 +66,11 @@ impl Graph {
 }
 
 fn label(cases: &[&Step]) -> Vec<String> {
-    let (name, command) = (stage_of(&cases[0].name), &cases[0].command);
+    let (name, command) = (stage_of(&cases[0].name), cases[0].job.spec.name);
     let times = (cases.len() > 1).then(|| count(cases.len(), "case"));
     [name.to_owned()]
         .into_iter()
-        .chain((command != name).then(|| command.clone()))
+        .chain((command != name).then(|| command.to_owned()))
         .chain(times)
         .collect()
 }

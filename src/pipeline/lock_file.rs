@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::{plan::Plan, record::Record};
 use crate::{
     error::{Error, Result},
-    stage::output::write_atomically,
+    store::pending::write_atomically,
     table::paths::cannot_read,
 };
 
@@ -47,7 +47,7 @@ impl<'a> LockFile<'a> {
                 if !sections.contains_key(hash.as_str()) {
                     let present = step
                         .scenario
-                        .sections(step.job.sections())
+                        .fingerprints(step.job.spec.sections)
                         .find(|(_, section)| section.hash() == hash);
                     let kept = || {
                         earlier.get_or_insert_with(&old).as_mut()?.sections.remove(hash.as_str())

@@ -12,12 +12,13 @@ use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::{
-    invocation::{flag_for, key_of},
+    commands,
     variables::{Case, Variables, scalar},
 };
 use crate::{
     error::{Error, Result},
     format::{toml_file::explain, toml_layers::Layers},
+    stage::keys::{flag_for, key_of},
     table::paths::{display_name, identity},
     words::{quote, suggest},
 };
@@ -79,7 +80,9 @@ impl Declaration {
     /// Of the setting with this key, or else of the stage's name.
     pub fn span_of(&self, key: Option<&str>) -> Range<usize> {
         let has_key = |setting: &&Setting| {
-            flag_for(&self.command.values[0], &setting.key).ok().map(key_of) == key
+            let command = commands::find(&self.command.values[0]);
+            command.and_then(|command| flag_for(command.flags, &setting.key)).ok().map(key_of)
+                == key
         };
         self.settings
             .iter()

@@ -14,8 +14,8 @@ use super::{
 };
 use crate::{
     error::{Error, Result, in_order},
-    scenario::Scenario,
-    table::{Table, metadata::Kind, paths::identity},
+    store::Store,
+    table::{metadata::Kind, paths::identity, reader::Reader},
     words::{list, quote},
 };
 
@@ -150,7 +150,8 @@ impl Plan {
             }));
         }
         let scenarios = map_in_parallel(&sources, |&((path, set), name)| {
-            Scenario::load(path, set)
+            Store::default()
+                .scenario(path, set)
                 .map(Arc::new)
                 .map_err(|error| error.at(format!("stage {name}")))
         })?;
@@ -172,14 +173,14 @@ impl Plan {
         let mut seen = HashSet::new();
         let inputs = self
             .inputs()
-            .map(|(number, input)| (number, input, self.steps[number].job.reads(input.key)));
+            .map(|(number, input)| (number, input, self.steps[number].job.kinds(input.key)));
         let tables = inputs
             .filter(|&(_, input, wanted)| !wanted.is_empty() && seen.insert((&input.path, wanted)));
         let checks = map_in_parallel(&Vec::from_iter(tables), |&(number, input, wanted)| {
-            let outcome = match input.writer.map(|(writer, key)| self.steps[writer].job.writes(key))
+            let outcome = match input.writer.map(|(writer, key)| self.steps[writer].job.kinds(key))
             {
-                None => Table::header(&input.path)
-                    .and_then(|header| header.expect_kind(wanted))
+                None => Reader::open(&input.path)
+                    .and_then(|reader| reader.header()?.expect_kind(wanted))
                     .map(drop),
                 Some([]) => {
                     Err(Error::input("it is text, not a table", "read that stage's own input")

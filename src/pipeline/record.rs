@@ -115,10 +115,10 @@ impl Record {
         };
         let mut flags = step.job.flags();
         let flags = flags.as_object_mut().map(std::mem::take).unwrap_or_default().into_iter();
-        let sections = step.scenario.sections(step.job.sections());
+        let sections = step.scenario.fingerprints(step.job.spec.sections);
         Ok(Self {
             version: env!("CARGO_PKG_VERSION").to_owned(),
-            command: step.command.clone(),
+            command: step.job.spec.name.to_owned(),
             seed: step.job.seed(),
             settings: flags.filter(|(_, value)| is_set(value)).collect(),
             scenario: sections

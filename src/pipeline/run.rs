@@ -14,7 +14,8 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    stage::{console::Console, output::write_atomically},
+    stage::console::Console,
+    store::pending::write_atomically,
     table::paths::is_pipe,
 };
 

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, ValueHint};
 
-use super::{emit::Engine, graph::Notation, init};
+use super::{emit::Engine, graph::Notation};
 use crate::stage::values::{assignment, thread_count};
 
+pub const USUAL_MANIFEST: &str = "pipeline.toml";
 const INSTEAD: &str = "Instead of running";
 
 #[derive(clap::Args)]
@@ -14,7 +15,7 @@ const INSTEAD: &str = "Instead of running";
 #[command(group = ArgGroup::new("instead").args(["dry_run", "check", "graph", "emit"]))]
 pub struct Args {
     /// The manifest
-    #[arg(value_name = "MANIFEST", value_hint = ValueHint::FilePath, default_value = init::MANIFEST)]
+    #[arg(value_name = "MANIFEST", value_hint = ValueHint::FilePath, default_value = USUAL_MANIFEST)]
     pub(super) input: PathBuf,
     /// Stages, cases or named targets, which run with what they need [default: the target
     /// `default`, or else all]

@@ -6,32 +6,31 @@ use std::{
     sync::Arc,
 };
 
-use clap::{Arg, Subcommand, ValueHint};
-
 use super::{
-    cli::{Command, StageCommand},
+    commands::{self, StageCommand, is_reserved},
     glob,
-    invocation::{Invocation, flag_for, flags_of, key_of},
     manifest::{Declaration, Manifest, Resources},
 };
 use crate::{
     error::{Error, Result},
-    scenario::Scenario,
-    stage::{Job, SECOND_OUTPUTS},
+    scenario::Resolved,
+    stage::{
+        common::CONFIG,
+        job::Job,
+        keys::{Keys, flag_for, key_of},
+        spec::{MAIN_OUTPUT, Port},
+    },
     table::paths::{cannot_read, identity},
     words::{quote, suggest},
 };
 
-/// Second outputs that cost nothing and cannot fail, so they are written without being asked for.
-const ALWAYS_WRITTEN: [&str; 5] = ["residuals", "posterior", "verdict", "cardinality", "misses"];
-
 pub struct Step {
     pub name: String,
-    pub command: String,
+    pub command: StageCommand,
     /// With every input and output.
-    pub invocation: Invocation,
-    pub job: Box<dyn Job>,
-    pub scenario: Arc<Scenario>,
+    pub keys: Keys,
+    pub job: Job,
+    pub scenario: Arc<Resolved>,
     pub inputs: Vec<Input>,
     /// By key, within the folder of outputs. The main one is `output`.
     pub outputs: BTreeMap<&'static str, PathBuf>,
@@ -57,22 +56,13 @@ impl Step {
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         let own = self.inputs.iter().filter(|input| input.writer.is_none());
         own.map(|input| input.path.clone())
-            .chain(self.scenario.files().into_iter().filter(|_| !self.job.sections().is_empty()))
+            .chain(self.scenario.files().into_iter().filter(|_| !self.job.spec.sections.is_empty()))
     }
-}
-
-pub fn is_second_output(flag: &Arg) -> bool {
-    flag.get_help_heading() == Some(SECOND_OUTPUTS)
-}
-
-/// `run` decides these for all stages.
-pub fn is_reserved(flag: &Arg) -> bool {
-    key_of(flag) == "output" || flag.is_global_set()
 }
 
 /// A step's output, within the folder of outputs.
 fn file_name(step: &str, key: &str, extension: &str) -> PathBuf {
-    if key == "output" {
+    if key == MAIN_OUTPUT {
         format!("{step}.{extension}")
     } else {
         format!("{step}.{key}.{extension}")
@@ -105,18 +95,17 @@ impl<'a> Builder<'a> {
 
     /// Its scenario is still to be loaded.
     pub fn step(&self, stage: &Declaration) -> Result<Step> {
-        let (mut invocation, inputs, mut outputs) = self.arguments(stage, true)?;
-        let mut job = self.parse(stage, &invocation)?;
+        let (mut keys, inputs, mut outputs) = self.arguments(stage, true)?;
+        let mut job = self.parse(stage, &keys)?;
         job.check().map_err(|error| self.manifest.file.locate(stage.span.clone(), error))?;
-        let main = file_name(&stage.name, "output", job.text_extension().unwrap_or("parquet"));
-        job.set_output(self.out.join(&main));
-        invocation = invocation.set("output", self.out.join(&main));
-        outputs.insert("output", main);
-        let (name, command) = (stage.name.clone(), stage.command.values[0].clone());
+        let main = file_name(&stage.name, MAIN_OUTPUT, job.extension());
+        job.files.set(MAIN_OUTPUT, vec![self.out.join(&main)]);
+        keys.set(MAIN_OUTPUT, self.out.join(&main));
+        outputs.insert(MAIN_OUTPUT, main);
         Ok(Step {
-            name,
-            command,
-            invocation,
+            name: stage.name.clone(),
+            command: self.command(stage)?,
+            keys,
             job,
             scenario: Arc::default(),
             inputs,
@@ -130,25 +119,19 @@ impl<'a> Builder<'a> {
         &self,
         stage: &Declaration,
         is_exact: bool,
-    ) -> Result<(Invocation, Vec<Input>, BTreeMap<&'static str, PathBuf>)> {
-        let (file, command) = (&self.manifest.file, &stage.command.values[0]);
-        let flags =
-            flags_of(command).map_err(|error| file.locate(stage.command.span.clone(), error))?;
-        if !StageCommand::has_subcommand(command) {
-            let remedy = "run it by itself; to use another manifest's stages, `include` it";
-            let error = Error::input(format!("a stage cannot be `{command}`"), remedy);
-            return Err(file.locate(stage.command.span.clone(), error));
-        }
-        let is_read = |key: &&str| {
-            ALWAYS_WRITTEN.contains(key)
-                || self.references.contains(&*format!("{}.{key}", stage.name))
+    ) -> Result<(Keys, Vec<Input>, BTreeMap<&'static str, PathBuf>)> {
+        let (file, command) = (&self.manifest.file, self.command(stage)?);
+        let is_written = |port: &&Port| {
+            port.is_always_written
+                || self.references.contains(&*format!("{}.{}", stage.name, port.key))
         };
+        let spec = command.entry.spec;
         let mut seconds =
-            Vec::from_iter(flags.filter(|flag| is_second_output(flag)).map(key_of).filter(is_read));
-        let (mut invocation, mut inputs) = (Invocation::new(command), Vec::new());
+            Vec::from_iter(spec.second_outputs().iter().filter(is_written).map(|port| port.key));
+        let (mut keys, mut inputs) = (Keys::default(), Vec::new());
         for setting in &stage.settings {
             let locate = |error| file.locate(setting.span.clone(), error);
-            let flag = flag_for(command, &setting.key).map_err(locate)?;
+            let flag = flag_for(command.flags, &setting.key).map_err(locate)?;
             let key = key_of(flag);
             if is_reserved(flag) {
                 let remedy = "remove it; `run` has --out, --threads and --quiet, \
@@ -156,7 +139,7 @@ impl<'a> Builder<'a> {
                 return Err(locate(Error::input(format!("a stage cannot set `{key}`"), remedy)));
             }
             for value in &setting.values {
-                if is_second_output(flag) {
+                if command.is_second_output(key) {
                     if value == "false" {
                         continue;
                     } else if value != "true" {
@@ -168,7 +151,7 @@ impl<'a> Builder<'a> {
                         )));
                     }
                     seconds.push(key);
-                } else if flag.get_value_hint() == ValueHint::FilePath {
+                } else if key == CONFIG || spec.input(key).is_some() {
                     let found = match value.strip_prefix('@') {
                         Some(reference) => {
                             self.output_of(key, reference, is_exact).map(|input| vec![input])
@@ -176,30 +159,30 @@ impl<'a> Builder<'a> {
                         None => self.files(key, value, file.folder(&setting.span)),
                     };
                     for input in found.map_err(locate)? {
-                        invocation = invocation.push(key, &input.path);
+                        keys.push(key, &input.path);
                         // A scenario counts by the settings in it, not by its bytes.
-                        inputs.extend((key != "config").then_some(input));
+                        inputs.extend((key != CONFIG).then_some(input));
                     }
                 } else {
-                    invocation = invocation.push(key, value);
+                    keys.push(key, value);
                 }
             }
         }
         let outputs = BTreeMap::from_iter(
             seconds.into_iter().map(|key| (key, file_name(&stage.name, key, "parquet"))),
         );
-        let invocation =
-            outputs.iter().fold(invocation, |all, (key, name)| all.set(key, self.out.join(name)));
-        Ok((invocation, inputs, outputs))
+        outputs.iter().for_each(|(key, name)| keys.set(key, self.out.join(name)));
+        Ok((keys, inputs, outputs))
     }
 
-    fn parse(&self, stage: &Declaration, invocation: &Invocation) -> Result<Box<dyn Job>> {
-        let locate =
-            |key: Option<&str>, error| self.manifest.file.locate(stage.span_of(key), error);
-        match invocation.parse().map_err(|(key, error)| locate(key.as_deref(), error))?.command {
-            Command::Stage(command) => Ok(command.into_job()),
-            _ => unreachable!("other commands have been refused"),
-        }
+    fn command(&self, stage: &Declaration) -> Result<StageCommand> {
+        commands::find(&stage.command.values[0])
+            .map_err(|error| self.manifest.file.locate(stage.command.span.clone(), error))
+    }
+
+    fn parse(&self, stage: &Declaration, keys: &Keys) -> Result<Job> {
+        let job = self.command(stage)?.parse(keys);
+        job.map_err(|(key, error)| self.manifest.file.locate(stage.span_of(key.as_deref()), error))
     }
 
     /// A file that exists, or those that match a pattern.
@@ -239,9 +222,9 @@ impl<'a> Builder<'a> {
         let number = *self.numbers.get(name).ok_or_else(|| self.manifest.no_stage(name, &[]))?;
         let writer = &self.manifest.stages[number];
         // A fault of the writer's is reported on its own line, when its stage is planned.
-        let (mut output, mut extension) = ("output", "parquet");
-        if let Ok(flags) = flags_of(&writer.command.values[0]) {
-            let keys = Vec::from_iter(flags.filter(|flag| is_second_output(flag)).map(key_of));
+        let (mut output, mut extension) = (MAIN_OUTPUT, "parquet");
+        if let Ok(StageCommand { entry, .. }) = self.command(writer) {
+            let keys = Vec::from_iter(entry.spec.second_outputs().iter().map(|port| port.key));
             if let Some(second) = second {
                 output = keys.iter().find(|known| **known == second).ok_or_else(|| {
                     Error::input(
@@ -249,10 +232,10 @@ impl<'a> Builder<'a> {
                         suggest(second, &keys),
                     )
                 })?;
-            } else if is_exact && StageCommand::may_write_text(&writer.command.values[0]) {
+            } else if is_exact && entry.spec.main_output().kinds.is_empty() {
                 let job =
                     self.arguments(writer, false).and_then(|found| self.parse(writer, &found.0));
-                extension = job.ok().and_then(|job| job.text_extension()).unwrap_or(extension);
+                extension = job.map_or(extension, |job| job.extension());
             }
         }
         let path = self.out.join(file_name(name, output, extension));

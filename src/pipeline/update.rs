@@ -13,7 +13,7 @@ use super::{
     schedule::{Outcomes, visit_all},
     step::Step,
 };
-use crate::{error::Result, stage::console::Console, words::count};
+use crate::{error::Result, stage::console::Console, store::Store, words::count};
 
 struct Visit {
     /// In a dry run, that of a step that would run has no outputs.
@@ -106,7 +106,7 @@ impl Updater<'_> {
             return Ok(Visit { record, has_run: true });
         }
         self.progress.announce(step, &format!("running{condition}"));
-        step.job.execute(&step.scenario, &console)?;
+        step.job.execute(&step.scenario, &Store::default(), &console)?;
         record.complete(step, out)?;
         let stamp = Stamp { record, warnings: console.own_warnings() };
         stamp.save(out, &step.name)?;

@@ -1,6 +1,6 @@
 //! What a scenario's objects add to states that come from a table.
 
-use super::Scenario;
+use super::{Scenario, section::Section};
 use crate::{
     belief::Belief,
     body::{Parameter, attitude},
@@ -19,7 +19,7 @@ impl Scenario {
     ) -> Vec<String> {
         let (mut warnings, mut overruled, mut defaulted) = (Vec::new(), Vec::new(), Vec::new());
         for belief in beliefs {
-            let object = self.objects.get(&belief.object);
+            let object = self.objects().get(&belief.object);
             let own = object.map(|object| object.parameters_at(belief.epoch));
             for parameter in Parameter::COLUMNS {
                 let given = own.as_ref().and_then(|own| own.shared(parameter));
@@ -71,7 +71,8 @@ impl Scenario {
 
     /// Gives a belief the attitude of the scenario's object of the same name, if it has none.
     pub fn add_attitude(&self, belief: &mut Belief, dynamics: &Dynamics) -> Result<()> {
-        let stance = self.objects.get(&belief.object).and_then(|object| object.stance);
+        let objects = &self.read(&[Section::Bodies]).objects;
+        let stance = objects.get(&belief.object).and_then(|object| object.stance);
         match stance.filter(|_| belief.parameters.attitude_row().is_none()) {
             Some(stance) => {
                 stance.add_to(belief, dynamics).map_err(|error| error.at(belief.place()))
@@ -83,7 +84,7 @@ impl Scenario {
     /// A point takes the `sigma` of the scenario's object of the same name, or else the covariance in
     /// its `file`. An attitude that the belief lacks, or is sure of, takes the `sigma` too.
     pub fn with_uncertainty(&self, mut belief: Belief, dynamics: &Dynamics) -> Result<Belief> {
-        let object = self.objects.get(&belief.object);
+        let object = self.objects().get(&belief.object);
         let sigma = object.and_then(|object| object.sigma.as_ref());
         if belief.is_point() {
             let filed = || {

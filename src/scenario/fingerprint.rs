@@ -4,11 +4,11 @@ use std::{collections::BTreeMap, sync::OnceLock};
 
 use serde_json::{Value, json};
 
-use super::{Keys, Scenario, bank, object::Object, sensor};
+use super::{bank, keys::Keys, object::Object, sensor};
 use crate::{dynamics::relative::Moment, format::toml_layers::Layers};
 
 /// The value of a top-level key.
-pub struct Section {
+pub struct Fingerprint {
     pub value: Value,
     hash: OnceLock<String>,
 }
@@ -17,20 +17,20 @@ fn hash(value: &Value) -> String {
     blake3::hash(value.to_string().as_bytes()).to_string()
 }
 
-impl Section {
+impl Fingerprint {
     pub fn hash(&self) -> &str {
         self.hash.get_or_init(|| hash(&self.value))
     }
 }
 
 /// Every key with its default filled in, and the files that they name by their content.
-pub fn sections(
+pub fn of_all(
     keys: &Keys,
     objects: &BTreeMap<String, Object>,
     hill: Option<Moment>,
     layers: &Layers,
     file_hashes: impl IntoIterator<Item = (&'static str, Value)>,
-) -> BTreeMap<String, Section> {
+) -> BTreeMap<String, Fingerprint> {
     let mut resolved = json!(keys);
     let bodies = objects.iter().filter_map(|(name, object)| {
         let stance = object.stance.map(|stance| format!("{stance:?}"));
@@ -43,24 +43,8 @@ pub fn sections(
     resolved["bank_files"] = bank::file_hashes(&keys.bank, layers).into();
     resolved["looks"] = sensor::take_looks(&mut resolved["sensor"]);
     file_hashes.into_iter().for_each(|(key, hash)| resolved[key] = hash);
-    let section = |value: &mut Value| Section { value: value.take(), hash: OnceLock::new() };
+    let fingerprint =
+        |value: &mut Value| Fingerprint { value: value.take(), hash: OnceLock::new() };
     let each = resolved.as_object_mut().into_iter().flatten();
-    each.map(|(key, value)| (key.clone(), section(value))).collect()
-}
-
-impl Scenario {
-    /// Those of the top-level `keys` that a stage reads.
-    pub fn sections(
-        &self,
-        keys: &'static [&str],
-    ) -> impl Iterator<Item = (&'static str, &Section)> {
-        let with_files = keys.iter().flat_map(|key| match *key {
-            "forces" => &["forces", "iers", "hill"][..],
-            "object" => &["object", "orbits"],
-            "bank" => &["bank", "bank_files"],
-            "sensor" => &["sensor", "sites", "orbits"],
-            _ => std::slice::from_ref(key),
-        });
-        with_files.filter_map(|&key| Some((key, self.resolved.get(key)?)))
-    }
+    each.map(|(key, value)| (key.clone(), fingerprint(value))).collect()
 }

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::{
     attitude::{AttitudeKeys, Stance},
     files::Named,
-    hill::RelativeKeys,
     material::MaterialKeys,
     orbit::{ElementKeys, OrbitKeys, Surroundings, WAYS_TO_STATE_IT},
     prior::{Axes, Sigma, SigmaKeys},
+    relative::RelativeKeys,
     shape::ShapeKeys,
 };
 use crate::{

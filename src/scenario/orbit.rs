@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     files::{Files, Named},
-    hill::RelativeKeys,
+    relative::RelativeKeys,
 };
 use crate::{
     astro::{

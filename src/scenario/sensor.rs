@@ -8,8 +8,9 @@ use serde_json::Value;
 use toml::Spanned;
 
 use super::{
-    by_name, hill,
+    named::by_name,
     orbit::{OrbitKeys, Surroundings, WAYS_TO_STATE_IT},
+    relative,
 };
 use crate::{
     astro::{orbit::Orbit, site::Site},
@@ -213,7 +214,7 @@ impl SensorKeys {
         match (site, &self.orbit) {
             _ if self.stereo.is_some() => (surroundings.hill)
                 .map(|hill| Platform::Orbit(Orbit::inertial(hill.epoch, hill.frame.origin)))
-                .ok_or_else(|| Error::input("a stereo pair needs a spacecraft", hill::REMEDY)),
+                .ok_or_else(|| Error::input("a stereo pair needs a spacecraft", relative::REMEDY)),
             (None, None) => Ok(Platform::Unknown),
             (Some([latitude_deg, longitude_deg, height_km]), None) => {
                 Ok(Platform::Ground(Site::new(latitude_deg, longitude_deg, height_km)))

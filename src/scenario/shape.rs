@@ -12,7 +12,7 @@ use crate::{
     body::{mesh::Mesh, shape::Shape},
     bounded::{Finite, Length},
     error::{Error, Result},
-    format::{obj, text, toml_layers::Layers},
+    format::{obj, source::Source, text, toml_layers::Layers},
     table::paths::display_name,
 };
 
@@ -92,7 +92,9 @@ impl ShapeKeys {
                 let file = needed(&self.file, "file")?;
                 let path = layers.named_file(&file);
                 let (name, unit_m) = (display_name(&path), self.unit_m.map_or(1.0, |unit| unit.0));
-                let model = text::read(&path).and_then(|text| obj::parse(&text, unit_m));
+                let model = Source::open(&path)
+                    .and_then(text::read)
+                    .and_then(|text| obj::parse(&text, unit_m));
                 let model = model.map_err(|error| error.at(&name))?;
                 warnings.extend(model.warnings.iter().map(|warning| format!("{name}: {warning}")));
                 parts = model.parts;

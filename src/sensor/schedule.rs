@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     astro::epoch::Epoch,
-    belief::ephemeris::Ephemeris,
     bounded::Positive,
     error::{Error, Result},
+    trajectory::Trajectory,
 };
 
 /// With nothing set, the sensor looks at every epoch of the truth.
@@ -47,7 +47,7 @@ struct Passes {
 
 impl Schedule {
     /// The looks that fall within the truth, in order.
-    pub fn epochs(&self, truth: &Ephemeris) -> Result<Vec<Epoch>> {
+    pub fn epochs(&self, truth: &Trajectory) -> Result<Vec<Epoch>> {
         let span = truth.span();
         let whole = [Window(*span.start(), *span.end())];
         let mut epochs = Vec::new();
@@ -74,12 +74,12 @@ impl Schedule {
         Ok(epochs)
     }
 
-    fn looks(&self, start: Epoch, end: Epoch, truth: &Ephemeris) -> Result<Vec<Epoch>> {
+    fn looks(&self, start: Epoch, end: Epoch, truth: &Trajectory) -> Result<Vec<Epoch>> {
         if let Some(step_s) = self.step_s {
             return grid(start, *truth.span().start(), end, step_s.0);
         }
-        let first = truth.track.partition_point(|row| row.epoch < start);
-        Ok(truth.track[first..]
+        let first = truth.rows().partition_point(|row| row.epoch < start);
+        Ok(truth.rows()[first..]
             .iter()
             .map(|row| row.epoch)
             .take_while(|&epoch| epoch <= end)

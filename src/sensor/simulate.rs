@@ -15,17 +15,17 @@ use super::{
     direction::{Tangent, angles_deg},
     observation::{Observable, Observation, Reading},
     photometry::{Photometer, Subject},
-    platform::{Platform, Ride},
+    platform::{Platform, PlatformTrajectory},
     stereo::{Angles, angles_of},
     view::View,
 };
 use crate::{
     astro::{ARCSEC_RAD, State, almanac::Sky, epoch::Epoch},
-    belief::ephemeris::Ephemeris,
     body::Body,
     dynamics::Dynamics,
     error::Result,
     math::random::{Generator, Stream, normal},
+    trajectory::Trajectory,
     words::quote,
 };
 
@@ -64,24 +64,24 @@ fn with_draws(mut biases: Truth, sigma: &bias::Sigma, sensor: &Sensor, stream: &
 /// `dynamics` moves a platform that is in orbit.
 pub fn observe(
     sensor: &Sensor,
-    truth: &Ephemeris,
+    truth: &mut Trajectory,
     body: Option<&Body>,
     dynamics: &Dynamics,
     stream: &Stream,
 ) -> Result<Campaign> {
-    let object: Arc<str> = truth.track[0].object.as_str().into();
+    let object: Arc<str> = truth.object().into();
     let name: Arc<str> = sensor.name.as_str().into();
     let (own_stream, errors) = (stream.named(&*object).named(&*name), &sensor.biases);
     // No object has an empty name, and all of them share the constant biases.
     let constant =
         with_draws(errors.known.clone(), &errors.constant, sensor, &stream.named("").named(&*name));
     let (mut generator, mut almanac) = (own_stream.generator(), dynamics.almanac.cursor());
-    let (mut campaign, mut ride) = (Campaign::default(), Ride::default());
+    let (mut campaign, mut platform) = (Campaign::default(), PlatformTrajectory::default());
     let (mut biases, mut last_seen) = (Truth::new(), None::<Epoch>);
     for epoch in sensor.schedule.epochs(truth)? {
         let Some((point, parameters)) = truth.point_at(epoch)? else { continue };
         let state = State::from_slice(point.as_slice());
-        let in_orbit = ride.state(&sensor.platform, epoch, dynamics);
+        let in_orbit = platform.state(&sensor.platform, epoch, dynamics);
         let sky = almanac.at(epoch);
         let view = View::new(sensor, in_orbit.map_err(|error| error.at(quote(&name)))?, &sky);
         campaign.looks += 1;
@@ -93,7 +93,7 @@ pub fn observe(
             *campaign.losses.entry(loss).or_default() += 1;
             continue;
         }
-        let subject = Subject::new(body, parameters);
+        let subject = Subject::new(body, &parameters);
         let magnitudes = magnitudes(sensor, subject, point.as_slice(), view.as_ref())
             .map_err(|error| error.at(quote(&object)))?;
         let needs_light =

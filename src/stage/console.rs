@@ -7,7 +7,10 @@ use std::{
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::words::printable;
+use crate::{
+    study::{Listener, Progress},
+    words::printable,
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verbosity {
@@ -31,6 +34,8 @@ pub struct Console {
     verbosity: Verbosity,
     /// The stage of a manifest that speaks through it.
     stage: Option<String>,
+    /// Labels the progress of a command that is no stage of a manifest.
+    command: &'static str,
     /// Of every stage of a run, each with its stage's name.
     all: Warnings,
     own: Warnings,
@@ -41,12 +46,16 @@ pub struct Console {
 impl Console {
     pub fn new(verbosity: Verbosity) -> Self {
         let (all, own) = Default::default();
-        Self { verbosity, stage: None, all, own, bars: MultiProgress::new() }
+        Self { verbosity, stage: None, command: "", all, own, bars: MultiProgress::new() }
     }
 
     /// A stage of a manifest keeps its summary to itself; the run has one at its end.
     pub fn for_stage(&self, name: &str) -> Self {
         Self { stage: Some(name.to_owned()), own: Warnings::default(), ..self.clone() }
+    }
+
+    pub fn for_command(&self, command: &'static str) -> Self {
+        Self { command, ..self.clone() }
     }
 
     fn print(&self, line: &str) {
@@ -76,15 +85,6 @@ impl Console {
         warnings.into_iter().for_each(|warning| self.warn(warning));
     }
 
-    /// For a catalogue: the first few, and the number of the rest, which are of this `kind`.
-    pub fn warn_briefly(&self, mut warnings: Vec<String>, kind: &str) {
-        const MOST: usize = 10;
-        let rest = warnings.split_off(MOST.min(warnings.len())).len();
-        self.warn_all(
-            warnings.into_iter().chain((rest > 0).then(|| format!("and {rest} more {kind}"))),
-        );
-    }
-
     /// Those of every stage, each with its stage's name.
     pub fn all_warnings(&self) -> Vec<String> {
         self.all.given().clone()
@@ -94,16 +94,24 @@ impl Console {
     pub fn own_warnings(&self) -> Vec<String> {
         self.own.given().clone()
     }
+}
+
+impl Listener for Console {
+    fn warn(&self, text: String) {
+        Console::warn(self, text);
+    }
 
     /// A bar that clears itself when it is dropped.
-    pub fn progress(&self, command: &str, total: usize) -> ProgressBar {
+    fn progress(&self, total: usize) -> Progress<'_> {
         if self.verbosity != Verbosity::Everything {
-            return ProgressBar::hidden();
+            return Box::new(|_| ());
         }
         let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left");
         let bar = ProgressBar::new(total as u64)
             .with_style(style.expect("the template is valid"))
             .with_finish(ProgressFinish::AndClear);
-        self.bars.add(bar).with_message(self.stage.clone().unwrap_or(command.to_owned()))
+        let bar =
+            self.bars.add(bar).with_message(self.stage.clone().unwrap_or(self.command.into()));
+        Box::new(move |steps| bar.inc(steps as u64))
     }
 }

@@ -1,5 +1,5 @@
-//! What a running stage has around it. It keeps the provenance of what is read, and holds back
-//! what is written until the stage has succeeded.
+//! What a running stage reads and writes through. It keeps the provenance of what is read, and
+//! holds back what is written until the stage has succeeded.
 
 use std::{
     collections::BTreeMap,
@@ -9,52 +9,52 @@ use std::{
 
 use arrow_array::RecordBatch;
 use arrow_schema::Schema;
-use indicatif::ProgressBar;
 
 use super::{
-    Common, Selections,
+    common::Common,
     console::Console,
-    frame,
-    output::Pending,
-    subset::{check_selection, select},
+    spec::{Files, MAIN_OUTPUT, Port, Spec},
 };
 use crate::{
     astro::epoch::Epoch,
     belief::Belief,
     compression::Sources,
     dynamics::model::Model,
-    error::{Error, Result},
+    error::Result,
     math::random::Stream,
+    report,
     scenario::Scenario,
+    store::{Store, Transaction},
+    study::{
+        States, Study, frame,
+        subset::{Selections, check_selection, select},
+    },
     table::{
         Table,
-        file::{Container, Fallible},
+        file::Fallible,
         index::{Index, names_hash, object_names},
         metadata::{FORMAT_VERSION, Kind, Metadata, Provenance},
-        paths::{identity, is_pipe},
-        reader::{Reader, Request},
+        paths::is_pipe,
+        reader::Reader,
         sources,
         spool::Merge,
-        states,
     },
     words::{count, quote},
 };
 
 pub struct Context<'a> {
-    pub scenario: &'a Scenario,
-    pub console: &'a Console,
-    /// Keyed by the seed and the command.
-    pub stream: Stream,
-    /// Recorded in the outputs.
+    pub study: Study<'a>,
+    pub files: &'a Files,
+    pub store: &'a Store,
+    /// These three are recorded in the outputs.
     pub model: Option<Model>,
     pub reentered: BTreeMap<String, usize>,
     pub vacant: Vec<Epoch>,
+    spec: &'static Spec,
     common: &'a Common,
+    console: &'a Console,
     provenance: Provenance,
-    output: Option<PathBuf>,
-    /// Every file read or written so far, so that none is written over.
-    files: Vec<PathBuf>,
-    pending: Vec<Pending>,
+    outputs: Transaction<'a>,
     summary: Vec<String>,
     written: Vec<String>,
 }
@@ -65,32 +65,32 @@ fn output_name(path: &Path) -> String {
 
 impl<'a> Context<'a> {
     pub(super) fn new(
-        command: &str,
+        spec: &'static Spec,
         common: &'a Common,
+        files: &'a Files,
         settings: serde_json::Value,
-        output: Option<PathBuf>,
         scenario: &'a Scenario,
+        store: &'a Store,
         console: &'a Console,
     ) -> Self {
         let (version, seed) = (env!("CARGO_PKG_VERSION").to_owned(), common.seed);
+        let (command, input_hashes) = (spec.name.to_owned(), Vec::new());
         Self {
-            scenario,
-            console,
-            stream: Stream::new(seed).named(command),
+            study: Study {
+                scenario,
+                stream: Stream::new(seed).named(spec.name),
+                listener: console,
+            },
+            files,
+            store,
             model: None,
             reentered: BTreeMap::new(),
             vacant: Vec::new(),
+            spec,
             common,
-            provenance: Provenance {
-                version,
-                command: command.to_owned(),
-                seed,
-                settings,
-                input_hashes: Vec::new(),
-            },
-            output,
-            files: scenario.files().iter().map(|path| identity(path)).collect(),
-            pending: Vec::new(),
+            console,
+            provenance: Provenance { version, command, seed, settings, input_hashes },
+            outputs: store.begin(),
             summary: Vec::new(),
             written: Vec::new(),
         }
@@ -100,21 +100,31 @@ impl<'a> Context<'a> {
         self.common.selections()
     }
 
-    pub fn output(&self) -> Option<&Path> {
-        self.output.as_deref()
+    fn output(&self) -> Option<&'a Path> {
+        self.files.named(MAIN_OUTPUT).first().map(PathBuf::as_path)
+    }
+
+    /// The main output's name, unless it goes to a pipe or stays in memory.
+    pub fn output_file(&self) -> Option<&'a Path> {
+        self.output().filter(|name| self.store.is_output_file(name))
     }
 
     /// Keeps an input from being written over.
-    pub fn protect(&mut self, path: &Path) {
-        self.files.extend((!is_pipe(path)).then(|| identity(path)));
+    pub fn protect(&mut self, name: &Path) {
+        self.outputs.protect(name);
     }
 
-    /// Of any kind, even with no rows.
-    pub fn read_any(&mut self, path: &Path) -> Result<Table> {
-        let reader = Reader::open_whole(path)?;
+    /// Lets the output take the place of an input whose rows all go into it.
+    pub fn allow_replacing(&mut self, name: &Path) {
+        self.outputs.release(name);
+    }
+
+    /// A table of any kind, even with no rows.
+    pub fn read_any(&mut self, name: &Path) -> Result<Table> {
+        let reader = self.store.open_whole(name)?;
         self.record_input(reader.hash()?);
-        self.protect(path);
-        reader.rows(Request::default())?.take(usize::MAX)
+        self.protect(name);
+        reader.whole()
     }
 
     /// Only the rows that `--object` and `--sensor` select.
@@ -122,26 +132,35 @@ impl<'a> Context<'a> {
         Ok(select(vec![table], &self.selections())?.remove(0))
     }
 
-    pub fn read(&mut self, path: &Path, kinds: &[Kind]) -> Result<Table> {
-        let table = self.read_any(path)?;
+    /// The table at a port, if one is given. It has rows, and is of a kind that the port declares.
+    pub fn read_optional(&mut self, port: Port) -> Result<Option<Table>> {
+        self.files.of(port).first().map(|name| self.read_as(name, port.kinds)).transpose()
+    }
+
+    pub fn read_as(&mut self, name: &Path, kinds: &[Kind]) -> Result<Table> {
+        let table = self.read_any(name)?;
         table.expect(kinds)?;
         Ok(table)
     }
 
-    /// A main input, with only the rows that `--object` and `--sensor` select.
-    pub fn read_selected(&mut self, path: &Path, kinds: &[Kind]) -> Result<Table> {
-        self.read(path, kinds).and_then(|table| self.selected(table))
+    /// The main input, with only the rows that `--object` and `--sensor` select.
+    pub fn read(&mut self, port: Port) -> Result<Table> {
+        self.read_as(&self.files.of(port)[0], port.kinds).and_then(|table| self.selected(table))
     }
 
-    /// An input that is to be read in pieces, and a table of its columns with no rows.
-    pub fn open(&mut self, path: &Path, kinds: &[Kind]) -> Result<(Reader, Table)> {
-        let reader = Reader::open(path)?;
-        let header = reader.rows(Request::default())?.header;
-        header.expect_kind(kinds)?;
-        check_selection("sensor", &self.common.sensor, &[])
-            .map_err(|error| error.at(header.name()))?;
-        self.protect(path);
-        Ok((reader, header))
+    /// The inputs at a port, to be read in pieces. Each comes with a table of its columns.
+    pub fn open(&mut self, port: Port) -> Result<Vec<(Reader, Table)>> {
+        let names = self.files.of(port);
+        let open = |name: &PathBuf| {
+            let reader = self.store.open(name)?;
+            let header = reader.header()?;
+            header.expect_kind(port.kinds)?;
+            check_selection("sensor", &self.common.sensor, &[])
+                .map_err(|error| error.at(header.name()))?;
+            self.protect(name);
+            Ok((reader, header))
+        };
+        names.iter().map(open).collect()
     }
 
     /// Where the rows that `--object` selects are in each input.
@@ -179,18 +198,13 @@ impl<'a> Context<'a> {
         self.provenance.input_hashes.last().map_or("", String::as_str)
     }
 
-    /// Whether `command` made this table from the first input of the present one.
-    pub fn shares_input_with(&self, table: &Table, command: &str) -> bool {
+    /// Whether this same stage made the table, from the first input that it has read now.
+    pub fn has_made(&self, table: &Table) -> bool {
         let made = table.metadata().map(|metadata| &metadata.provenance);
         made.is_some_and(|made| {
-            made.command == command
+            made.command == self.spec.name
                 && made.input_hashes.first() == self.provenance.input_hashes.first()
         })
-    }
-
-    /// Lets the output take the place of an input whose rows all go into it.
-    pub fn allow_replacing(&mut self, path: &Path) {
-        self.files.retain(|file| *file != identity(path));
     }
 
     /// Passes on an input's count of the particles that it has lost, and says what that means.
@@ -203,18 +217,8 @@ impl<'a> Context<'a> {
             let (object, lost) = (quote(object), count(*lost, "particle"));
             format!("object {object}: {lost} had re-entered, so its PDF is that of the survivors")
         });
-        self.console.warn_briefly(warnings.collect(), "objects that re-entered in part");
+        self.study.warn_briefly(warnings.collect(), "objects that re-entered in part");
         self.reentered.extend(lost);
-    }
-
-    pub fn beliefs(&self, table: &Table) -> Result<Vec<Belief>> {
-        let beliefs = states::read(table)?;
-        self.console.warn_all(states::unknown_columns(table));
-        Ok(beliefs)
-    }
-
-    pub fn progress(&self, total: usize) -> ProgressBar {
-        self.console.progress(&self.provenance.command, total)
     }
 
     /// Lines to print once the outputs are in place.
@@ -222,56 +226,62 @@ impl<'a> Context<'a> {
         self.summary.extend(lines);
     }
 
-    /// Writes the main output.
-    pub fn write(&mut self, kind: Kind, batch: RecordBatch) -> Result<()> {
-        self.check_leap_seconds(Table::new(String::new(), batch.clone(), None).time_span()?);
-        self.write_to(self.output.clone().as_deref(), kind, || batch)
+    /// The same for the lines that sum up a table of metrics.
+    pub fn summarise_metrics(&mut self, metrics: &RecordBatch) -> Result<()> {
+        report::metrics_summary(&Table::unnamed(metrics.clone())).map(|lines| self.summarise(lines))
     }
 
-    /// The main output, in the scenario's Hill frame if it has one. The `beliefs` are sorted.
-    pub fn write_states(&mut self, beliefs: Vec<Belief>) -> Result<()> {
-        self.write(Kind::States, frame::batch(beliefs, self.scenario, self.model.as_ref())?)
+    /// Writes a table, if its port has been given a name.
+    pub fn write(&mut self, port: Port, batch: impl FnOnce() -> RecordBatch) -> Result<()> {
+        self.try_write(port, || Ok(batch()))
     }
 
-    /// The same for an output that may not be asked for.
-    pub fn write_states_to(&mut self, path: Option<&Path>, beliefs: Vec<Belief>) -> Result<()> {
-        let Some(path) = path else { return Ok(()) };
-        let batch = frame::batch(beliefs, self.scenario, self.model.as_ref())?;
-        self.write_to(Some(path), Kind::States, || batch)
+    /// The same for beliefs, which are sorted. They go into the scenario's Hill frame if it has one.
+    pub fn write_beliefs(&mut self, port: Port, beliefs: Vec<Belief>) -> Result<()> {
+        let (scenario, model) = (self.study.scenario, self.model.clone());
+        self.try_write(port, || frame::batch(beliefs, scenario, model.as_ref()))
+    }
+
+    /// The same, and this output and later ones record the model and the re-entries of the `states`.
+    pub fn write_states(&mut self, port: Port, states: States) -> Result<()> {
+        (self.model, self.reentered) = (states.model, states.reentered);
+        self.write_beliefs(port, states.beliefs)
+    }
+
+    fn try_write(&mut self, port: Port, batch: impl FnOnce() -> Result<RecordBatch>) -> Result<()> {
+        let (name, is_main) = (self.files.of(port).first(), port.key == MAIN_OUTPUT);
+        if name.is_none() && !is_main {
+            return Ok(());
+        }
+        let (batch, kind) = (batch()?, port.kinds[0]);
+        if is_main {
+            self.check_leap_seconds(Table::unnamed(batch.clone()).time_span()?);
+        }
+        let Some(name) = name else { return Ok(()) };
+        let names_hash = (kind == Kind::Archive).then(|| names_hash(&batch)).transpose()?;
+        self.write_batches(name, kind, names_hash, &batch.schema(), &mut std::iter::once(Ok(batch)))
     }
 
     pub fn write_sources(&mut self, sets: &[Sources]) -> Result<()> {
         let epochs = sets.iter().map(|set| set.particles.epoch);
         self.check_leap_seconds(epochs.clone().min().zip(epochs.max()));
-        let Some(path) = self.output.clone() else { return Ok(()) };
-        let (schema, batches) = sources::to_batches(sets);
-        self.write_batches(&path, Kind::Sources, None, &schema, batches)
+        let Some(path) = self.output() else { return Ok(()) };
+        let (schema, mut batches) = sources::to_batches(sets);
+        self.write_batches(path, Kind::Sources, None, &schema, &mut batches)
     }
 
     /// The main output, for a table that may not fit in memory.
     pub fn write_merged(&mut self, kind: Kind, merge: &mut Merge) -> Result<()> {
-        let path = self.output.clone().unwrap_or("-".into());
-        self.write_batches(&path, kind, None, &merge.schema(), &mut *merge)?;
+        let path = self.output().unwrap_or(Path::new("-"));
+        self.write_batches(path, kind, None, &merge.schema(), merge)?;
         self.check_leap_seconds(merge.time_span);
         Ok(())
     }
 
     fn check_leap_seconds(&self, span: Option<(Epoch, Epoch)>) {
-        let caveat = |epoch: Epoch| epoch.leap_second_caveat(self.scenario.leap_seconds_until);
-        self.console.warn_all(span.and_then(|(first, last)| caveat(last).or(caveat(first))));
-    }
-
-    /// Writes an output if it was asked for.
-    pub fn write_to(
-        &mut self,
-        path: Option<&Path>,
-        kind: Kind,
-        batch: impl FnOnce() -> RecordBatch,
-    ) -> Result<()> {
-        let Some(path) = path else { return Ok(()) };
-        let batch = batch();
-        let names_hash = (kind == Kind::Archive).then(|| names_hash(&batch)).transpose()?;
-        self.write_batches(path, kind, names_hash, &batch.schema(), std::iter::once(Ok(batch)))
+        let caveat =
+            |epoch: Epoch| epoch.leap_second_caveat(self.study.scenario.leap_seconds_until());
+        self.study.warn_all(span.and_then(|(first, last)| caveat(last).or(caveat(first))));
     }
 
     fn write_batches(
@@ -280,7 +290,7 @@ impl<'a> Context<'a> {
         kind: Kind,
         names_hash: Option<String>,
         schema: &Schema,
-        batches: impl Iterator<Item = Fallible<RecordBatch>>,
+        batches: &mut dyn Iterator<Item = Fallible<RecordBatch>>,
     ) -> Result<()> {
         let metadata = Metadata {
             kind,
@@ -291,12 +301,10 @@ impl<'a> Context<'a> {
             names_hash,
             provenance: self.provenance.clone(),
         };
-        let (container, mut rows) = (Container::for_output(path)?, 0);
+        let (container, mut rows) = (self.store.container(path)?, 0);
         let batches =
             batches.inspect(|batch| rows += batch.as_ref().map_or(0, RecordBatch::num_rows));
-        self.claim(path)?;
-        self.pending
-            .push(Pending::write(path, |sink| container.encode(schema, batches, &metadata, sink))?);
+        self.outputs.write(path, |sink| container.encode(schema, batches, &metadata, sink))?;
         self.written.push(format!(
             "wrote {} of {} to {}",
             count(rows, "row"),
@@ -311,27 +319,17 @@ impl<'a> Context<'a> {
         &mut self,
         content: impl FnOnce(&mut dyn Write) -> Fallible<()>,
     ) -> Result<String> {
-        let path = self.output.clone().unwrap_or("-".into());
-        self.claim(&path)?;
-        self.pending.push(Pending::write(&path, |sink| {
+        let path = self.output().unwrap_or(Path::new("-"));
+        self.outputs.write(path, |sink| {
             let mut sink = BufWriter::new(sink);
             content(&mut sink)?;
             Ok(sink.flush()?)
-        })?);
-        Ok(output_name(&path))
-    }
-
-    fn claim(&mut self, path: &Path) -> Result<()> {
-        if self.files.contains(&identity(path)) {
-            let cause = "this output would replace one of the command's inputs or other outputs";
-            return Err(Error::input(cause, "give it a name of its own").at(path.display()));
-        }
-        self.files.push(identity(path));
-        Ok(())
+        })?;
+        Ok(output_name(path))
     }
 
     pub(super) fn commit(self) -> Result<()> {
-        Pending::commit_all(self.pending)?;
+        self.outputs.commit()?;
         self.summary.iter().chain(&self.written).for_each(|line| self.console.say(line));
         Ok(())
     }

@@ -1,36 +1,47 @@
 //! `decorrelate`: states to sources.
 
-use std::path::PathBuf;
-
-use clap::{ValueEnum, ValueHint, builder::RangedU64ValueParser};
+use clap::{ValueEnum, builder::RangedU64ValueParser};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Context, Kinds, SECOND_OUTPUTS, Stage, values};
+use super::{
+    context::Context,
+    job::Stage,
+    spec::{Files, Port, Spec},
+    values,
+};
 use crate::{
-    belief::Belief,
     compression::{self, Settings, Sources},
     density::{histogram::Coder, ica},
-    error::{Error, Result, in_order},
-    math::random::Stream,
+    error::{Error, Result},
     report::sources::sources_summary,
+    study::decorrelate::Decorrelator,
     table::{metadata::Kind, metrics},
+};
+
+const INPUT: Port = Port::input(&[Kind::States], "States; each object and epoch is one PDF");
+const OUTPUT: Port = Port::output(&[Kind::Sources]);
+const DIAGNOSTICS: Port = Port::flag(
+    "diagnostics",
+    &[Kind::Metrics],
+    "Metrics: skewness and kurtosis in the VNB frame and of each source, the sources' rank \
+     correlations, and the NFA cost at each iteration",
+);
+
+pub const SPEC: Spec = Spec {
+    name: "decorrelate",
+    about: "Turn clouds of states into nearly independent sources",
+    example: "cloud.parquet --method ica -o sources.parquet",
+    inputs: &[INPUT],
+    outputs: &[OUTPUT, DIAGNOSTICS],
+    ..Spec::USUAL
 };
 
 #[derive(clap::Args, Serialize)]
 pub struct Args {
-    /// States; each object and epoch is one PDF
-    #[arg(value_name = "IN", value_hint = ValueHint::FilePath)]
-    #[serde(skip)]
-    input: PathBuf,
     #[command(flatten)]
     #[serde(flatten)]
     options: Options,
-    /// Metrics: skewness and kurtosis in the VNB frame and of each source, the sources' rank
-    /// correlations, and the NFA cost at each iteration
-    #[arg(long, value_name = "FILE", value_parser = values::table_path(), help_heading = SECOND_OUTPUTS)]
-    #[serde(skip)]
-    diagnostics: Option<PathBuf>,
 }
 
 const USUAL_PARTICLES: usize = 20_000;
@@ -100,56 +111,26 @@ enum Contrast {
 }
 
 impl Stage for Args {
-    const NAME: &str = "decorrelate";
-    const READS: Kinds = &[("input", &[Kind::States])];
-    const WRITES: Kinds = &[("output", &[Kind::Sources]), ("diagnostics", &[Kind::Metrics])];
-
-    fn input(&self) -> &[PathBuf] {
-        std::slice::from_ref(&self.input)
-    }
-
-    fn check(&self) -> Result<()> {
-        self.options.settings(Coder::FREE).map(drop)
+    fn check(&self, _: &Files) -> Result<()> {
+        self.options.decorrelator(Coder::FREE).map(drop)
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {
-        let settings = self.options.settings(Coder::FREE)?;
-        let table = context.read_selected(&self.input, &[Kind::States])?;
-        let beliefs: Result<Vec<_>> =
-            context.beliefs(&table)?.into_iter().map(compression::storable).collect();
-        let name = table.name().to_owned();
-        let beliefs = beliefs.map_err(|error| error.at(&name))?;
+        let (decorrelator, table) = (self.options.decorrelator(Coder::FREE)?, context.read(INPUT)?);
         context.model = table.model().cloned();
         context.keep_reentries(&table);
-        drop(table);
-        values::check_rows(
-            beliefs.iter().filter(|belief| !belief.roots.is_empty()).count()
-                * self.options.particles,
-        )?;
-        let bar = context.progress(beliefs.len());
-        let find = |belief| {
-            self.options.sources(belief, &settings, &context.stream).inspect(|_| bar.inc(1))
-        };
-        let sets = in_order(beliefs.into_par_iter().map(find)).map_err(|error| error.at(&name))?;
-        drop(bar);
-        let fallbacks = sets.iter().filter_map(|set| self.options.fallback(set));
-        context.console.warn_briefly(fallbacks.collect(), "PDFs with open orbits");
-        let poor = sets
-            .iter()
-            .filter_map(|set| set.fidelity()?.warning(&set.particles.place(), settings.is_free()));
-        context.console.warn_briefly(poor.collect(), "poor copies");
+        let sets = decorrelator.decorrelate(table, context.study)?;
         context.summarise(sources_summary(&sets));
         context.write_sources(&sets)?;
-        context.write_to(self.diagnostics.as_deref(), Kind::Metrics, || {
-            metrics::to_batch(Vec::from_par_iter(
-                sets.par_iter().flat_map_iter(Sources::diagnostics),
-            ))
+        context.write(DIAGNOSTICS, || {
+            let diagnostics = sets.par_iter().flat_map_iter(Sources::diagnostics);
+            metrics::to_batch(Vec::from_par_iter(diagnostics))
         })
     }
 }
 
 impl Options {
-    pub(super) fn settings(&self, coder: Coder) -> Result<Settings> {
+    pub(super) fn decorrelator(&self, coder: Coder) -> Result<Decorrelator> {
         let (is_auto, is_nfa) = (self.method == Method::Auto, self.method == Method::Nfa);
         for (flag, is_given, applies, methods) in [
             ("components", self.components.is_some(), !is_auto, "pca, ica or nfa"),
@@ -171,7 +152,7 @@ impl Options {
                 ));
             }
         }
-        Ok(Settings {
+        let settings = Settings {
             method: match self.method {
                 Method::Auto => compression::Method::Auto,
                 Method::Pca => compression::Method::Pca,
@@ -189,20 +170,8 @@ impl Options {
             },
             coder,
             most_bytes: self.max_bytes,
-        })
-    }
-
-    pub(super) fn sources(
-        &self,
-        mut belief: Belief,
-        settings: &Settings,
-        stream: &Stream,
-    ) -> Result<Sources> {
-        let (stream, place) = (belief.stream(stream), belief.place());
-        if !belief.roots.is_empty() {
-            belief = belief.draw(self.particles, &stream);
-        }
-        Sources::find(belief, settings, &stream.named("fit")).map_err(|error| error.at(place))
+        };
+        Ok(Decorrelator { settings, particles: self.particles })
     }
 
     /// Whether any flag says how to find the sources.
@@ -212,16 +181,5 @@ impl Options {
             || self.max_bytes.is_some()
             || self.contrast != Contrast::LogCosh
             || self.particles != USUAL_PARTICLES
-    }
-
-    /// A warning if a named method could not have its usual coordinates.
-    pub(super) fn fallback(&self, set: &Sources) -> Option<String> {
-        let is_cartesian = set.parts.iter().any(|part| !part.transform.coordinates.are_elements());
-        (self.method != Method::Auto && self.coordinates.is_none() && is_cartesian).then(|| {
-            format!(
-                "{}: some orbits are open, so the coordinates are Cartesian",
-                set.particles.place()
-            )
-        })
     }
 }

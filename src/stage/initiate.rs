@@ -1,28 +1,46 @@
 //! `initiate`: observations to a first orbit, with no prior.
 
-use std::path::PathBuf;
-
-use clap::{ValueEnum, ValueHint};
+use clap::ValueEnum;
 use serde::Serialize;
 
-use super::{Context, Kinds, Stage, arcs::Tracking, values};
+use super::{
+    context::Context,
+    job::Stage,
+    spec::{Port, Spec},
+    values,
+};
 use crate::{
-    belief::Belief,
     bounded::{Eccentricity, Margin, OrbitSize, Positive},
-    dynamics::Dynamics,
     error::Result,
-    initiation::{self, Initiator, Limits},
-    report,
+    initiation,
+    scenario::Section,
+    study::{initiate::Settings, tracking::Tracking},
     table::metadata::Kind,
-    words::count,
+};
+
+const INPUT: Port = Port::input(&[Kind::Observations], "The observations");
+const OUTPUT: Port = Port::output(&[Kind::States]);
+
+pub const SPEC: Spec = Spec {
+    name: "initiate",
+    about: "Find a first orbit from observations, with no prior",
+    example: "observations.parquet -c scenario.toml -o first.parquet",
+    inputs: &[INPUT],
+    outputs: &[OUTPUT],
+    sections: &[
+        Section::Epoch,
+        Section::Forces,
+        Section::Objects,
+        Section::Bodies,
+        Section::Sensors,
+        Section::Filter,
+    ],
+    needs_scenario: Some("the sensors and the forces"),
+    ..Spec::USUAL
 };
 
 #[derive(clap::Args, Serialize)]
 pub struct Args {
-    /// The observations
-    #[arg(value_name = "IN", value_hint = ValueHint::FilePath)]
-    #[serde(skip)]
-    input: PathBuf,
     /// How the first arc becomes an orbit
     #[arg(long, default_value = "auto")]
     method: Method,
@@ -63,96 +81,23 @@ enum Method {
 }
 
 impl Stage for Args {
-    const NAME: &str = "initiate";
-    const READS: Kinds = &[("input", &[Kind::Observations])];
-    const WRITES: Kinds = &[("output", &[Kind::States])];
-    const NEEDS_SCENARIO: Option<&str> = Some("the sensors and the forces");
-    const SECTIONS: &[&str] = &["epoch", "forces", "object", "body", "sensor", "filter"];
-
-    fn input(&self) -> &[PathBuf] {
-        std::slice::from_ref(&self.input)
-    }
-
     fn run(&self, context: &mut Context) -> Result<()> {
-        let mut tracking = Tracking::read(&self.input, context)?;
-        let (dynamics, scenario) = (tracking.dynamics(None, context), context.scenario);
-        let name = scenario.objects.keys().next().filter(|_| scenario.objects.len() == 1);
-        tracking.name_the_unnamed(&[name.map_or("unnamed", String::as_str)])?;
-        tracking.keep_magnitudes(|_| false);
-        let orbits = match self.method().is_none() && tracking.is_stereo() {
-            true => self.linked(tracking, &dynamics, context)?,
-            false => self.fitted(tracking, &dynamics, context)?,
+        let settings = Settings {
+            method: self.method(),
+            max_a_km: self.max_a_km.map(|size_km| size_km.0),
+            max_e: self.max_e.map(|most| most.0),
+            margin: self.margin.0,
+            link_s: self.link_s.map(|link_s| link_s.0),
+            particles: self.particles,
         };
-        values::check_rows(orbits.len() * self.particles.unwrap_or(0))?;
-        let orbits = orbits.into_iter().map(|orbit| match self.particles {
-            Some(count) => orbit.draw(count, &orbit.stream(&context.stream)),
-            None => orbit,
-        });
-        context.write_states(orbits.collect())
+        let tracking = Tracking::of(&context.read(INPUT)?)?;
+        let (orbits, summary) = settings.initiate(tracking, context.study)?;
+        context.summarise(summary);
+        context.write_states(OUTPUT, orbits)
     }
 }
 
 impl Args {
-    fn linked(
-        &self,
-        tracking: Tracking,
-        dynamics: &Dynamics,
-        context: &mut Context,
-    ) -> Result<Vec<Belief>> {
-        if self.max_a_km.is_some() || self.max_e.is_some() {
-            context.console.warn("--max-a-km and --max-e are not used in linking stereo angles");
-        }
-        let link_s = self.link_s.map_or(600.0, |link_s| link_s.0);
-        let linkages = tracking.link_each(dynamics, link_s, self.margin.0, context)?;
-        context.summarise(report::fit::linkages(&linkages));
-        context.model = Some(dynamics.model.clone());
-        Ok(linkages.into_iter().map(|(object, linkage)| linkage.into_belief(&object)).collect())
-    }
-
-    fn fitted(
-        &self,
-        tracking: Tracking,
-        dynamics: &Dynamics,
-        context: &mut Context,
-    ) -> Result<Vec<Belief>> {
-        if self.link_s.is_some() {
-            context.console.warn("--link-s is not used, since it is for linking stereo angles");
-        }
-        let (scenario, forces) = (context.scenario, &dynamics.model.forces);
-        let limits = Limits {
-            semi_major_axis_km: self.max_a_km.map_or(1e5, |size_km| size_km.0),
-            eccentricity: self.max_e.map_or(0.95, |most| most.0),
-            perigee_height_km: forces.reentry_altitude_km.0,
-        };
-        let fits = tracking.fit_each(dynamics, context, |object, detections, progress| {
-            let remarks = std::sync::OnceLock::new();
-            let complete = |belief: &mut Belief| {
-                let found =
-                    scenario.complete_parameters(std::slice::from_mut(belief), Some(forces));
-                remarks.get_or_init(|| found);
-            };
-            let (method, settings) = (self.method(), &scenario.filter);
-            let initiator = Initiator {
-                object,
-                dynamics,
-                settings,
-                limits: &limits,
-                margin: self.margin.0,
-                method,
-                progress,
-                complete: &complete,
-            };
-            let (method, mut fit) = initiator.first_orbit(&detections)?;
-            let shape = count(fit.posterior.components(), "Gaussian");
-            let (used, all) = (fit.observations(), count(detections.len(), "observation"));
-            fit.notes = vec![format!("{shape} from {used} of {all}, by {}", method.name())];
-            fit.warnings.extend(remarks.into_inner().unwrap_or_default());
-            progress(detections.len() - used);
-            Ok(fit)
-        })?;
-        Ok(fits.into_iter().map(|fit| fit.posterior).collect())
-    }
-
     fn method(&self) -> Option<initiation::Method> {
         Some(match self.method {
             Method::Auto => return None,

@@ -5,15 +5,19 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use clap::ValueHint;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
+use serde_json::{Value, json};
 
-use super::{Context, Kinds, Stage, subset::select};
+use super::{
+    context::Context,
+    job::Stage,
+    spec::{Files, Port, Spec},
+};
 use crate::{
     error::{Error, Result},
-    report::page::{Exhibit, Page},
+    report::page::Page,
+    study::report::exhibits,
     table::{
-        Table,
         file::Container,
         metadata::Kind,
         paths::{display_name, identity, is_pipe},
@@ -21,24 +25,27 @@ use crate::{
     words::count,
 };
 
+const INPUT: Port = Port::input(
+    &Kind::ALL,
+    "Any tables. An estimate beside its truth, or a cloud beside its archive or copy, is compared \
+     with it",
+)
+.many();
+
+pub const SPEC: Spec = Spec {
+    name: "report",
+    about: "Draw any tables on one HTML page, with the verdict first",
+    example: "fit.parquet truth.parquet cloud.parquet archive.parquet -o report.html",
+    inputs: &[INPUT],
+    outputs: &[Port::output(&[]).finding()],
+    ..Spec::USUAL
+};
+
 #[derive(clap::Args, Serialize)]
 pub struct Args {
-    /// Any tables. An estimate beside its truth, or a cloud beside its archive or copy, is compared
-    /// with it
-    #[arg(value_name = "IN", value_hint = ValueHint::FilePath, required = true)]
-    #[serde(rename = "names", serialize_with = "serialize_names")]
-    input: Vec<PathBuf>,
     /// The page's heading
     #[arg(long, value_name = "TEXT", default_value = "orbitpipe report")]
     title: String,
-}
-
-/// The page shows them, so a manifest must count them as a setting.
-fn serialize_names<S: Serializer>(
-    paths: &[PathBuf],
-    serializer: S,
-) -> std::result::Result<S::Ok, S::Error> {
-    names(paths).serialize(serializer)
 }
 
 /// The shortest end of each path that tells it from the others, so that the page does not depend on
@@ -63,54 +70,28 @@ fn names(paths: &[PathBuf]) -> Vec<String> {
 }
 
 impl Stage for Args {
-    const NAME: &str = "report";
-    const READS: Kinds = &[("input", &Kind::ALL)];
-
     fn text_extension(&self) -> Option<&'static str> {
         Some("html")
     }
 
-    fn input(&self) -> &[PathBuf] {
-        &self.input
+    /// The page shows the names, so a manifest must count them as a setting.
+    fn settings_of_names(&self, files: &Files) -> Value {
+        json!({ "names": names(files.of(INPUT)) })
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {
-        if let Some(path) =
-            context.output().filter(|path| !is_pipe(path) && Container::for_output(path).is_ok())
+        if let Some(path) = context.output_file().filter(|path| Container::for_output(path).is_ok())
         {
             return Err(Error::input("a report is a page, not a table", "end its name with .html")
                 .at(path.display()));
         }
-        let (mut tables, mut labels) = (Vec::new(), HashMap::new());
-        for (path, name) in self.input.iter().zip(names(&self.input)) {
-            let (table, hash) = (context.read_any(path)?, context.last_input_hash().to_owned());
-            if labels.insert(table.name().to_owned(), (name, hash)).is_none() {
-                tables.push(table);
-            }
-        }
-        let exhibit = |table: Table| {
-            let (name, hash) = labels[table.name()].clone();
-            Exhibit::new(name, hash, table)
+        let paths = context.files.of(INPUT);
+        let read = |(path, name): (&PathBuf, String)| {
+            Ok((context.read_any(path)?, name, context.last_input_hash().to_owned()))
         };
-        let order = Vec::from_iter(tables.iter().map(|table| table.name().to_owned()));
-        let mut selected = tables;
-        for selection in context.selections() {
-            // A table that has no sensors is shown whole.
-            let is_known = selected.iter().any(|table| table.has(selection.0));
-            let (mut others, own): (Vec<_>, _) =
-                selected.into_iter().partition(|table| is_known && !table.has(selection.0));
-            others.extend(select(own, &[selection])?);
-            selected = others;
-        }
-        selected.sort_by_cached_key(|table| order.iter().position(|name| name == table.name()));
-        if selected.len() < labels.len() {
-            context.console.warn(format!(
-                "left out {} with none of the rows asked for",
-                count(labels.len() - selected.len(), "table")
-            ));
-        }
-        let exhibits = selected.into_iter().map(exhibit).collect::<Result<Vec<_>>>()?;
-        let page = Page::new(&self.title, &exhibits, &context.stream)?;
+        let tables = paths.iter().zip(names(paths)).map(read).collect::<Result<_>>()?;
+        let exhibits = exhibits(tables, context.selections(), context.study)?;
+        let page = Page::new(&self.title, &exhibits, &context.study.stream)?;
         let output = context.write_text(|sink| Ok(sink.write_all(page.html().as_bytes())?))?;
         context.summarise([
             page.headline(),

@@ -3,16 +3,13 @@
 use std::{path::PathBuf, str::FromStr};
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use serde::Serialize;
 
 use crate::{
     astro::epoch::Epoch,
-    error::{Error, Result},
+    error::Error,
+    study::{limits::MOST_ROWS, propagate::When},
     table::file::Container,
 };
-
-/// Tables are built in memory, where this many rows of states take about 20 GB.
-const MOST_ROWS: usize = 100_000_000;
 
 pub fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
@@ -33,14 +30,6 @@ pub fn particle_count(least: usize) -> impl Fn(&str) -> std::result::Result<usiz
     }
 }
 
-pub fn check_rows(rows: usize) -> Result<()> {
-    if rows <= MOST_ROWS {
-        return Ok(());
-    }
-    let cause = format!("the output would have {rows} rows, and a table holds at most {MOST_ROWS}");
-    Err(Error::input(cause, "ask for fewer particles, objects or epochs"))
-}
-
 /// A bad name is refused before the work and not after it.
 pub fn table_path() -> impl TypedValueParser<Value = PathBuf> {
     PathBufValueParser::new()
@@ -49,23 +38,6 @@ pub fn table_path() -> impl TypedValueParser<Value = PathBuf> {
 
 pub fn epoch(text: &str) -> std::result::Result<Epoch, String> {
     text.parse().map_err(|error: Error| error.to_line())
-}
-
-/// A time, or a signed span from each belief's own epoch.
-#[derive(Debug, Clone, Copy, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum When {
-    Epoch(Epoch),
-    AfterS(f64),
-}
-
-impl When {
-    pub fn counted_from(self, start: Epoch) -> Result<Epoch> {
-        match self {
-            Self::Epoch(epoch) => Ok(epoch),
-            Self::AfterS(seconds) => start.checked_add_s(seconds),
-        }
-    }
 }
 
 impl FromStr for When {

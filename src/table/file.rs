@@ -12,10 +12,8 @@ use parquet::{
 };
 
 use super::{
-    Table,
     metadata::{self, Kind, Metadata},
     paths::is_pipe,
-    reader::{Reader, Request},
 };
 use crate::{
     error::{Error, Result},
@@ -149,16 +147,4 @@ pub(super) fn unreadable(cause: &dyn std::fmt::Display) -> Error {
         format!("the table is damaged or cut short: {}", gist(cause)),
         "copy it again, or make it again",
     )
-}
-
-impl Table {
-    /// Reads a Parquet file, an Arrow file or an Arrow stream; `-` is standard input.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Reader::open_whole(path.as_ref())?.rows(Request::default())?.take(usize::MAX)
-    }
-
-    /// The columns and the metadata, with no rows.
-    pub(crate) fn header(path: &Path) -> Result<Self> {
-        Ok(Reader::open(path)?.rows(Request::default())?.header)
-    }
 }

@@ -52,7 +52,7 @@ fn hash_names(names: &StringArray, hasher: &mut blake3::Hasher) {
 }
 
 pub fn names_hash(batch: &RecordBatch) -> Result<String> {
-    let (table, mut hasher) = (Table::new(String::new(), batch.clone(), None), Default::default());
+    let (table, mut hasher) = (Table::unnamed(batch.clone()), Default::default());
     hash_names(&table.required_texts("object")?, &mut hasher);
     Ok(hasher.finalize().to_string())
 }
@@ -118,11 +118,11 @@ impl<'a> Index<'a> {
 
     /// Tables of whole beliefs, each ending at the first chance after `least_rows`. A file whose
     /// beliefs are mixed through each other is one piece.
-    pub fn pieces(&self, least_rows: usize) -> Result<impl Iterator<Item = Result<Table>>> {
+    pub fn pieces(&self, least_rows: usize) -> impl Iterator<Item = Result<Table>> {
         let wanted = self.runs.iter().map(|run| run.rows.clone()).collect();
-        let mut rows = self.reader.rows(Request { columns: None, rows: Some(wanted) })?;
+        let mut rows = self.reader.rows(Request { columns: None, rows: Some(wanted) });
         let mut runs = self.runs.iter().enumerate();
-        Ok(std::iter::from_fn(move || {
+        std::iter::from_fn(move || {
             let (mut indices, mut open_until) = (Vec::new(), 0);
             for (place, run) in runs.by_ref() {
                 indices.extend(run.rows.clone());
@@ -131,7 +131,10 @@ impl<'a> Index<'a> {
                     break;
                 }
             }
-            (!indices.is_empty()).then(|| Ok(rows.take(indices.len())?.numbered(indices)))
-        }))
+            (!indices.is_empty()).then(|| {
+                let rows = rows.as_mut().map_err(|error| error.clone())?;
+                Ok(rows.take(indices.len())?.numbered(indices))
+            })
+        })
     }
 }

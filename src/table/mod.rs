@@ -67,6 +67,11 @@ impl Table {
         Self { name, batch, metadata, numbering: ("row", None), is_own: false }
     }
 
+    /// One that is on its way to an output, and has no name yet.
+    pub(crate) fn unnamed(batch: RecordBatch) -> Self {
+        Self::new(String::new(), batch, None)
+    }
+
     /// A table that is made from a file's lines, rows or records, with the number of each.
     pub(crate) fn from_records(
         name: String,

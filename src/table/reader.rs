@@ -33,12 +33,13 @@ use crate::{
 
 type Batches = Box<dyn Iterator<Item = std::result::Result<RecordBatch, ArrowError>>>;
 
-enum Content {
+/// Bytes that can be read in any order.
+pub enum Content {
     Memory(Bytes),
     File(File),
 }
 
-trait Seekable: Read + Seek {}
+pub trait Seekable: Read + Seek {}
 impl<T: Read + Seek> Seekable for T {}
 
 /// The part of a table that is wanted. Only Parquet can leave the rest unread.
@@ -73,7 +74,7 @@ fn guarded<T>(name: &str, decode: impl FnOnce() -> Fallible<T>) -> Result<T> {
 }
 
 impl Content {
-    fn start(&self) -> io::Result<Box<dyn Seekable>> {
+    pub fn start(&self) -> io::Result<Box<dyn Seekable>> {
         Ok(match self {
             Self::Memory(bytes) => Box::new(Cursor::new(bytes.clone())),
             Self::File(file) => {
@@ -101,10 +102,6 @@ impl Reader {
         Self::new(Content::File(file.map_err(|error| cannot_read(&error).at(&name))?), name)
     }
 
-    pub fn of_file(name: String, file: File) -> Result<Self> {
-        Self::new(Content::File(file), name)
-    }
-
     /// For a table that will be in memory anyway, so that a pipe needs no temporary file.
     pub fn open_whole(path: &Path) -> Result<Self> {
         match path.is_file() && !is_pipe(path) {
@@ -113,7 +110,7 @@ impl Reader {
         }
     }
 
-    fn new(content: Content, name: String) -> Result<Self> {
+    pub fn new(content: Content, name: String) -> Result<Self> {
         let mut magic = Vec::new();
         let outcome = content.start().and_then(|start| start.take(8).read_to_end(&mut magic));
         outcome.map_err(|error| cannot_read(&error).at(&name))?;
@@ -133,6 +130,15 @@ impl Reader {
     pub fn hash(&self) -> Result<blake3::Hash> {
         let hash = |start| Ok(blake3::Hasher::new().update_reader(start)?.finalize());
         self.content.start().and_then(hash).map_err(|error| cannot_read(&error).at(&self.name))
+    }
+
+    /// The columns and the metadata, with no rows.
+    pub fn header(&self) -> Result<Table> {
+        Ok(self.rows(Request::default())?.header)
+    }
+
+    pub fn whole(&self) -> Result<Table> {
+        self.rows(Request::default())?.take(usize::MAX)
     }
 
     /// Only one reader's rows may be in use at a time, since they share a place in the file.
@@ -245,6 +251,13 @@ fn only(rows: Option<Vec<Range<usize>>>, batches: Batches) -> Batches {
         });
         slices.collect()
     }))
+}
+
+impl Table {
+    /// Reads a Parquet file, an Arrow file or an Arrow stream; `-` is standard input.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        Reader::open_whole(path.as_ref())?.whole()
+    }
 }
 
 impl Rows {

@@ -180,7 +180,7 @@ impl Merge {
         let batch = widened(&own, &self.schema)?;
         let [objects, sensors] =
             ["object", "sensor"].map(|name| Some(own.column_by_name(name)?.as_string().clone()));
-        let (epochs, edition) = (Table::new(String::new(), own, None).epochs()?, runs[run].edition);
+        let (epochs, edition) = (Table::unnamed(own).epochs()?, runs[run].edition);
         for &epoch in &epochs {
             let (first, last) = self.time_span.get_or_insert((epoch, epoch));
             (*first, *last) = (epoch.min(*first), epoch.max(*last));

@@ -37,7 +37,7 @@ use crate::{
     filter,
     initiation::stereo::Linkage,
     math::{gaussian::Gaussian, square_root::triangularise},
-    sensor::platform::Ride,
+    sensor::platform::PlatformTrajectory,
 };
 
 /// What is believed after the scans of one epoch.
@@ -133,7 +133,7 @@ impl<'a> Tracker<'a> {
         while self.now.epoch != later.epoch {
             let end = match noise.leg_end(&self.now.frame.origin, self.now.epoch, later.epoch) {
                 epoch if epoch == later.epoch => *later,
-                epoch => Ride::default().hill(&self.now, epoch, self.dynamics)?,
+                epoch => PlatformTrajectory::default().hill(&self.now, epoch, self.dynamics)?,
             };
             let root = noise.relative_root(end.epoch.seconds_since(self.now.epoch));
             let root = root.map(|root| root.select_rows(&rows_of(self.axes)));

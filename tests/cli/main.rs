@@ -22,6 +22,7 @@ mod manifests;
 #[cfg(unix)]
 mod manual;
 mod mashiku;
+mod memory;
 mod observation;
 mod papers;
 mod propagation;

@@ -1,17 +1,15 @@
 //! Parquet and Arrow tables with other tools' names and units.
 
-use std::fs::File;
-
 use super::{Rows, header::Role};
 use crate::{
     error::{Error, Result},
     format::{intake::Intake, remarks::Place},
-    table::reader::{Reader, Request},
+    table::reader::{Content, Reader, Request},
 };
 
-pub fn read(file: File, intake: &mut Intake) -> Result<()> {
+pub fn read(content: Content, intake: &mut Intake) -> Result<()> {
     const BATCH_ROWS: usize = 1 << 16;
-    let mut batches = Reader::of_file(String::new(), file)?.rows(Request::default())?;
+    let mut batches = Reader::new(content, String::new())?.rows(Request::default())?;
     let headers = Vec::from_iter(batches.header.columns().into_iter().map(str::to_owned));
     let count = headers.len();
     let mut rows = Rows::new(headers, None, intake)?;

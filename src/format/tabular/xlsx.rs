@@ -1,8 +1,7 @@
 //! Excel workbooks. A formula counts as the value that was saved with it.
 
 use std::{
-    fs::File,
-    io::{self, BufReader, Read},
+    io::{self, Read, Seek, SeekFrom},
     panic::{AssertUnwindSafe, catch_unwind},
 };
 
@@ -16,6 +15,7 @@ use super::{
 use crate::{
     error::{Error, Result},
     format::{intake::Intake, remarks::Place, source::check_size},
+    table::reader::{Content, Seekable},
     words::{gist, quote, suggest},
 };
 
@@ -37,9 +37,10 @@ fn guarded<T, E: std::fmt::Display>(
 }
 
 /// By unpacking it, since the sizes that it states may be false.
-fn check_sizes(file: &File) -> Result<()> {
-    let stored = file.metadata().map_err(|error| damaged(&error))?.len();
-    let (mut archive, mut total) = (guarded(|| zip::ZipArchive::new(BufReader::new(file)))?, 0);
+fn check_sizes(content: &Content) -> Result<()> {
+    let mut file = guarded(|| content.start())?;
+    let stored = guarded(|| file.seek(SeekFrom::End(0)))?;
+    let (mut archive, mut total) = (guarded(|| zip::ZipArchive::new(file))?, 0);
     for index in 0..archive.len() {
         let mut entry = guarded(|| archive.by_index(index))?;
         while let length @ 1.. =
@@ -104,7 +105,7 @@ fn cell_text(value: &DataRef, format: Option<&str>, is_1904: bool) -> String {
     }
 }
 
-type Workbook = Xlsx<BufReader<File>>;
+type Workbook = Xlsx<Box<dyn Seekable>>;
 
 /// A script may write formulas and leave it to a spreadsheet to work them out.
 fn count_unworked_formulas(workbook: &mut Workbook, name: &str, intake: &mut Intake) -> Result<()> {
@@ -176,9 +177,10 @@ fn read_sheet(
     grid.finish(intake).map(|()| true)
 }
 
-pub fn read(file: File, intake: &mut Intake) -> Result<()> {
-    check_sizes(&file)?;
-    let mut workbook = guarded(|| Workbook::new(BufReader::new(file)))?;
+pub fn read(content: Content, intake: &mut Intake) -> Result<()> {
+    check_sizes(&content)?;
+    let file = guarded(|| content.start())?;
+    let mut workbook = guarded(|| Workbook::new(file))?;
     let mut sheets = workbook.sheets_metadata().to_vec();
     sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
     if let Some(name) = &intake.options.sheet {

@@ -62,9 +62,8 @@ fn usual_resources(step: &Step) -> (u32, u32) {
     const MOST_THREADS: usize = 4;
     const BASE_MB: u64 = 2000;
     const BYTES_PER_PARTICLE: u64 = 1000;
-    let is_serial =
-        ["truth", "observe", "ingest", "export", "inspect"].contains(&step.command.as_str());
-    let threads = if is_serial { 1 } else { rayon::current_num_threads().min(MOST_THREADS) };
+    let threads =
+        if step.job.spec.serial { 1 } else { rayon::current_num_threads().min(MOST_THREADS) };
     let particles = step.job.flags()["particles"].as_u64().unwrap_or(0);
     (threads as u32, (BASE_MB + particles * BYTES_PER_PARTICLE / 1_000_000) as u32)
 }
@@ -77,7 +76,7 @@ fn rule<'a>(step: &'a Step, plan: &Plan) -> Result<Rule<'a>> {
         // A folder's own time tells of a file that has come or gone.
         inputs.extend(files_at(&path)?.into_iter().chain([path]));
     }
-    let words = step.invocation.words().map_err(|(_, error)| error)?;
+    let words = step.keys.words(step.command.flags).map_err(|(_, error)| error)?;
     let words = words.iter().map(|word| text(word).map(|word| shell_word(&word)));
     let (threads, memory_mb) = usual_resources(step);
     Ok(Rule {

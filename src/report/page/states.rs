@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     astro::{EARTH_RADIUS_KM, State, elements::Keplerian},
-    belief::{Belief, by_object, ephemeris::Ephemeris, of_object},
+    belief::{Belief, by_object, of_object},
     body::attitude::Attitude,
     dynamics::Dynamics,
     error::Result,
@@ -21,6 +21,7 @@ use crate::{
     report::{Finding, foremost, has_concern, metrics::object_findings},
     score::{self, Metric, ensemble::Row},
     table::Table,
+    trajectory::Trajectory,
 };
 
 /// One object's states, and their errors if another table has its truth.
@@ -90,15 +91,13 @@ impl<'a> Track<'a> {
 
 fn errors(beliefs: &[Belief], truth: &Exhibit) -> Result<Vec<Row>> {
     let dynamics = truth.table.model().cloned().map(Dynamics::new);
-    let ephemeris = Ephemeris {
-        track: of_object(&truth.beliefs, &beliefs[0].object),
-        dynamics: dynamics.as_ref(),
-    };
+    let true_rows = of_object(&truth.beliefs, &beliefs[0].object);
+    let mut ephemeris = Trajectory::tabulated(true_rows, dynamics.as_ref());
     let mut rows = Vec::new();
     for belief in beliefs {
         if let Some((point, layout)) = ephemeris.point_at(belief.epoch)? {
             let body = truth.table.model().and_then(|model| model.bodies.get(&belief.object));
-            let metrics = score::all_errors(belief, (point.as_slice(), layout), body, false);
+            let metrics = score::all_errors(belief, (point.as_slice(), &layout), body, false);
             rows.extend(metrics.into_iter().map(Row::from));
         }
     }

@@ -9,8 +9,8 @@ use arrow_array::{Array, Float64Array, ListArray, StringArray, cast::AsArray, ty
 use arrow_schema::DataType;
 use nalgebra::DMatrix;
 
-use self::frame::Frames;
 pub(super) use self::write::write_components;
+use self::{frame::Frames, write::MADE_FROM};
 pub use self::{
     frame::{ORIGIN, is_hill},
     write::{to_batch, to_relative_batch},
@@ -31,8 +31,6 @@ use crate::{
     sensor::bias,
     words::{quote, suggest},
 };
-
-const MADE_FROM: &str = "made_from";
 
 /// The columns beside the keys, the frame and the six values that hold no number.
 pub const TEXT_COLUMNS: [&str; 3] = ["covariance", "covariance_names", MADE_FROM];

@@ -7,7 +7,7 @@ use arrow_array::{
     builder::{Float64Builder, ListBuilder, StringBuilder},
 };
 
-use super::{MADE_FROM, frame::ORIGIN};
+use super::frame::ORIGIN;
 use crate::{
     astro::{State, hill},
     belief::Belief,
@@ -16,6 +16,8 @@ use crate::{
     math::sample,
     table::{attitude, builder::Builder, grouping},
 };
+
+pub(super) const MADE_FROM: &str = "made_from";
 
 /// `beliefs` are sorted by object and epoch.
 pub fn to_batch(beliefs: &[Belief]) -> RecordBatch {

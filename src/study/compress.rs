@@ -1,0 +1,143 @@
+//! States, sources and other archives, stored as one archive.
+
+use rayon::prelude::*;
+
+use super::{Study, decorrelate::Decorrelator};
+use crate::{
+    belief::Belief,
+    compression::{self, Fidelity, Sources},
+    density::record::Record,
+    error::Result,
+    table::{
+        Table,
+        archive::{self, Entry, Scores},
+        metadata::Kind,
+        sources, states,
+    },
+};
+
+/// The records of all `pieces`, sorted. The pieces are tables of whole PDFs, `total` PDFs in all.
+pub fn compress(
+    pieces: impl Iterator<Item = Result<Table>>,
+    total: usize,
+    decorrelator: &Decorrelator,
+    study: Study,
+) -> Result<Vec<Entry>> {
+    let progress = study.progress(total);
+    let (mut entries, mut warnings) = (Vec::new(), Vec::new());
+    for piece in pieces {
+        for (entry, doubts) in store(&piece?, decorrelator, &*progress, study)? {
+            entries.push(entry);
+            warnings.extend(doubts);
+        }
+    }
+    drop(progress);
+    study.warn_briefly(warnings, "warnings; `passed` is false for every poor copy");
+    study.warn_briefly(keep_later(&mut entries), "repeated PDFs");
+    Ok(entries)
+}
+
+/// Warns of what will not be taken from an input. Returns whether it is an archive that loses
+/// nothing, and so may be added to in place.
+pub fn introduce(header: &Table, study: Study) -> bool {
+    let unread = match header.kind() {
+        Some(Kind::Archive) => archive::unknown_columns(header),
+        Some(Kind::Sources) => sources::unknown_columns(header),
+        _ => states::unknown_columns(header),
+    };
+    let (is_archive, is_whole) = (header.kind() == Some(Kind::Archive), unread.is_none());
+    if !is_archive && study.scenario.model(header.model()).is_none() {
+        study.warn(format!(
+            "{} records no force model, so `reconstruct --at` will need one; give -c to store it now",
+            header.name()
+        ));
+    }
+    study.warn_all(unread);
+    is_archive && is_whole
+}
+
+/// Sorts the entries, and leaves the last of each object and epoch. Returns warnings.
+fn keep_later(entries: &mut Vec<Entry>) -> Vec<String> {
+    let mut warnings = Vec::new();
+    entries.sort_by(|a, b| a.mean.key().cmp(&b.mean.key()));
+    entries.dedup_by(|later, earlier| {
+        let is_repeat = later.mean.key() == earlier.mean.key();
+        if is_repeat {
+            let is_same = (&later.record, &later.model, &later.mean)
+                == (&earlier.record, &earlier.model, &earlier.mean);
+            let outcome = if is_same {
+                "they are the same, so one is kept"
+            } else {
+                "the later replaces the earlier"
+            };
+            warnings.push(format!("{}: a duplicate PDF; {outcome}", later.mean.place()));
+            std::mem::swap(later, earlier);
+        }
+        is_repeat
+    });
+    warnings
+}
+
+/// The PDFs of one piece of an input, each with its warnings.
+fn store(
+    piece: &Table,
+    decorrelator: &Decorrelator,
+    progress: &(dyn Fn(usize) + Sync),
+    study: Study,
+) -> Result<Vec<(Entry, Vec<String>)>> {
+    let settings = &decorrelator.settings;
+    let model = study.scenario.model(piece.model());
+    let model_of = |belief: &Belief| model.as_ref().map(|model| model.for_object(&belief.object));
+    let compress = |set: &Sources| {
+        let stream = set.particles.stream(&study.stream).named("check");
+        set.compress(&settings.coder, &stream).map_err(|error| error.at(set.particles.place()))
+    };
+    let entry = |original: &Belief, (record, fidelity): (Record, Fidelity), was_free: bool| {
+        let (parameters, place) = (original.parameters.clone(), original.place());
+        let mut mean =
+            [Belief::point(&original.object, original.epoch, original.mean_state(), parameters)];
+        let mut warnings = study.scenario.complete_parameters(&mut mean, None);
+        warnings.extend(fidelity.warning(&place, was_free));
+        warnings.extend(settings.most_bytes.and_then(|most| {
+            let bytes = Some(record.to_bytes().len()).filter(|&bytes| bytes > most)?;
+            Some(format!("{place}: the PDF takes {bytes} bytes, which is more than {most}"))
+        }));
+        let scores =
+            Scores::of(&fidelity, original.roots.is_empty().then(|| original.components()));
+        let (model, [mean]) = (model_of(original), mean);
+        progress(1);
+        (Entry { mean, model, record, scores }, warnings)
+    };
+    let from_states = |belief: &Belief| {
+        let mut fallback = None;
+        let chosen = compression::exact_or(belief, settings, || {
+            let set = decorrelator.sources(belief.clone(), &study.stream)?;
+            fallback = decorrelator.fallback(&set);
+            compress(&set)
+        })?;
+        let (entry, mut warnings) = entry(belief, chosen, settings.is_free());
+        warnings.extend(fallback);
+        Ok((entry, warnings))
+    };
+    let outcomes: Vec<Result<_>> = match piece.kind() {
+        Some(Kind::Archive) => {
+            let entries = archive::read_with_repeats(piece)?;
+            progress(entries.len());
+            let copied = entries.into_iter().map(|mut entry| {
+                entry.model = entry.model.take().or_else(|| model_of(&entry.mean));
+                let warnings = Vec::from_iter(entry.edit_warning());
+                Ok((entry, warnings))
+            });
+            copied.collect()
+        }
+        Some(Kind::Sources) => sources::read(piece)?
+            .par_iter()
+            .map(|set| Ok(entry(&set.particles, compress(set)?, false)))
+            .collect(),
+        _ => states::read(piece)?
+            .into_par_iter()
+            .map(|belief| from_states(&compression::storable(belief)?))
+            .collect(),
+    };
+    outcomes.into_iter().collect::<Result<_>>().map_err(|error| error.at(piece.name()))
+}

@@ -1,0 +1,212 @@
+//! One result against its reference.
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+
+use super::frames;
+use crate::{
+    belief::{Belief, nearest, object_names, of_object},
+    body::Parameter,
+    dynamics::{Dynamics, model::Model},
+    error::{Error, Result, in_order},
+    math::random::Stream,
+    report,
+    score::{self, Metric, distances::distances},
+    study::Study,
+    table::{
+        Table,
+        archive::{self, Entry},
+        metadata::Kind,
+        states,
+    },
+    trajectory::Trajectory,
+    words::{count, list},
+};
+
+/// `particles` stand for a Gaussian, a mixture or a stored PDF.
+pub fn compare(
+    table: &Table,
+    against: &Table,
+    particles: usize,
+    study: Study,
+) -> Result<Vec<Metric>> {
+    let (results, references, dynamics) = match [table, against].map(Table::kind) {
+        [Some(Kind::States), Some(Kind::States)] => {
+            let ([ours, theirs], dynamics) = frames::read_both(table, against, study)?;
+            (Some(ours), Some(theirs), dynamics)
+        }
+        _ => (None, None, study.scenario.ephemeris_dynamics(against.model())),
+    };
+    let results = Side::of(table, results, "result", particles, study)?;
+    let references = Side::of(against, references, "reference", particles, study)?;
+
+    let progress = study.progress(results.beliefs.len());
+    let score =
+        |result| results.score(result, &references, dynamics.as_ref()).inspect(|_| progress(1));
+    let outcomes = in_order(results.beliefs.par_iter().map(score))?;
+    drop(progress);
+    let sizes = results.entries.iter().flat_map(|entry| {
+        let bytes = entry.record.to_bytes().len() as f64;
+        let ratio =
+            entry.original_bytes().map(|original| (score::COMPRESSION_RATIO, original / bytes));
+        [(score::BYTES, bytes)]
+            .into_iter()
+            .chain(ratio)
+            .map(|(name, value)| Metric::of(&entry.mean, name, value))
+    });
+    let (mut scores, results, references): (Vec<_>, _, _) =
+        (sizes.collect(), results.beliefs, references.beliefs);
+
+    let unmatched = outcomes.iter().filter(|metrics| metrics.is_empty()).count();
+    if unmatched == results.len() {
+        let cause = format!(
+            "it has nothing to compare with {}: {}, against {}",
+            against.name(),
+            contents(&results),
+            contents(&references)
+        );
+        return Err(Error::input(
+            cause,
+            "use the same names, and `propagate --to` one of them to the other's epoch; or give \
+             --cutoff-km to compare states as sets",
+        )
+        .at(table.name()));
+    }
+    if unmatched > 0 {
+        let (skipped, name) = (count(unmatched, "belief"), against.name());
+        study.warn(format!(
+            "skipped {skipped} of {} whose object or epoch {name} does not cover",
+            results.len()
+        ));
+    }
+    let lacks_nees = |(result, metrics): (&Belief, &Vec<Metric>)| {
+        !result.is_point() && metrics.last().is_some_and(|last| last.name == score::VELOCITY_ERROR)
+    };
+    if results.iter().zip(&outcomes).any(lacks_nees) {
+        study.warn("NEES is left out where the covariance has no inverse");
+    }
+    let compared = results
+        .iter()
+        .zip(&outcomes)
+        .filter(|(_, metrics)| metrics.first().is_some_and(|first| first.name == score::KS));
+    let unscored = compared.filter_map(|(result, _)| unscored_parameters(result, &references));
+    study.warn_briefly(unscored.collect(), "PDFs whose parameters differ");
+    scores.extend(outcomes.into_iter().flatten());
+    scores.sort_by(|a, b| (&a.object, a.epoch).cmp(&(&b.object, b.epoch)));
+    Ok(scores)
+}
+
+/// The result or the reference.
+struct Side<'a> {
+    name: &'a str,
+    model: Option<&'a Model>,
+    is_relative: bool,
+    /// Of an archive, the means; a PDF is drawn only while it is scored.
+    beliefs: Vec<Belief>,
+    entries: Vec<Entry>,
+    particles: usize,
+    stream: Stream,
+}
+
+impl<'a> Side<'a> {
+    /// Its states are given if they have been `read`.
+    fn of(
+        table: &'a Table,
+        read: Option<Vec<Belief>>,
+        role: &str,
+        particles: usize,
+        study: Study,
+    ) -> Result<Self> {
+        let (beliefs, entries) = match table.kind() {
+            Some(Kind::Archive) => {
+                let entries = archive::read(table)?;
+                let edits = entries.iter().filter_map(Entry::edit_warning);
+                study.warn_briefly(edits.collect(), "edited rows");
+                (entries.iter().map(|entry| entry.mean.clone()).collect(), entries)
+            }
+            _ => (read.map_or_else(|| study.beliefs(table), Ok)?, Vec::new()),
+        };
+        Ok(Self {
+            name: table.name(),
+            model: table.model(),
+            is_relative: states::is_relative(table)?,
+            beliefs,
+            entries,
+            particles,
+            stream: study.stream.named(role),
+        })
+    }
+
+    /// A stored PDF is no point, although its mean is.
+    fn is_point(&self, belief: &Belief) -> bool {
+        self.entries.is_empty() && belief.is_point()
+    }
+
+    fn entry(&self, belief: &Belief) -> Option<&Entry> {
+        let found = self.entries.binary_search_by(|entry| entry.mean.key().cmp(&belief.key()));
+        found.ok().map(|index| &self.entries[index])
+    }
+
+    /// One of `beliefs`, with its uncertainty.
+    fn whole<'b>(&self, belief: &'b Belief) -> Result<Cow<'b, Belief>> {
+        match self.entry(belief) {
+            Some(entry) => entry
+                .draw(self.particles, &self.stream)
+                .map(Cow::Owned)
+                .map_err(|error| error.at(self.name)),
+            None => Ok(Cow::Borrowed(belief)),
+        }
+    }
+
+    /// Empty if the reference does not cover this object and epoch.
+    fn score(
+        &self,
+        result: &Belief,
+        against: &Self,
+        dynamics: Option<&Dynamics>,
+    ) -> Result<Vec<Metric>> {
+        let track = of_object(&against.beliefs, &result.object);
+        if track.is_empty() {
+            return Ok(Vec::new());
+        }
+        let reference = &track[nearest(track, result.epoch)];
+        if self.is_point(result) || against.is_point(reference) {
+            let mut ephemeris = Trajectory::tabulated(track, dynamics);
+            let truth = ephemeris.point_at(result.epoch).map_err(|error| error.at(against.name))?;
+            let Some((truth, layout)) = truth else { return Ok(Vec::new()) };
+            let body = self.model.and_then(|model| model.bodies.get(&result.object));
+            let truth = (truth.as_slice(), &*layout);
+            return Ok(score::all_errors(&*self.whole(result)?, truth, body, self.is_relative));
+        }
+        if reference.epoch != result.epoch {
+            return Ok(Vec::new());
+        }
+        let (result, reference) = (self.whole(result)?, against.whole(reference)?);
+        let [ours, theirs] = [(&result, self), (&reference, against)].map(|(belief, side)| {
+            belief.as_particles(side.particles, &belief.stream(&side.stream))
+        });
+        let record = self.entry(&result).or(against.entry(&reference)).map(|entry| &entry.record);
+        Ok(distances(&ours, &theirs, record, &result.stream(&self.stream.named("blur"))))
+    }
+}
+
+/// A warning about the parameters that differ between the two sides, and are not uncertain in both.
+fn unscored_parameters(result: &Belief, references: &[Belief]) -> Option<String> {
+    let track = of_object(references, &result.object);
+    let (ours, theirs) = (&result.parameters, &track[nearest(track, result.epoch)].parameters);
+    let differs = |parameter: &Parameter| {
+        ours.uncertain.contains(parameter) != theirs.uncertain.contains(parameter)
+            || ours.shared(*parameter).zip(theirs.shared(*parameter)).is_some_and(|(a, b)| a != b)
+    };
+    let names: Vec<_> = Parameter::all().filter(differs).map(Parameter::name).collect();
+    (!names.is_empty()).then(|| {
+        format!("{}: the two sides differ in {}, which is not scored", result.place(), list(&names))
+    })
+}
+
+fn contents(beliefs: &[Belief]) -> String {
+    let epochs = beliefs.iter().map(|belief| belief.epoch);
+    let span = epochs.clone().min().zip(epochs.max()).map(report::span);
+    format!("{} {}", list(&object_names(beliefs)), span.unwrap_or_default())
+}
