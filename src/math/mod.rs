@@ -6,6 +6,7 @@ pub mod classifier;
 pub mod gaussian;
 pub mod gaussian_sum;
 mod gram_schmidt;
+mod kd_tree;
 pub mod lanes;
 pub mod mixture;
 pub mod neighbours;

@@ -1,12 +1,9 @@
 //! The Kullback-Leibler divergence of two joint distributions, from distances to the k-th nearest
 //! neighbour (Wang, Kulkarni and Verdú, 2009).
 
-use std::num::NonZero;
-
-use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use rayon::prelude::*;
 
-use super::{sample, two_sample::Distance, weighted::Sample};
+use super::{kd_tree::KdTree, sample, two_sample::Distance, weighted::Sample};
 
 const DIMENSION: usize = 6;
 const NEIGHBOURS: usize = 4;
@@ -26,14 +23,12 @@ pub fn kullback_leibler(a: &Sample, b: &Sample) -> Option<Distance> {
     let [a, b] = [a, b].map(|points| -> Vec<[f64; DIMENSION]> {
         sample::points(&points).map(|point| std::array::from_fn(|axis| point[axis])).collect()
     });
-    let tree = |points| ImmutableKdTree::<f64, DIMENSION>::new_from_slice(points).ok();
-    let (own, other) = (tree(&a)?, tree(&b)?);
+    let (own, other) = (KdTree::new(&a), KdTree::new(&b));
     let log_ratio = |point: &[f64; DIMENSION]| {
         // Passing over the nearest leaves out the point itself, and its twin if `b` has one.
         let [own, other] = [&own, &other].map(|tree| {
-            let wanted = NonZero::<usize>::MIN.saturating_add(NEIGHBOURS);
-            let found = tree.query(point).nearest_n::<SquaredEuclidean<f64>>(wanted).execute();
-            found[NEIGHBOURS - usize::from(found[0].distance > 0.0)].distance.max(1e-300).ln()
+            let squares = tree.nearest_squared::<{ NEIGHBOURS + 1 }>(point);
+            squares[NEIGHBOURS - usize::from(squares[0] > 0.0)].max(1e-300).ln()
         });
         0.5 * DIMENSION as f64 * (other - own)
     };

@@ -5,10 +5,9 @@ use arrow_array::{
     cast::AsArray,
     types::{Float64Type, Int64Type},
 };
-use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::{DataType, TimeUnit};
 
-use super::{Table, remembering};
+use super::{Table, convert::convert, remembering};
 use crate::{
     astro::epoch::{Epoch, TimeScale},
     bounded::LARGEST,
@@ -85,10 +84,7 @@ impl Table {
         if column.logical_null_count() == column.len() {
             return Ok(arrow_array::new_null_array(target, column.len()));
         }
-        let strict = CastOptions { safe: false, ..CastOptions::default() };
-        let cast = allowed(value_type(column))
-            .then(|| cast_with_options(column, target, &strict).ok())
-            .flatten();
+        let cast = allowed(value_type(column)).then(|| convert(column, target)).flatten();
         cast.ok_or_else(|| {
             let cause = format!("the column `{name}` has the type {}", column.data_type());
             Error::input(cause, format!("write it as {wanted}")).at(&self.name)

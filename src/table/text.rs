@@ -1,22 +1,10 @@
 //! A table's cells as text, for reading other tools' tables and for writing CSV.
 
 use arrow_array::{Array, ArrayRef, cast::AsArray};
-use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_schema::{ArrowError, DataType};
 
-use super::{Table, file::unreadable};
+use super::{Table, convert::convert, file::unreadable, print::printer};
 use crate::error::{Error, Result};
-
-/// Timestamps lose their zone, which changes no value: they count from 1970 in UTC.
-fn printable(column: &ArrayRef) -> std::result::Result<ArrayRef, ArrowError> {
-    match column.data_type() {
-        DataType::Timestamp(unit, Some(_)) => {
-            let ticks = arrow_cast::cast(column, &DataType::Int64)?;
-            arrow_cast::cast(&ticks, &DataType::Timestamp(*unit, None))
-        }
-        _ => Ok(column.clone()),
-    }
-}
 
 impl Table {
     pub(crate) fn is_numeric(&self, column: usize) -> bool {
@@ -30,12 +18,8 @@ impl Table {
     /// Tools that start from FITS files write names as bytes.
     pub(crate) fn with_bytes_as_text(mut self) -> Self {
         let as_text = |column: &ArrayRef| {
-            let strict = arrow_cast::CastOptions { safe: false, ..Default::default() };
             let is_bytes = column.data_type().is_binary();
-            is_bytes
-                .then(|| arrow_cast::cast_with_options(column, &DataType::Utf8, &strict).ok())
-                .flatten()
-                .unwrap_or(column.clone())
+            is_bytes.then(|| convert(column, &DataType::Utf8)).flatten().unwrap_or(column.clone())
         };
         let columns = self.columns().into_iter().zip(self.batch.columns().iter().map(as_text));
         self.batch = arrow_array::RecordBatch::try_from_iter(columns).unwrap_or(self.batch.clone());
@@ -50,17 +34,14 @@ impl Table {
         mut take: impl FnMut(&mut [String]) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
         let failed = |error: ArrowError| unreadable(&error);
-        let columns = self.batch.columns().iter().map(|column| printable(column).map_err(failed));
-        let (columns, options) = (columns.collect::<Result<Vec<_>>>()?, FormatOptions::new());
-        let formatters = columns.iter().enumerate().filter(|(index, _)| wanted[*index]).map(
-            |(index, column)| {
-                Ok((index, ArrayFormatter::try_new(column, &options).map_err(failed)?))
-            },
-        );
-        let formatters = formatters.collect::<Result<Vec<_>>>()?;
+        let columns = self.batch.columns();
+        let printers = (0..columns.len())
+            .filter(|&index| wanted[index])
+            .map(|index| Ok((index, printer(&columns[index]).map_err(failed)?)));
+        let printers = printers.collect::<Result<Vec<_>>>()?;
         let mut cells = vec![String::new(); columns.len()];
         for row in 0..self.rows() {
-            for (index, formatter) in &formatters {
+            for (index, print) in &printers {
                 let (column, cell) = (&columns[*index], &mut cells[*index]);
                 cell.clear();
                 let list = column
@@ -69,7 +50,7 @@ impl Table {
                     .map(|list| list.value(row));
                 match list.as_ref().and_then(|list| list.as_string_opt::<i32>()) {
                     Some(names) => *cell = serde_json::json!(Vec::from_iter(names)).to_string(),
-                    None => formatter.value(row).write(cell).map_err(failed)?,
+                    None => print(row, cell).map_err(failed)?,
                 }
             }
             take(&mut cells)?;
