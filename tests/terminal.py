@@ -1,6 +1,6 @@
 """Check that a progress bar shows on a terminal, and nowhere else.
 
-python tests/terminal.py target/debug/orbitpipe
+python tests/terminal.py target/release/orbitpipe
 """
 
 import contextlib

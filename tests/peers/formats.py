@@ -1,6 +1,6 @@
 """Check `export` against ccsds-ndm, and `ingest` against openpyxl, pyarrow, ERFA and python-sgp4.
 
-python tests/peers/formats.py target/debug/orbitpipe
+python tests/peers/formats.py target/release/orbitpipe
 """
 
 import subprocess

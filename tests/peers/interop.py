@@ -1,6 +1,6 @@
 """Check that pyarrow and DuckDB read what orbitpipe writes, and that their tables are accepted.
 
-python tests/peers/interop.py target/debug/orbitpipe
+python tests/peers/interop.py target/release/orbitpipe
 """
 
 import json

@@ -1,7 +1,7 @@
 """Check that GNU make and Snakemake run an emitted sweep to the same bytes as `run`, and that the
 JSON Schemas accept what the program does.
 
-python tests/peers/workflows.py target/debug/orbitpipe
+python tests/peers/workflows.py target/release/orbitpipe
 """
 
 import json
