@@ -13,9 +13,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AU_KM, EARTH_SPIN_RAD_S,
+    earth_angles::EarthAngles,
     earth_orientation::{self, EarthOrientation, Series},
     epoch::{DAY_NS, Epoch},
-    frames::EarthAngles,
 };
 use crate::math::wrap_angle;
 
@@ -76,7 +76,7 @@ impl Almanac {
     }
 
     pub(super) fn orientation(&self, epoch: Epoch) -> EarthOrientation {
-        EarthOrientation::preferring(self.series.as_deref(), epoch)
+        EarthOrientation::preferring(self.series.as_deref(), epoch.mjd_utc())
     }
 
     pub fn at(&self, epoch: Epoch) -> Sky {
@@ -91,7 +91,8 @@ impl Almanac {
     /// A warning if any epoch asked for so far is outside the Earth-orientation table.
     pub fn caveat(&self) -> Option<String> {
         let segments = self.segments.read().unwrap_or_else(PoisonError::into_inner);
-        let (first, last) = earth_orientation::span(self.series.as_deref());
+        let [first, last] = earth_orientation::span_mjd(self.series.as_deref())
+            .map(|mjd| Epoch::of_day(mjd).expect("a table's days were checked as it was read"));
         let early = *segments.first_key_value()?.0 < first.tai_ns().div_euclid(SEGMENT_NS);
         let late = *segments.last_key_value()?.0 > last.tai_ns().div_euclid(SEGMENT_NS);
         (self.earth == EarthModel::Iers && (early || late)).then(|| {
@@ -183,7 +184,8 @@ mod tests {
         for step in 0..200 {
             let epoch = start.add_s(f64::from(step) * 7001.0);
             let (sky, exact) = (almanac.at(epoch), almanac.exact(epoch));
-            let rotation = EarthAngles::iers(epoch, &EarthOrientation::at(epoch)).gcrf_to_itrf();
+            let rotation =
+                EarthAngles::iers(epoch, &EarthOrientation::at(epoch.mjd_utc())).gcrf_to_itrf();
             // 1e-10 is 4 mm at geostationary height.
             assert!((sky.gcrf_to_itrf - rotation).amax() < 1e-10, "{epoch}");
             assert!((sky.sun_km - exact.fixed_rows::<3>(5)).norm() < 0.01);
@@ -192,6 +194,15 @@ mod tests {
         assert!(almanac.caveat().is_none());
         almanac.at("2098-12-31T23:59:59Z".parse().unwrap());
         assert!(almanac.caveat().is_some());
+    }
+
+    #[test]
+    fn the_uniform_earth_turns_by_gmst() {
+        // Vallado (2013), example 3-5.
+        let sky = Almanac::new(EarthModel::Uniform).at("1992-08-20T12:14:00Z".parse().unwrap());
+        let gmst_deg = sky.gcrf_to_itrf.m12.atan2(sky.gcrf_to_itrf.m11).to_degrees();
+        assert!((gmst_deg - 152.578_787_81).abs() < 1e-6, "{gmst_deg}");
+        assert_eq!(sky.pole(), Vector3::z());
     }
 
     #[test]

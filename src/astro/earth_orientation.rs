@@ -1,10 +1,8 @@
 //! The measured part of the Earth's orientation, from the compiled-in IERS table or a newer one.
+//!
+//! Times here are modified Julian days (MJD) in UTC, since an `Epoch` needs this table to read UT1.
 
-use super::{
-    ARCSEC_RAD,
-    epoch::{DAY_NS, Epoch},
-    leap_seconds::UNIX_EPOCH_MJD,
-};
+use super::ARCSEC_RAD;
 
 /// The first day's MJD, then five integers a day; `data/README.md` gives the layout.
 static TABLE: &[u8] = include_bytes!("../../data/earth-orientation.bin");
@@ -44,37 +42,31 @@ fn built_in_mjds() -> (i64, i64) {
     (i64::from(integer(0)), i64::from(integer(0)) + DAYS as i64 - 1)
 }
 
-fn mjd(epoch: Epoch) -> f64 {
-    epoch.to_unix_ns().0 as f64 / DAY_NS as f64 + UNIX_EPOCH_MJD as f64
-}
-
 /// The first and last days that are tabulated.
-pub fn span(series: Option<&Series>) -> (Epoch, Epoch) {
+pub fn span_mjd(series: Option<&Series>) -> [i64; 2] {
     let (own, other) = (built_in_mjds(), series.map_or(built_in_mjds(), Series::mjds));
-    let day = |mjd| Epoch::of_day(mjd).expect("a table's days were checked as it was read");
-    (day(own.0.min(other.0)), day(own.1.max(other.1)))
+    [own.0.min(other.0), own.1.max(other.1)]
 }
 
 impl EarthOrientation {
     /// The first and last values hold beyond the table.
-    pub fn at(epoch: Epoch) -> Self {
+    pub fn at(mjd: f64) -> Self {
         let day = |day: usize| {
             std::array::from_fn(|column| {
                 f64::from(integer(1 + 5 * day + column)) * if column == 2 { 1e-7 } else { 1e-6 }
             })
         };
-        Self::interpolate(mjd(epoch) - f64::from(integer(0)), DAYS, day)
+        Self::interpolate(mjd - f64::from(integer(0)), DAYS, day)
     }
 
-    /// From the `series`, unless the compiled-in table comes nearer to the epoch.
-    pub fn preferring(series: Option<&Series>, epoch: Epoch) -> Self {
-        let mjd = mjd(epoch);
+    /// From the `series`, unless the compiled-in table comes nearer to that day.
+    pub fn preferring(series: Option<&Series>, mjd: f64) -> Self {
         let gap = |(first, last): (i64, i64)| (mjd - mjd.clamp(first as f64, last as f64)).abs();
         match series.filter(|series| gap(series.mjds()) <= gap(built_in_mjds())) {
             Some(Series { first_mjd, days }) => {
                 Self::interpolate(mjd - *first_mjd as f64, days.len(), |day| days[day])
             }
-            None => Self::at(epoch),
+            None => Self::at(mjd),
         }
     }
 

@@ -67,7 +67,7 @@ impl Epoch {
             TimeScale::Beidou => clock_ns + 33 * SECOND_NS,
             TimeScale::Ut1 => {
                 let near = Self::from_clock(clock_ns, TimeScale::Utc)?;
-                Self(clock_ns).add_s(-EarthOrientation::at(near).ut1_minus_tai_s).0
+                Self(clock_ns).add_s(-EarthOrientation::at(near.mjd_utc()).ut1_minus_tai_s).0
             }
             TimeScale::Tdb => {
                 let near = Self(clock_ns - TT_MINUS_TAI_NS);
@@ -148,6 +148,11 @@ impl Epoch {
     pub fn julian_date(self, ahead_of_tai_s: f64) -> (f64, f64) {
         let day = (self.0.div_euclid(DAY_NS) + UNIX_EPOCH_MJD) as f64 + 2_400_000.5;
         (day, (self.0.rem_euclid(DAY_NS) as f64 / 1e9 + ahead_of_tai_s) / 86_400.0)
+    }
+
+    /// The modified Julian day in UTC, with its fraction.
+    pub fn mjd_utc(self) -> f64 {
+        self.to_unix_ns().0 as f64 / DAY_NS as f64 + UNIX_EPOCH_MJD as f64
     }
 
     pub fn julian_date_tt(self) -> (f64, f64) {

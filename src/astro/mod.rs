@@ -1,6 +1,7 @@
 //! Time, frames, orbital elements, the Sun and the Moon, and places on the ground.
 
 pub mod almanac;
+mod earth_angles;
 pub mod earth_orientation;
 pub mod elements;
 pub mod epoch;

@@ -5,6 +5,7 @@ use nalgebra::{Matrix3, Matrix6, Vector3};
 use super::{
     State,
     almanac::{Almanac, Cursor, Sky},
+    earth_angles::teme_to_gcrf,
     epoch::{Epoch, SECOND_NS},
     frames::{Frame, eme2000_to_gcrf, ric_to_gcrf},
 };
@@ -28,7 +29,7 @@ impl Transform {
         Self { rotation: ric_to_gcrf(orbit), spin_rad_s }
     }
 
-    pub(super) fn from_itrf(sky: &Sky) -> Self {
+    fn from_itrf(sky: &Sky) -> Self {
         Self { rotation: sky.gcrf_to_itrf.transpose(), spin_rad_s: sky.earth_spin_rad_s }
     }
 
@@ -52,6 +53,22 @@ impl Transform {
             matrix.view_mut(corner, (3, 3)).copy_from(&block);
         }
         matrix
+    }
+}
+
+impl Frame {
+    /// The transform from this frame to GCRF.
+    pub fn transform(self, epoch: Epoch, almanac: &Almanac) -> Transform {
+        let (day, tt) = epoch.julian_date_tt();
+        // SOFA's rows are read as columns, which transposes its matrices.
+        Transform::fixed(match self {
+            Self::Gcrf => Matrix3::identity(),
+            Self::Eme2000 => eme2000_to_gcrf(),
+            Self::Mod => sofars::pnp::pmat06(day, tt).into(),
+            Self::Tod => sofars::pnp::pnm06a(day, tt).into(),
+            Self::Teme => teme_to_gcrf(epoch, &almanac.orientation(epoch)),
+            Self::Itrf => return Transform::from_itrf(&almanac.at(epoch)),
+        })
     }
 }
 
@@ -101,7 +118,10 @@ impl<'a> Converter<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::astro::almanac::EarthModel;
+    use crate::astro::{
+        ARCSEC_RAD, almanac::EarthModel, earth_angles::EarthAngles,
+        earth_orientation::EarthOrientation,
+    };
 
     #[test]
     fn every_frame_matches_vallado_s_example_both_ways() {
@@ -149,6 +169,43 @@ mod tests {
             );
             let back = transform.inverse().matrix() * nalgebra::Vector6::from(found.to_array());
             assert!((back - nalgebra::Vector6::from(values)).amax() < 1e-10, "{frame:?}");
+        }
+    }
+
+    #[test]
+    #[ignore = "needs ORBITPIPE_DATA"]
+    fn real_data_frames_match_vallado() {
+        let text = crate::testing::real_data("reference/frames_vallado.json");
+        let cases: serde_json::Value = serde_json::from_str(&text).unwrap();
+        for case in [&cases["leo"], &cases["geo"]] {
+            let number = |key: &str| case[key].as_f64().unwrap();
+            let state = |key: &str| {
+                let metres: [f64; 6] = serde_json::from_value(case[key].clone()).unwrap();
+                State::from_slice(&metres.map(|value| value / 1e3))
+            };
+            let epoch: Epoch = case["utc"].as_str().unwrap().parse().unwrap();
+            let (itrf, gcrf) = (state("itrf"), state("gcrf"));
+            let measured = EarthOrientation {
+                polar_motion_rad: [number("xp") * ARCSEC_RAD, number("yp") * ARCSEC_RAD],
+                ut1_minus_tai_s: number("ut1_utc") - number("tai_utc"),
+                pole_offset_rad: [number("dX") * ARCSEC_RAD, number("dY") * ARCSEC_RAD],
+            };
+            let rotation = EarthAngles::iers(epoch, &measured).gcrf_to_itrf().transpose();
+            let miss_m = |position_km: Vector3<f64>| 1e3 * (position_km - gcrf.position_km).norm();
+            let almanac = Almanac::new(EarthModel::Iers);
+            let tabulated = Frame::Itrf.transform(epoch, &almanac).apply(itrf);
+            let misses_m = [
+                miss_m(rotation * itrf.position_km),
+                miss_m(
+                    Frame::Eme2000.transform(epoch, &almanac).apply(state("eme2000")).position_km,
+                ),
+                miss_m(tabulated.position_km),
+            ];
+            println!("{epoch}: ITRF, EME2000, ITRF with our table: {misses_m:.4?} m");
+            assert!(misses_m[0] < 0.1 && misses_m[1] < 0.1);
+            // Vallado holds UT1 at its midnight value, where the table interpolates.
+            assert!(misses_m[2] < 0.5);
+            assert!((tabulated.velocity_km_s - gcrf.velocity_km_s).norm() < 5e-7);
         }
     }
 }

@@ -2,7 +2,6 @@
 
 use std::{collections::BTreeSet, path::PathBuf};
 
-use super::Node;
 use crate::body::Parameter;
 use crate::error::{Error, Result};
 
@@ -31,6 +30,12 @@ impl Group {
             .map(|change| change.0.as_str())
             .collect()
     }
+}
+
+/// The group and the model that one row of the weights stands for.
+pub struct Node {
+    pub group: String,
+    pub model: String,
 }
 
 /// The indices of some groups, ascending, each with that of one of its models.

@@ -3,9 +3,9 @@
 //! Each group varies one thing about the nominal model, which is a group of its own and the first.
 
 use super::{
-    Node, Rule, Settings,
-    catalogue::{Catalogue, Choice},
-    settings::Form,
+    catalogue::{Catalogue, Choice, Node},
+    rule::Rule,
+    settings::{Form, Settings},
     weighting::{Gate, Learning},
 };
 use crate::math::leader;

@@ -4,16 +4,22 @@ pub mod catalogue;
 mod hierarchy;
 mod pool;
 pub mod refine;
+mod rule;
 mod settings;
 mod weighting;
 
+pub use self::{
+    catalogue::Node,
+    pool::{Builder, Standing},
+    settings::Settings,
+};
 use self::{
     catalogue::{Catalogue, Choice},
     hierarchy::Hierarchy,
     pool::Pool,
+    rule::Rule,
     weighting::{Bayes, Gate},
 };
-pub use self::{pool::Builder, settings::Settings};
 use crate::{
     astro::epoch::Epoch,
     belief::Belief,
@@ -30,12 +36,6 @@ pub enum Method {
     Hierarchy,
 }
 
-/// A row of the weights at each epoch.
-pub struct Node {
-    pub group: String,
-    pub model: String,
-}
-
 /// The weights after one epoch.
 pub struct Frame {
     pub epoch: Epoch,
@@ -43,13 +43,6 @@ pub struct Frame {
     pub log_weights: Vec<f64>,
     /// The nodes of a hierarchy that its nominal model is made of.
     pub promoted: Vec<usize>,
-}
-
-/// How one model did over all of the data.
-pub struct Standing {
-    pub choice: Choice,
-    pub log_likelihood: f64,
-    pub agreement: Agreement,
 }
 
 pub struct Selection {
@@ -85,19 +78,6 @@ pub struct Bank<'a> {
     pub wants_states: bool,
     /// Hears how many detections are done, as they are.
     pub progress: &'a dyn Fn(usize),
-}
-
-/// A weighting rule.
-trait Rule {
-    fn nodes(&self) -> Vec<Node>;
-
-    /// Learns from one epoch's likelihoods, by node, and returns the weights as logarithms.
-    fn weigh(&mut self, log_likelihoods: &[f64], gap_s: f64) -> Vec<f64>;
-
-    /// Whether two choices, of which one has this `lead`, are one model.
-    fn is_same(&self, first: &Choice, second: &Choice, _lead: f64) -> bool {
-        first == second
-    }
 }
 
 enum Weighting {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
-use super::{Standing, catalogue::Choice};
+use super::catalogue::Choice;
 use crate::{
     astro::epoch::Epoch,
     belief::Belief,
@@ -12,13 +12,20 @@ use crate::{
     error::{Error, Result},
     filter::{
         Problem,
-        adaptive::{Adaptive, Score},
+        adaptive::{Adaptive, Agreement, Score},
     },
     math::{gaussian_sum::merge, leader},
 };
 
 /// Gives the problem that a model poses.
 pub type Builder<'a> = dyn Fn(&Choice) -> Result<&'a Problem<'a>> + 'a;
+
+/// How one model did over all of the data.
+pub struct Standing {
+    pub choice: Choice,
+    pub log_likelihood: f64,
+    pub agreement: Agreement,
+}
 
 struct Expert<'a> {
     filter: Adaptive<'a>,

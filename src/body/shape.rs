@@ -6,7 +6,7 @@ use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Parameter,
+    parameters::Parameter,
     reflectance::{Brdf, Finish, Rays},
 };
 use crate::math::GAUSS_LEGENDRE;

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::{Part, Sources};
+use super::{Sources, part::Part};
 use crate::{
     astro::{State, frames::vnb_to_gcrf},
     belief::Belief,

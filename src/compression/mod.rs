@@ -3,20 +3,29 @@
 mod check;
 pub mod diagnostics;
 mod modes;
+mod part;
+mod refusals;
 mod search;
+mod settings;
 mod site;
 
 use nalgebra::DMatrix;
 
-use self::check::Check;
-pub use self::check::Fidelity;
+use self::{
+    check::Check,
+    refusals::{no_sources, open_orbits, single_point},
+};
+pub use self::{
+    check::Fidelity,
+    part::Part,
+    settings::{Method, Settings},
+};
 use crate::{
     belief::{Belief, chart::Chart},
     density::{
         bend::MOST_COMPONENTS,
         coordinates::Coordinates,
         histogram::Coder,
-        ica::Contrast,
         law::Law,
         linear::Linear,
         nfa::{self, Trained},
@@ -25,35 +34,8 @@ use crate::{
         transform::Transform,
     },
     error::{Error, Result},
-    math::{gaussian::Gaussian, random::Stream, sample, weighted::Sample},
+    math::{gaussian::Gaussian, random::Stream, weighted::Sample},
 };
-
-#[derive(Clone, Copy)]
-pub enum Method {
-    Auto,
-    Pca,
-    Ica,
-    Nfa { hidden: usize, iterations: usize },
-}
-
-pub struct Settings {
-    pub method: Method,
-    /// Whether to use elements, if that is not left to the method.
-    pub elements: Option<bool>,
-    /// How many sources to keep, if not all.
-    pub components: Option<usize>,
-    pub contrast: Contrast,
-    pub coder: Coder,
-    /// The most bytes that [`Method::Auto`] may spend, if that is not left to it.
-    pub most_bytes: Option<usize>,
-}
-
-impl Settings {
-    /// Whether every choice is left to the search.
-    pub fn is_free(&self) -> bool {
-        matches!(self.method, Method::Auto) && self.coder.is_free() && self.elements.is_none()
-    }
-}
 
 /// A cloud as sources.
 pub struct Sources {
@@ -62,48 +44,6 @@ pub struct Sources {
     pub training: Option<Trained>,
     /// How the record that the search chose did, and whether all its sources were Gaussian.
     chosen: Option<(Fidelity, bool)>,
-}
-
-/// One mode.
-pub struct Part {
-    pub transform: Transform,
-    /// The indices of its particles, ascending.
-    pub members: Vec<usize>,
-    /// A column for each member.
-    pub sources: DMatrix<f64>,
-}
-
-impl Part {
-    /// The sources of the members for which `is_wanted`, and the sum of their weights.
-    fn weighted(&self, weights: &[f64], is_wanted: impl Fn(usize) -> bool) -> (Sample, f64) {
-        let wanted = self.members.iter().enumerate().filter(|(_, member)| is_wanted(**member));
-        let (places, mut weights): (Vec<_>, Vec<_>) =
-            wanted.map(|(place, &member)| (place, weights[member])).unzip();
-        let total = sample::total(&weights);
-        sample::normalise(&mut weights);
-        (Sample { points: sample::columns(&self.sources, places.into_iter()), weights }, total)
-    }
-}
-
-fn single_point() -> Error {
-    Error::input(
-        "it is a single point, not a PDF",
-        "give it a covariance, or several different particles",
-    )
-}
-
-fn no_sources() -> Error {
-    Error::failure(
-        "the network has switched off every source",
-        "use more particles, or --method ica",
-    )
-}
-
-fn open_orbits() -> Error {
-    Error::input(
-        "some orbits are open, and have no equinoctial elements",
-        "leave out --coordinates",
-    )
 }
 
 /// A belief as it is, if that is small. Otherwise what `fit` gives, unless that fails its check or

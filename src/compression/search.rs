@@ -3,10 +3,11 @@
 use std::{collections::BTreeMap, ops::ControlFlow, sync::Arc};
 
 use super::{
-    Fidelity, Part, Settings,
-    check::Check,
+    check::{Check, Fidelity},
     modes::Modes,
-    open_orbits, single_point,
+    part::Part,
+    refusals::{open_orbits, single_point},
+    settings::Settings,
     site::{Fit, Site},
 };
 use crate::{

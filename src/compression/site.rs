@@ -7,7 +7,7 @@ use std::{
 
 use rayon::prelude::*;
 
-use super::{Part, Settings};
+use super::{part::Part, settings::Settings};
 use crate::{
     belief::chart::Chart,
     density::{

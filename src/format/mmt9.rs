@@ -64,7 +64,8 @@ impl Track {
             ));
         };
         let epoch = format!("{}T{}", cells[0], cells[1]).parse()?;
-        let reading = Reading::checked(Observable::Magnitude, &[number("Mag", magnitude)?], &[])?;
+        let reading =
+            Reading::checked(Observable::Magnitude, &[number::parse("Mag", magnitude)?], &[])?;
         let object = self.object.as_deref().map(|name| intake.name(name));
         let observation = Observation::new(object, epoch, intake.name(SENSOR), vec![reading]);
         Ok(Some(Record::Observation(Observation {

@@ -9,6 +9,7 @@ pub mod intake;
 mod iod;
 mod mmt9;
 mod mpc;
+mod number;
 pub mod obj;
 pub mod options;
 pub mod remarks;
@@ -85,17 +86,4 @@ fn read_text(text: &mut Text, intake: &mut Intake) -> Result<()> {
         Format::Json => tabular::json::read(text, intake),
         Format::Xlsx | Format::Parquet => Err(options::mismatch(format, "text")),
     }
-}
-
-/// A finite number of a size that can be squared.
-fn number(name: &str, text: &str) -> Result<f64> {
-    text.trim().parse().ok().filter(|value: &f64| value.abs() < crate::bounded::LARGEST).ok_or_else(
-        || {
-            let cause = format!(
-                "{name} is {}, which is not a usable number",
-                crate::words::quote(text.trim())
-            );
-            Error::input(cause, "correct or remove the line")
-        },
-    )
 }

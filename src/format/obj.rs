@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use nalgebra::Vector3;
 
+use super::{number, text::at_line};
 use crate::{
     body::mesh::Mesh,
     error::{Error, Result},
@@ -34,7 +35,7 @@ pub fn parse(text: &str, unit_m: f64) -> Result<Model> {
             continue;
         }
         let words = Vec::from_iter(statement.split_whitespace());
-        let locate = |error: Error| super::text::at_line(index as u64 + 1, error);
+        let locate = |error: Error| at_line(index as u64 + 1, error);
         match words[..] {
             [] => {}
             ["v", ref numbers @ ..] => vertices.push(vertex(numbers).map_err(locate)? * unit_m),
@@ -86,7 +87,7 @@ pub fn parse(text: &str, unit_m: f64) -> Result<Model> {
 /// A weight or a colour may follow the three coordinates.
 fn vertex(words: &[&str]) -> Result<Vector3<f64>> {
     let number = |word: &&str| {
-        super::number("a coordinate", word)
+        number::parse("a coordinate", word)
             .map_err(|error| error.with_remedy("write a vertex as v 1.5 0 -2"))
     };
     match words.iter().map(number).collect::<Result<Vec<_>>>()?[..] {

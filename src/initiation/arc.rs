@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::{
-    Method,
     angles::{self, Line},
+    method::Method,
     positions::{self, Fix},
 };
 use crate::{

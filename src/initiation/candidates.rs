@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 use rayon::prelude::*;
 
-use super::{Initiator, Method, arc::FirstArc};
+use super::{Initiator, arc::FirstArc, method::Method};
 use crate::{
     astro::State,
     belief::Belief,

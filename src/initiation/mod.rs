@@ -7,6 +7,8 @@
 mod angles;
 mod arc;
 mod candidates;
+mod limits;
+mod method;
 mod outlook;
 mod positions;
 mod region;
@@ -17,8 +19,9 @@ use std::num::NonZeroU16;
 use nalgebra::DMatrix;
 
 use self::arc::FirstArc;
+pub use self::{limits::Limits, method::Method};
 use crate::{
-    astro::{EARTH_RADIUS_KM, State, epoch::Epoch},
+    astro::epoch::Epoch,
     belief::Belief,
     body::Parameters,
     dynamics::Dynamics,
@@ -34,47 +37,8 @@ use crate::{
     math::{gaussian::Gaussian, random::Stream},
 };
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Method {
-    Gauss,
-    Gooding,
-    HerrickGibbs,
-    Lambert,
-    Region,
-}
-
-impl Method {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Gauss => "Gauss's method",
-            Self::Gooding => "Gooding's method",
-            Self::HerrickGibbs => "the Herrick-Gibbs method",
-            Self::Lambert => "Lambert's method",
-            Self::Region => "the admissible region",
-        }
-    }
-}
-
 /// Fewer can hide an outlier, or fit a wrong orbit.
 const ENOUGH_OBSERVATIONS: usize = 6;
-
-/// The orbits that are thought possible.
-pub struct Limits {
-    pub semi_major_axis_km: f64,
-    pub eccentricity: f64,
-    pub perigee_height_km: f64,
-}
-
-impl Limits {
-    fn admit(&self, state: &State) -> bool {
-        let axis_km = state.semi_major_axis_km();
-        (0.0..=self.semi_major_axis_km).contains(&axis_km) && {
-            let eccentricity = state.eccentricity_vector().norm();
-            eccentricity <= self.eccentricity
-                && axis_km * (1.0 - eccentricity) >= EARTH_RADIUS_KM + self.perigee_height_km
-        }
-    }
-}
 
 pub struct Initiator<'a> {
     pub object: &'a str,

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::{DMatrix, DVector, Vector2, Vector3};
 
-use super::{Limits, angles::Line};
+use super::{angles::Line, limits::Limits};
 use crate::{
     astro::{EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State},
     math::{gaussian::Gaussian, square_root::triangularise},

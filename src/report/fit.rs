@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{UNLIKELY_SIGMAS, abridged, duration, length, natural, rounded, rounded_like};
+use super::{
+    findings::{UNLIKELY_SIGMAS, abridged, are_too_many},
+    numbers::{duration, length, natural, rounded, rounded_like},
+};
 use crate::{
     body::{Parameter, attitude},
     filter::fit::{Drift, Fit},
@@ -101,16 +104,12 @@ pub fn warnings(fit: &Fit) -> Vec<String> {
     if rejected > 0 {
         let text = format!("the gate rejected {rejected} of {}", count(all, "observation"));
         let lost = fit.residuals.iter().filter(|residual| !residual.used).count();
-        warnings.push(
-            match super::are_too_many(lost, fit.residuals.len()) || ends_locked_out(fit) {
-                true => {
-                    format!(
-                        "{text}, so do not trust the orbit; look for a manoeuvre, and {CHECKLIST}"
-                    )
-                }
-                false => text,
-            },
-        );
+        warnings.push(match are_too_many(lost, fit.residuals.len()) || ends_locked_out(fit) {
+            true => {
+                format!("{text}, so do not trust the orbit; look for a manoeuvre, and {CHECKLIST}")
+            }
+            false => text,
+        });
     }
     let freedom = if fit.is_correlated { 2.0 } else { fit.misfit.expected as f64 };
     let limit = chi_square_quantile(freedom, UNLIKELY_SIGMAS) / freedom;

@@ -8,9 +8,11 @@ use std::{
 use serde::Serialize;
 
 use super::{
-    MOST_OBJECTS, abridged, archive_summary, length, metrics_summary, rounded,
+    archive::archive_summary,
+    findings::{MOST_OBJECTS, abridged},
+    metrics::metrics_summary,
+    numbers::{length, rounded, span},
     sources::{sources_summary, vnb_shape},
-    span,
 };
 use crate::{
     astro::{elements::Keplerian, epoch::Epoch},

@@ -2,7 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::{Finding, abridged, duration, length, relative, rounded, size};
+use super::{
+    findings::{Finding, abridged},
+    grouping::{grouped, named},
+    numbers::{duration, length, rounded, size},
+    relative,
+};
 use crate::{
     error::Result,
     math::chi_square_quantile,
@@ -24,7 +29,7 @@ pub fn metrics_summary(table: &Table) -> Result<Vec<String>> {
 }
 
 pub(super) fn by_object(rows: Vec<Row>) -> Vec<Vec<Row>> {
-    super::grouped(rows.into_iter().map(|row| (row.object.clone(), row))).into_values().collect()
+    grouped(rows.into_iter().map(|row| (row.object.clone(), row))).into_values().collect()
 }
 
 /// Its errors at the last epoch, and its worst distances. There is at least one row.
@@ -116,10 +121,6 @@ fn winners(rows: &[Row]) -> Option<Finding> {
         most.join(", ")
     );
     (all > 0).then(|| Finding::test(text, 10 * fits >= 9 * all))
-}
-
-pub(super) fn named<'a>(rows: &'a [Row], metric: &'a str) -> impl Iterator<Item = &'a Row> + Clone {
-    rows.iter().filter(move |row| row.metric == metric)
 }
 
 fn errors(rows: &[Row]) -> Option<String> {

@@ -1,6 +1,9 @@
 //! The metrics of tracks and of transfers, in words.
 
-use super::{length, metrics::named, rounded};
+use super::{
+    grouping::{grouped, named},
+    numbers::{length, rounded},
+};
 use crate::{
     score::{self, ensemble::Row},
     words::count,
@@ -46,7 +49,7 @@ fn cardinality(rows: &[Row]) -> Option<String> {
 }
 
 fn misses(rows: &[Row]) -> Vec<String> {
-    let solvers = super::grouped(named(rows, score::MISS).map(|row| (&row.quantity, row.value)));
+    let solvers = grouped(named(rows, score::MISS).map(|row| (&row.quantity, row.value)));
     let line = |(solver, mut misses_km): (&String, Vec<f64>)| {
         misses_km.sort_by(f64::total_cmp);
         let [median, most] =

@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{abridged, duration, natural, rounded, rounded_like};
+use super::{
+    findings::abridged,
+    numbers::{duration, natural, rounded, rounded_like},
+};
 use crate::{
     bank::{
         Selection,

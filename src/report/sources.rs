@@ -1,6 +1,6 @@
 //! Clouds and their sources in words.
 
-use super::{abridged, rounded};
+use super::{findings::abridged, numbers::rounded};
 use crate::{
     belief::Belief,
     compression::{Sources, diagnostics::vnb_moments},

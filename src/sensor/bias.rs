@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::observation::Observable;
+use super::{noise, observation::Observable};
 use crate::bounded::NonNegative;
 
 /// Stands beside the quantities' [`bias`](super::observation::Quantity::bias) keys.
@@ -46,7 +46,7 @@ impl Sigma {
     /// The key and the sigma of each uncertain bias of a sensor that measures these.
     pub fn of(&self, observables: &[Observable]) -> Vec<(&'static str, f64)> {
         let Self { angle_arcsec, range_km, range_rate_km_s, position_km, mag, .. } = *self;
-        let by_unit = super::Sigma { angle_arcsec, range_km, range_rate_km_s, position_km, mag };
+        let by_unit = noise::Sigma { angle_arcsec, range_km, range_rate_km_s, position_km, mag };
         let measured = observables.iter().flat_map(|&observable| {
             let sigma = by_unit.of(observable).1;
             observable.quantities().iter().map(move |quantity| (quantity.bias, sigma))

@@ -5,7 +5,9 @@ pub mod bias;
 pub mod ccd;
 pub mod direction;
 pub mod measurement;
+mod noise;
 pub mod observation;
+mod photometer;
 pub mod photometry;
 pub mod platform;
 pub mod schedule;
@@ -19,6 +21,7 @@ use nalgebra::Vector3;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use self::noise::Sigma;
 use self::{
     air::Air,
     bias::{Biases, CLOCK},
@@ -30,7 +33,7 @@ use self::{
 };
 use crate::{
     astro::{almanac::Sky, shadow::Shadow},
-    bounded::{Latitude, NonNegative},
+    bounded::Latitude,
     error::{Error, Result},
     words::quote,
 };
@@ -118,33 +121,6 @@ impl Sensor {
         };
         let (name, column) = (quote(&self.name), observable.quantities()[0].column);
         Err(Error::input(format!("sensor {name} has no `site` to measure `{column}` from"), remedy))
-    }
-}
-
-/// Standard deviations of the noise. Those of angles are on the sky.
-#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "a table such as { angle_arcsec = 0.6 }")]
-pub struct Sigma {
-    angle_arcsec: Option<NonNegative>,
-    range_km: Option<NonNegative>,
-    range_rate_km_s: Option<NonNegative>,
-    mag: Option<NonNegative>,
-    position_km: Option<NonNegative>,
-}
-
-impl Sigma {
-    /// The key that applies, and its value.
-    pub fn of(&self, observable: Observable) -> (&'static str, Option<f64>) {
-        let (key, value) = match observable {
-            Observable::RaDec | Observable::AzEl | Observable::StereoAz | Observable::StereoEl => {
-                ("angle_arcsec", self.angle_arcsec)
-            }
-            Observable::Range => ("range_km", self.range_km),
-            Observable::RangeRate => ("range_rate_km_s", self.range_rate_km_s),
-            Observable::Magnitude => ("mag", self.mag),
-            Observable::Position => ("position_km", self.position_km),
-        };
-        (key, value.map(|sigma| sigma.0))
     }
 }
 

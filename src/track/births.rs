@@ -10,10 +10,10 @@ use std::convert::Infallible;
 use nalgebra::{DMatrix, DVector};
 
 use super::{
-    Settings,
     intensity::{self, Component, by_label, total_weight},
     outcomes::{self, Outcomes},
     scan::StereoScan,
+    settings::Settings,
 };
 use crate::{
     math::{

@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Network, batch};
+use super::{network::Network, batch};
 use crate::math::lanes::Row;
 
 /// A set of unknowns that share a prior with an unknown mean and log-sigma.

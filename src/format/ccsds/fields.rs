@@ -109,7 +109,7 @@ impl Fields {
                 unit.to_lowercase().replace([']', '*', '^', ' '], "").replace("n/a", "")
             };
             if stated == unit || unit == "any" || plain(stated) == plain(unit) {
-                return number(keyword, value);
+                return number::parse(keyword, value);
             }
             let cause =
                 format!("{keyword} is {}, and the standard has it in [{unit}]", quote(text));

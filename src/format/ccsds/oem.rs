@@ -5,10 +5,9 @@ use std::{collections::BTreeMap, ops::RangeInclusive};
 use nalgebra::DMatrix;
 
 use super::{
-    IN_BAD_SEGMENT, Item, Message, cut_short,
     fields::{Fields, skip_keyword},
+    message::{IN_BAD_SEGMENT, Item, Message, cut_short, outside_metadata},
     orbit::{self, AXES, METADATA, Setting},
-    outside_metadata,
 };
 use crate::{
     astro::{State, epoch::Epoch},
@@ -111,7 +110,7 @@ impl Segment {
         let names = AXES.into_iter().chain(["X_DDOT", "Y_DDOT", "Z_DDOT"]);
         let values = names
             .zip(&words[1..])
-            .map(|(name, word)| number(name, word))
+            .map(|(name, word)| number::parse(name, word))
             .collect::<Result<Vec<_>>>()?;
         self.add_state(
             Epoch::parse(words[0], self.setting.scale)?,
@@ -162,7 +161,7 @@ impl Segment {
                 own.rows += 1;
                 let row = line
                     .split_whitespace()
-                    .map(|word| number("a covariance's term", word))
+                    .map(|word| number::parse("a covariance's term", word))
                     .collect::<Result<Vec<_>>>()?;
                 if row.len() != own.rows {
                     let cause = format!(

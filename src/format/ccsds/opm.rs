@@ -1,8 +1,8 @@
 //! Orbit Parameter Messages (502.0-B), and the reader that they share with mean elements.
 
 use super::{
-    Item, Message,
     fields::{Fields, skip_keyword},
+    message::{Item, Message},
     orbit::{self, AXES, METADATA, Setting},
 };
 use crate::{

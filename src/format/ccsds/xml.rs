@@ -7,7 +7,11 @@ use quick_xml::{
     events::{BytesRef, BytesStart, Event},
 };
 
-use super::{Item, Messages, announced, cut_short, fields::Fields};
+use super::{
+    dispatch::{Messages, announced},
+    fields::Fields,
+    message::{Item, cut_short},
+};
 use crate::{
     error::{Error, Result},
     format::{

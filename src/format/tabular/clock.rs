@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use super::{
     header::{self, HOUR, Role},
     layout::{Column, Layout},
-    time::{self, Count},
+    time,
+    time_count::Count,
 };
 use crate::{
     astro::epoch::{DAY_NS, Epoch, TimeScale},

@@ -11,6 +11,7 @@ pub mod number;
 mod record;
 mod states;
 mod time;
+mod time_count;
 mod values;
 pub mod write;
 pub mod xlsx;

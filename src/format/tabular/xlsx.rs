@@ -10,7 +10,7 @@ use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use super::{
     MOST_COLUMNS,
     grid::{Candidate, Grid, TITLE_ROWS, no_header},
-    time::SPREADSHEET_1970_DAYS,
+    time_count::SPREADSHEET_1970_DAYS,
 };
 use crate::{
     error::{Error, Result},

@@ -3,17 +3,21 @@
 use std::f64::consts::TAU;
 
 use super::{
-    Exhibit, MOST_DRAWN, Section,
     axis::Axis,
     clouds::{self, PARTICLES, density},
+    exhibit::Exhibit,
     plot::{GREY, Mark, Plot},
+    section::{MOST_DRAWN, Section},
     states::catalogue,
 };
 use crate::{
     error::Result,
     math::{random::Stream, sample, two_sample::Empirical, weighted::Sample},
-    report::grouped,
-    report::{Finding, metrics::named, rounded, size},
+    report::{
+        findings::Finding,
+        grouping::{grouped, named},
+        numbers::{rounded, size},
+    },
     score::{self, ensemble::Row},
     table::{Table, archive::Entry, sources},
     words::count,

@@ -5,15 +5,18 @@ use std::{borrow::Cow, ptr};
 use rayon::prelude::*;
 
 use super::{
-    Exhibit, Section,
     clouds::{self, PARTICLES},
-    exhibit::Pdf,
+    exhibit::{Exhibit, Pdf},
+    section::Section,
 };
 use crate::{
     belief::Belief,
     error::{Result, in_order},
     math::random::Stream,
-    report::{Finding, Tone, has_concern, metrics::object_findings},
+    report::{
+        findings::{Finding, Tone, has_concern},
+        metrics::object_findings,
+    },
     score::{distances::distances, ensemble::Row},
 };
 

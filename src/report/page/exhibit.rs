@@ -5,7 +5,7 @@ use std::ptr;
 use crate::{
     belief::{Belief, by_object, of_object},
     error::Result,
-    report::{archive_sizes, inspection, metrics},
+    report::{archive::archive_sizes, inspection, metrics},
     score::ensemble::Row,
     table::{self, Table, archive::Entry, metadata::Kind},
 };

@@ -2,9 +2,9 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{Page, Section, svg};
+use super::{Page, section::Section, svg};
 use crate::{
-    report::{Finding, Tone},
+    report::findings::{Finding, Tone},
     words::{count, printable},
 };
 

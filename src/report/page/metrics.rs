@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 
 use super::{
-    Section,
     axis::{Axis, sizes},
     plot::{GREY, Mark, Plot, Point},
+    section::Section,
     units::{Clock, label_of, unit_of_length},
 };
 use crate::{
-    report::grouped,
     report::{
-        Finding, foremost, has_concern,
-        metrics::{named, nees_limits, object_findings, runs},
-        rounded,
+        findings::{Finding, foremost, has_concern},
+        grouping::{grouped, named},
+        metrics::{nees_limits, object_findings, runs},
+        numbers::rounded,
     },
     score::{self, ensemble::Row},
     words::list,

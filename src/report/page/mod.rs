@@ -10,6 +10,7 @@ mod metrics;
 mod observations;
 mod plot;
 mod residuals;
+mod section;
 mod states;
 mod svg;
 mod thin;
@@ -24,9 +25,13 @@ pub use self::exhibit::Exhibit;
 use self::{
     axis::Axis,
     plot::{Mark, Plot},
+    section::{MOST_DRAWN, Section},
     units::{Clock, label_of},
 };
-use super::{Finding, Tone, inspection::Inspection};
+use super::{
+    findings::{Finding, Tone},
+    inspection::Inspection,
+};
 use crate::{
     error::Result,
     math::random::Stream,
@@ -37,37 +42,6 @@ use crate::{
 /// Of each kind. The others count only by their concerns. If one command wrote more into one
 /// folder, they are the cases of a sweep, and the first stands for them.
 const MOST_TABLES: usize = 8;
-/// Of each table.
-const MOST_DRAWN: usize = 3;
-
-#[derive(Default)]
-struct Section {
-    title: String,
-    /// Beside the title.
-    kind: &'static str,
-    /// If so, only its findings are wanted.
-    is_hidden: bool,
-    findings: Vec<Finding>,
-    plots: Vec<Plot>,
-    /// Numbers that no plot shows, under a row of headings.
-    listing: Vec<Vec<String>>,
-    /// What has not been drawn.
-    notes: Vec<String>,
-    provenance: Vec<(&'static str, String)>,
-}
-
-impl Section {
-    /// The first few `objects`, with a note about the rest.
-    fn first_objects<T>(&mut self, objects: impl IntoIterator<Item = T>) -> Vec<T> {
-        let mut objects = Vec::from_iter(objects.into_iter().take_while(|_| !self.is_hidden));
-        let more = objects.split_off(MOST_DRAWN.min(objects.len())).len();
-        self.notes.extend(
-            (more > 0)
-                .then(|| format!("Not drawn: {}. --object chooses.", count(more, "more object"))),
-        );
-        objects
-    }
-}
 
 pub struct Page {
     title: String,

@@ -1,14 +1,14 @@
 //! What each sensor measured, over time.
 
 use super::{
-    Section,
     axis::Axis,
     plot::{Mark, Plot},
+    section::Section,
     units::{Clock, label_of},
 };
 use crate::{
     error::Result,
-    report::{Finding, grouped, span},
+    report::{findings::Finding, grouping::grouped, numbers::span},
     sensor::observation::Observable,
     table::{Table, observations},
     words::{count, list},

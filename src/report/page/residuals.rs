@@ -1,15 +1,19 @@
 //! Residuals, and whether their noise accounts for them.
 
 use super::{
-    Section,
     axis::Axis,
     plot::{GREY, Mark, Plot},
+    section::Section,
     units::{Clock, label_of},
 };
 use crate::{
     error::Result,
     math::chi_square_quantile,
-    report::{Finding, Tone, UNLIKELY_SIGMAS, are_too_many, grouped, has_concern, rounded},
+    report::{
+        findings::{Finding, Tone, UNLIKELY_SIGMAS, are_too_many, has_concern},
+        grouping::grouped,
+        numbers::rounded,
+    },
     table::{Table, residuals},
     words::quote,
 };

@@ -3,11 +3,12 @@
 use std::{cmp::Reverse, collections::BTreeSet, f64::consts::TAU};
 
 use super::{
-    Exhibit, MOST_DRAWN, Section,
     axis::{Axis, sizes},
     clouds,
+    exhibit::Exhibit,
     metrics::{self, curve},
     plot::{GREY, Mark, Plot},
+    section::{MOST_DRAWN, Section},
     units::{Clock, unit_of_length},
 };
 use crate::{
@@ -17,8 +18,11 @@ use crate::{
     dynamics::Dynamics,
     error::Result,
     math::random::Stream,
-    report::grouped,
-    report::{Finding, foremost, has_concern, metrics::object_findings},
+    report::{
+        findings::{Finding, foremost, has_concern},
+        grouping::grouped,
+        metrics::object_findings,
+    },
     score::{self, Metric, ensemble::Row},
     table::Table,
     trajectory::Trajectory,

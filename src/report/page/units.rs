@@ -1,7 +1,7 @@
 //! The units of the axes, and their labels.
 
 use super::axis::{Axis, Scale};
-use crate::{astro::epoch::Epoch, report::unit_of_time};
+use crate::{astro::epoch::Epoch, report::numbers::unit_of_time};
 
 /// A column's or a metric's name in words, with its unit, as "range rate (km/s)".
 pub fn label_of(name: &str) -> String {

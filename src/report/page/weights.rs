@@ -1,12 +1,12 @@
 //! The weights of a bank's models over time.
 
 use super::{
-    Section,
     axis::Axis,
     plot::{Mark, Plot, Point},
+    section::Section,
     units::Clock,
 };
-use crate::{error::Result, report::grouped, table::Table};
+use crate::{error::Result, report::grouping::grouped, table::Table};
 
 type History = (String, Vec<Point>);
 

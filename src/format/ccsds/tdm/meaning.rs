@@ -3,9 +3,8 @@
 use nalgebra::Vector3;
 
 use super::{
+    keywords::{KEYWORDS, Row, stem},
     link::Link,
-    segment::{KEYWORDS, Row},
-    stem,
 };
 use crate::{
     astro::{

@@ -1,43 +1,24 @@
 //! Tracking Data Messages (503.0-B-1 and B-2).
 
+mod keywords;
 mod link;
 mod meaning;
 mod segment;
 
-use self::{meaning::Meaning, segment::Segment};
+use self::{
+    keywords::{HARMLESS, MEANINGFUL, is_data, stem},
+    meaning::Meaning,
+    segment::Segment,
+};
 use super::{
-    IN_BAD_SEGMENT, Item, Message, cut_short,
     fields::{Fields, skip_keyword},
-    outside_metadata,
+    message::{IN_BAD_SEGMENT, Item, Message, cut_short, outside_metadata},
 };
 use crate::{
     error::{Error, Result},
     format::intake::Intake,
     words::quote,
 };
-
-/// Keywords that change the meaning of the data that is read. A `_n` at the end is left off.
-#[rustfmt::skip]
-const MEANINGFUL: [&str; 19] = [
-    "TIME_SYSTEM", "PARTICIPANT", "MODE", "PATH", "TIMETAG_REF", "ANGLE_TYPE", "REFERENCE_FRAME",
-    "RANGE_UNITS", "RANGE_MODULUS", "TRANSMIT_DELAY", "RECEIVE_DELAY", "CORRECTIONS_APPLIED",
-    "CORRECTION_ANGLE", "CORRECTION_DOPPLER", "CORRECTION_MAG", "CORRECTION_RANGE",
-    "CORRECTION_ABERRATION_YEARLY", "CORRECTION_ABERRATION_DIURNAL", "RECEIVE_BAND",
-];
-
-/// The standard's other keywords.
-#[rustfmt::skip]
-const HARMLESS: [&str; 21] = [
-    "TRACK_ID", "DATA_TYPES", "START_TIME", "STOP_TIME", "EPHEMERIS_NAME", "TRANSMIT_BAND",
-    "TURNAROUND_NUMERATOR", "TURNAROUND_DENOMINATOR", "INTEGRATION_INTERVAL", "INTEGRATION_REF",
-    "FREQ_OFFSET", "RANGE_MODE", "INTERPOLATION", "INTERPOLATION_DEGREE", "DOPPLER_COUNT_BIAS",
-    "DOPPLER_COUNT_SCALE", "DOPPLER_COUNT_ROLLOVER", "DATA_QUALITY", "CORRECTION_RCS",
-    "CORRECTION_RECEIVE", "CORRECTION_TRANSMIT",
-];
-
-fn stem(keyword: &str) -> &str {
-    keyword.trim_end_matches(|c: char| c.is_ascii_digit() || c == '_')
-}
 
 #[derive(Default)]
 enum Section {
@@ -62,7 +43,7 @@ fn read_data(segment: &mut Segment, item: Item, intake: &mut Intake) -> Result<(
             Some((time, value)) if !time.trim_end().contains([' ', '\t']) => {
                 segment.push(keyword, time, value, intake)
             }
-            _ if !segment::is_data(keyword) && !text.contains(':') => {
+            _ if !is_data(keyword) && !text.contains(':') => {
                 skip_keyword(keyword, &[], intake);
                 Ok(())
             }
@@ -101,16 +82,14 @@ impl Message for Reader {
             }
             // A time and a value out here is data that has lost its segment.
             (Section::Outside, Item::Pair(keyword, _))
-                if !segment::is_data(keyword) && !MEANINGFUL.contains(&stem(keyword)) =>
+                if !is_data(keyword) && !MEANINGFUL.contains(&stem(keyword)) =>
             {
                 skip_keyword(keyword, &[], intake)
             }
             (Section::Metadata(fields), Item::Mark("META_STOP")) => {
                 self.0 = Section::BeforeData(fields.clone())
             }
-            (Section::Metadata(fields), Item::Pair(keyword, value))
-                if !segment::is_data(keyword) =>
-            {
+            (Section::Metadata(fields), Item::Pair(keyword, value)) if !is_data(keyword) => {
                 match stem(keyword) {
                     stem if MEANINGFUL.contains(&stem) => {
                         fields.insert(keyword, value, intake.place)?

@@ -1,6 +1,9 @@
 //! The data of one segment of a TDM, gathered by time tag.
 
-use super::meaning::Meaning;
+use super::{
+    keywords::{KEYWORDS, Row},
+    meaning::Meaning,
+};
 use crate::{
     astro::epoch::Epoch,
     error::Result,
@@ -8,24 +11,8 @@ use crate::{
     words::quote,
 };
 
-/// The data keywords that are read, each with the keyword of its correction.
-pub const KEYWORDS: [(&str, &str); 5] = [
-    ("ANGLE_1", "CORRECTION_ANGLE_1"),
-    ("ANGLE_2", "CORRECTION_ANGLE_2"),
-    ("RANGE", "CORRECTION_RANGE"),
-    ("DOPPLER_INSTANTANEOUS", "CORRECTION_DOPPLER"),
-    ("MAG", "CORRECTION_MAG"),
-];
-
 /// So many values wait for others of their time tag, before those that can are passed on.
 const WAITING_VALUES: usize = 1 << 19;
-
-pub fn is_data(keyword: &str) -> bool {
-    KEYWORDS.iter().any(|known| known.0 == keyword)
-}
-
-/// The values at one time tag, in the order of `KEYWORDS`, each with its line.
-pub type Row = [Option<(f64, u64)>; KEYWORDS.len()];
 
 struct Value {
     tag: Epoch,
@@ -60,11 +47,11 @@ impl Segment {
             Some(index) => self.waiting.push(Value {
                 tag,
                 index,
-                value: number(keyword, value)?,
+                value: number::parse(keyword, value)?,
                 line: intake.place.1,
             }),
             None => {
-                number(keyword, value.split(" [").next().unwrap_or(value))?;
+                number::parse(keyword, value.split(" [").next().unwrap_or(value))?;
                 intake.remark(&format!(
                     "skipped {}, a type of data that is not supported",
                     quote(keyword)

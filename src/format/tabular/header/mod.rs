@@ -1,17 +1,19 @@
 //! What a column's header says: what the column holds, and in which unit.
 
+mod keys;
 mod numbers;
+mod role;
 mod times;
 
 use std::sync::LazyLock;
 
-pub use self::numbers::{Dimension, HOUR_DEG, NUMBERS, RA, STEREO, VX, X, is_unit};
-
-use super::time::Count;
-use crate::{
-    astro::{epoch::TimeScale, frames::Frame},
-    table::states,
+use self::role::PARTS;
+pub use self::{
+    keys::{is_name, key},
+    numbers::{Dimension, HOUR_DEG, NUMBERS, RA, STEREO, VX, X, is_unit},
+    role::{HOUR, Meaning, Role},
 };
+use crate::table::states;
 
 pub const SENSOR_NAMES: [&str; 9] = [
     "sensor",
@@ -29,100 +31,6 @@ const OBJECT_NAMES: [&str; 13] = [
     "object", "target", "satellite", "sat", "norad", "noradcat", "catalog", "catalogue", "spacecraft",
     "designation", "cospar", "obj", "name",
 ];
-pub const PARTS: [&str; 7] = ["year", "month", "day", "doy", "hour", "minute", "second"];
-
-pub const HOUR: usize = 4;
-
-#[derive(Debug, Clone, PartialEq)]
-pub enum Role {
-    Time,
-    Date,
-    /// In `PARTS`.
-    Part(usize),
-    TimeScale,
-    LeapSecond,
-    Object,
-    Sensor,
-    Band,
-    Frame,
-    /// In `NUMBERS`.
-    Value(usize),
-    Sigma(usize),
-    SigmaTime,
-    /// A further column of a states table, by its name.
-    Further(String),
-}
-
-impl Role {
-    /// Whether one value may hold for a whole table.
-    pub fn is_label(&self) -> bool {
-        matches!(self, Self::Object | Self::Sensor | Self::Band | Self::Frame | Self::TimeScale)
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct Meaning {
-    pub role: Role,
-    /// Of two columns with one role, the lower rank is read.
-    pub rank: usize,
-    /// The size of its unit in ours, if the header states one.
-    pub unit: Option<f64>,
-    /// What a time counts and in which scale, and the frame of a position or a direction.
-    pub count: Option<Count>,
-    pub scale: Option<TimeScale>,
-    pub frame: Option<Frame>,
-    pub is_catalogue_number: bool,
-}
-
-impl Meaning {
-    fn new(role: Role, rank: usize) -> Self {
-        Self {
-            role,
-            rank,
-            unit: None,
-            count: None,
-            scale: None,
-            frame: None,
-            is_catalogue_number: false,
-        }
-    }
-}
-
-/// Only its letters and digits, with the signs of units as words: "RA (°)" is `radeg`.
-pub fn key(header: &str) -> String {
-    let signs = [
-        ("°", "deg"),
-        ("º", "deg"),
-        ("″", "arcsec"),
-        ("′", "arcmin"),
-        ("σ", "sigma"),
-        ("α", "ra"),
-        ("δ", "dec"),
-        ("⁻¹", "1"),
-    ];
-    let mut text = header.to_lowercase();
-    if !text.is_ascii() {
-        text = signs.into_iter().fold(text, |text, (sign, word)| text.replace(sign, word));
-    }
-    text.replace("(\")", "arcsec")
-        .replace("[\"]", "arcsec")
-        .chars()
-        .filter(|c| c.is_alphanumeric())
-        .collect()
-}
-
-/// `station`, `station id` and so on.
-pub fn is_name(key: &str, name: &str) -> bool {
-    key.strip_prefix(name)
-        .is_some_and(|rest| ["", "name", "id", "code", "number", "num", "no", "nr"].contains(&rest))
-}
-
-/// Takes the first of these words that it holds out of a key.
-fn take<T: Copy>(key: &mut String, words: &[(&str, T)]) -> Option<T> {
-    let &(word, value) = words.iter().find(|word| key.contains(word.0))?;
-    *key = key.replacen(word, "", 1);
-    Some(value)
-}
 
 pub fn meaning(header: &str) -> Option<Meaning> {
     static FURTHER: LazyLock<Vec<(String, &str)>> = LazyLock::new(|| {

@@ -1,6 +1,10 @@
 //! The headers of measurements, of states and of their sigmas.
 
-use super::{Meaning, Role, take, times::without_picture};
+use super::{
+    keys::{key, take},
+    role::{Meaning, Role},
+    times::without_picture,
+};
 use crate::astro::frames::Frame;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -69,7 +73,7 @@ fn unit(dimension: Dimension, name: &str) -> Option<f64> {
 
 /// Whether a cell under a header may be its unit.
 pub fn is_unit(cell: &str) -> bool {
-    let name = super::key(cell);
+    let name = key(cell);
     !name.is_empty() && NUMBERS.iter().any(|number| unit(number.1, &name).is_some())
 }
 

@@ -1,7 +1,10 @@
 //! The headers of times and dates.
 
-use super::{Meaning, Role, take};
-use crate::{astro::epoch::TimeScale, format::tabular::time::Count};
+use super::{
+    keys::take,
+    role::{Meaning, Role},
+};
+use crate::{astro::epoch::TimeScale, format::tabular::time_count::Count};
 
 /// Without a picture of a time's digits, such as `hhmmsssss` of "hh:mm:ss.sss".
 pub fn without_picture(key: &str) -> String {
