@@ -88,7 +88,7 @@ impl Parameter {
         Self::LogSize(2),
     ];
 
-    /// In order. Archives store positions in this list, so a new one goes after the attitude.
+    /// In ascending order. Archives keep their rows in this order, so a new one goes last.
     pub fn all() -> impl Iterator<Item = Self> {
         Self::COLUMNS.into_iter().chain(Self::ATTITUDE)
     }

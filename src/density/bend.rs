@@ -6,16 +6,14 @@
 
 use nalgebra::DMatrix;
 
+use super::format1::FIRST_HARMONIC;
 use crate::math::{sample, weighted::Sample};
 
-/// Factor 0 is one, and those from 1 are the components. From this one on, they are the cosine and
-/// the sine of each multiple of the phase.
-const FIRST_HARMONIC: u8 = 16;
 /// Of a cloud that can be bent, and so stored.
 pub const MOST_COMPONENTS: usize = FIRST_HARMONIC as usize - 1;
 const FACTORS: u8 = FIRST_HARMONIC + 2 * 4;
 
-#[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Bend {
     /// The phase is this many radians times the first component.
     pub phase_rad: f32,
@@ -24,7 +22,7 @@ pub struct Bend {
 }
 
 /// Component `target` gains `coefficient` times a product of factors that come before it.
-#[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Term {
     pub target: u8,
     pub factors: [u8; 3],

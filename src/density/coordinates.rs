@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::winding::Winding;
+use super::{format1::MUS_KM3_S2, winding::Winding};
 use crate::{
     astro::{
         EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, elements::equinoctial_volume, kepler, ripple,
@@ -12,18 +12,14 @@ use crate::{
     math::{CHUNK, sample, weighted::Sample},
 };
 
-/// Ours, and those that other tools use. A flat cloud is flat again only if it is rewound with the
-/// very one that moved it. Records hold a position in this list, so it only ever grows at the end.
-pub const MUS_KM3_S2: [f64; 7] =
-    [EARTH_MU_KM3_S2, 398_600.441_8, 398_600.44, 398_600.4, 398_600.0, 398_600.5, 398_600.8];
-
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Coordinates {
     pub chart: Chart,
     /// The chart describes where two-body motion would have had a particle this long before. A cloud
     /// that started simple is simple there, however bent it is now.
     pub rewind_s: f64,
-    /// Which of [`MUS_KM3_S2`] that motion has.
+    /// Which of [`MUS_KM3_S2`] that motion has. A flat cloud is flat again only if it is rewound
+    /// with the very one that moved it.
     pub gravity: u8,
     /// Whether the chart describes mean orbits, which lack the ripple of J2.
     pub is_mean: bool,

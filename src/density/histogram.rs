@@ -1,6 +1,7 @@
 //! A distribution of any shape: a short series for the histogram of its body, and two tails.
 
 use super::{
+    format1,
     price::price_nats,
     series::{Basis, Series, running_sum},
     tail::Tail,
@@ -33,7 +34,7 @@ impl Coder {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Histogram {
     /// The outer edges of the bins.
     pub range: [f32; 2],
@@ -76,6 +77,18 @@ impl Histogram {
         nats += body * (body_nats + (width / (1.0 - 2.0 * tail_probability)).ln());
         let (bins, tail_probability) = (coder.bins as u16, tail_probability as f32);
         (Self { range, bins, series, tail_probability, tails }, nats)
+    }
+
+    pub fn stored(&self) -> format1::Histogram {
+        let Self { range, bins, ref series, tail_probability, tails } = *self;
+        let tails = tails.map(|Tail { scale, shape }| format1::Tail { scale, shape });
+        format1::Histogram { range, bins, series: series.stored(), tail_probability, tails }
+    }
+
+    pub fn from_stored(stored: format1::Histogram) -> Self {
+        let format1::Histogram { range, bins, series, tail_probability, tails } = stored;
+        let tails = tails.map(|format1::Tail { scale, shape }| Tail { scale, shape });
+        Self { range, bins, series: Series::from_stored(series), tail_probability, tails }
     }
 
     /// Whether decoded bytes make sense.
@@ -131,7 +144,7 @@ fn best_series(histogram: &[f64], coder: &Coder, size: f64) -> (Series, f64) {
         let nats: f64 = log_probabilities.zip(histogram).map(|(log, count)| -log * count).sum();
         // Likelihood alone would bear a gap that K-S can see, so any beyond the noise costs more.
         let excess_gap = (gap - 0.7 / size.sqrt()).max(0.0);
-        (nats + price_nats(&series, size) + excess_gap, series, nats)
+        (nats + price_nats(&series.stored(), size) + excess_gap, series, nats)
     });
     let (_, series, nats) = judged.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a basis");
     (series, nats)

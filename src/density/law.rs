@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::{
+    format1,
     histogram::{Coder, Histogram},
     marginal::Marginal,
     price::price_nats,
@@ -15,7 +16,7 @@ use crate::math::{
     weighted::Sample,
 };
 
-#[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Law {
     /// One for each source.
     Independent(Vec<Marginal>),
@@ -54,7 +55,7 @@ impl Law {
         let half = 0.5 * sources.dimension() as f64;
         let mean_log: f64 = logs.points().iter().map(|(log, weight)| log * weight).sum();
         let log_area = 2f64.ln() + half * PI.ln() - libm::lgamma(half) + 2.0 * half * mean_log;
-        let price = price_nats(&histogram, logs.effective_size());
+        let price = price_nats(&histogram.stored(), logs.effective_size());
         (Self::Radial(Marginal::Histogram(histogram)), nats + log_area + price)
     }
 
@@ -62,6 +63,26 @@ impl Law {
         match self {
             Self::Independent(marginals) => marginals,
             Self::Radial(marginal) => std::slice::from_ref(marginal),
+        }
+    }
+
+    pub fn stored(&self) -> format1::Law {
+        match self {
+            Self::Independent(marginals) => format1::Law::Independent {
+                marginals: marginals.iter().map(Marginal::stored).collect(),
+            },
+            Self::Radial(marginal) => format1::Law::Radial { log_distance: marginal.stored() },
+        }
+    }
+
+    pub fn from_stored(stored: format1::Law) -> Self {
+        match stored {
+            format1::Law::Independent { marginals } => {
+                Self::Independent(marginals.into_iter().map(Marginal::from_stored).collect())
+            }
+            format1::Law::Radial { log_distance } => {
+                Self::Radial(Marginal::from_stored(log_distance))
+            }
         }
     }
 

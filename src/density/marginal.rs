@@ -6,6 +6,7 @@ use rand::RngExt;
 use rand_distr::{Open01, StudentT};
 
 use super::{
+    format1,
     histogram::{Coder, Histogram},
     price::price_nats,
     series::Series,
@@ -15,7 +16,7 @@ use crate::math::{
     two_sample::Empirical,
 };
 
-#[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Marginal {
     /// With zero mean and unit variance.
     Gaussian,
@@ -23,7 +24,7 @@ pub enum Marginal {
     Histogram(Histogram),
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, bincode::Encode, bincode::Decode)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Student {
     pub centre: f32,
     pub scale: f32,
@@ -83,7 +84,7 @@ impl Marginal {
             candidates.retain(|(marginal, _)| marginal.is_valid());
         }
         let priced = candidates.into_iter().map(|(marginal, nats)| {
-            let cost = nats + price_nats(&marginal, values.effective_size());
+            let cost = nats + price_nats(&marginal.stored(), values.effective_size());
             (marginal, cost)
         });
         priced.min_by(|a, b| a.1.total_cmp(&b.1)).expect("there is a candidate")
@@ -104,6 +105,30 @@ impl Marginal {
             Self::Gaussian => 0,
             Self::Student(_) => 3,
             Self::Histogram(histogram) => 8 + histogram.series.terms(),
+        }
+    }
+
+    pub fn stored(&self) -> format1::Marginal {
+        match *self {
+            Self::Gaussian => format1::Marginal::Gaussian,
+            Self::Student(Student { centre, scale, degrees_of_freedom }) => {
+                format1::Marginal::Student { centre, scale, degrees_of_freedom }
+            }
+            Self::Histogram(ref histogram) => {
+                format1::Marginal::Histogram { histogram: histogram.stored() }
+            }
+        }
+    }
+
+    pub fn from_stored(stored: format1::Marginal) -> Self {
+        match stored {
+            format1::Marginal::Gaussian => Self::Gaussian,
+            format1::Marginal::Student { centre, scale, degrees_of_freedom } => {
+                Self::Student(Student { centre, scale, degrees_of_freedom })
+            }
+            format1::Marginal::Histogram { histogram } => {
+                Self::Histogram(Histogram::from_stored(histogram))
+            }
         }
     }
 

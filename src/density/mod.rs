@@ -2,6 +2,7 @@
 
 pub mod bend;
 pub mod coordinates;
+mod format1;
 pub mod histogram;
 pub mod ica;
 pub mod law;

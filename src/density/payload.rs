@@ -1,12 +1,12 @@
-//! Transforms and records as bytes: a version, bincode, a checksum. `docs/payload.md` has the layout.
+//! Transforms and records as bytes: a version, the fields of [`format1`], and a checksum.
 
-use bincode::{Decode, Encode, config};
+use bincode::{Decode, Encode};
 
 use super::{
+    format1::{self, VERSION},
     law::Law,
-    price::stored_bytes,
     record::{Mode, Record},
-    stored::{StoredTransform, parameter_codes, parameters},
+    stored::{parameter_codes, parameters},
     transform::Transform,
 };
 use crate::{
@@ -14,13 +14,10 @@ use crate::{
     error::{Error, Result},
 };
 
-const VERSION: u8 = 1;
 const CHECKSUM_BYTES: usize = 4;
-const LARGEST_BYTES: usize = 1 << 22;
 
 fn seal(content: impl Encode) -> Vec<u8> {
-    let mut bytes = bincode::encode_to_vec((VERSION, content), config::standard())
-        .expect("writing numbers to memory cannot fail");
+    let mut bytes = format1::encode(&(VERSION, content));
     let checksum = blake3::hash(&bytes);
     bytes.extend(&checksum.as_bytes()[..CHECKSUM_BYTES]);
     bytes
@@ -40,10 +37,7 @@ fn unseal<S: Decode<()>, T>(bytes: &[u8], check: impl FnOnce(S) -> Option<T>) ->
     match sealed.split_first() {
         Some((&VERSION, body)) if is_intact => {
             let fields =
-                bincode::decode_from_slice(body, config::standard().with_limit::<LARGEST_BYTES>())
-                    .ok()
-                    .and_then(|(fields, used)| (used == body.len()).then_some(fields))
-                    .ok_or_else(|| damaged("its fields cannot be read"))?;
+                format1::decode(body).ok_or_else(|| damaged("its fields cannot be read"))?;
             check(fields).ok_or_else(|| damaged("its fields disagree"))
         }
         // A later format may have another checksum, so a mismatch does not prove damage.
@@ -68,16 +62,17 @@ pub struct Transforms {
 
 impl Transforms {
     pub fn to_bytes(&self) -> Vec<u8> {
-        seal((
-            parameter_codes(&self.uncertain),
-            Vec::from_iter(self.modes.iter().map(StoredTransform::of)),
-        ))
+        seal(format1::Transforms {
+            uncertain: parameter_codes(&self.uncertain),
+            modes: self.modes.iter().map(Transform::stored).collect(),
+        })
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        unseal(bytes, |(codes, modes): (Vec<u8>, Vec<StoredTransform>)| {
-            let uncertain = parameters(&codes)?;
-            let modes = modes.into_iter().map(|stored| stored.checked(6 + uncertain.len()));
+        unseal(bytes, |format1::Transforms { uncertain, modes }| {
+            let uncertain = parameters(&uncertain)?;
+            let modes =
+                modes.into_iter().map(|stored| Transform::from_stored(stored, 6 + uncertain.len()));
             Some(Self { modes: modes.collect::<Option<_>>()?, uncertain })
         })
     }
@@ -85,34 +80,35 @@ impl Transforms {
 
 impl Transform {
     pub fn bytes(&self) -> usize {
-        stored_bytes(&StoredTransform::of(self))
+        format1::encode(&self.stored()).len()
     }
 }
 
-type StoredModes = Vec<(f32, StoredTransform, Law)>;
-
 impl Record {
     pub fn to_bytes(&self) -> Vec<u8> {
-        let modes = self
-            .modes
-            .iter()
-            .map(|mode| (mode.weight, StoredTransform::of(&mode.transform), &mode.law));
-        seal((parameter_codes(&self.uncertain), &self.non_negative, modes.collect::<Vec<_>>()))
+        let mode = |Mode { weight, transform, law }: &Mode| format1::Mode {
+            weight: *weight,
+            transform: transform.stored(),
+            law: law.stored(),
+        };
+        seal(format1::Record {
+            uncertain: parameter_codes(&self.uncertain),
+            non_negative: self.non_negative.clone(),
+            modes: self.modes.iter().map(mode).collect(),
+        })
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        unseal(bytes, |(codes, non_negative, modes): (Vec<u8>, Vec<u8>, StoredModes)| {
-            let uncertain = parameters(&codes)?;
+        unseal(bytes, |format1::Record { uncertain, non_negative, modes }| {
+            let uncertain = parameters(&uncertain)?;
             let is_parameter = |&row: &u8| (6..6 + uncertain.len()).contains(&row.into());
             non_negative.iter().all(is_parameter).then_some(())?;
-            let total: f32 = modes.iter().map(|mode| mode.0).sum();
-            let modes = modes.into_iter().map(|(weight, stored, law)| {
-                let transform = stored.checked(6 + uncertain.len())?;
-                (weight >= 0.0 && law.is_valid(transform.sources())).then_some(Mode {
-                    weight,
-                    transform,
-                    law,
-                })
+            let total: f32 = modes.iter().map(|mode| mode.weight).sum();
+            let modes = modes.into_iter().map(|format1::Mode { weight, transform, law }| {
+                let transform = Transform::from_stored(transform, 6 + uncertain.len())?;
+                let law = Law::from_stored(law);
+                let is_valid = weight >= 0.0 && law.is_valid(transform.sources());
+                is_valid.then_some(Mode { weight, transform, law })
             });
             let modes = modes.collect::<Option<_>>()?;
             ((total - 1.0).abs() < 1e-3).then_some(Self { uncertain, non_negative, modes })
@@ -145,7 +141,7 @@ mod tests {
     /// It has one of everything.
     fn record() -> Record {
         let histogram = |series| {
-            let tails = [Tail { scale: 0.5, shape: -0.25 }; 2];
+            let tails = [Tail { scale: 0.5, shape: -0.25 }, Tail { scale: 0.75, shape: 0.0625 }];
             Marginal::Histogram(Histogram {
                 range: [-3.0, 2.0],
                 bins: 16,
@@ -156,7 +152,9 @@ mod tests {
         };
         let linear = |mean: &[f64], scale: f64| Linear {
             mean: DVector::from_row_slice(mean),
-            root: DMatrix::from_fn(mean.len(), 2, |row, column| f64::from(row >= column) * scale),
+            root: DMatrix::from_fn(mean.len(), 2, |row, column| {
+                row.checked_sub(column).map_or(0.0, |below| (1 + below) as f64 * scale)
+            }),
             rotation: Rotation(vec![-12_345]),
         };
         let mode = |weight, coordinates: Coordinates, warp: Option<Warp>, law| {
@@ -225,6 +223,84 @@ mod tests {
         assert_eq!(Record::from_bytes(&bytes).unwrap(), record());
     }
 
+    fn singles(values: &[f32]) -> Vec<u8> {
+        values.iter().flat_map(|value| value.to_le_bytes()).collect()
+    }
+
+    fn doubles(values: &[f64]) -> Vec<u8> {
+        values.iter().flat_map(|value| value.to_le_bytes()).collect()
+    }
+
+    fn with_checksum(mut bytes: Vec<u8>) -> Vec<u8> {
+        bytes.extend(&blake3::hash(&bytes).as_bytes()[..4]);
+        bytes
+    }
+
+    /// The transforms of [`record`], spelt out from `docs/payload.md` with no use of the encoder.
+    fn documented_transforms() -> [Vec<u8>; 3] {
+        // −12,345 is 0xcfc7.
+        let angles = [1, 0xc7, 0xcf];
+        let root = [1., 2., 3., 4., 5., 6., 7., 1., 2., 3., 4., 5., 6.].map(|x| x / 65_536.0);
+        let outer = |mean| [&[2, 7][..], &doubles(mean), &[13], &singles(&root), &angles].concat();
+        let elements = outer(&[1.0, 1e-3, 0.0, 0.1, 0.2, 0.3, 2.2]);
+        let cartesian = outer(&[7e3, 0.0, 0.0, 0.0, 7.0, 1.0, 2.2]);
+        let inner =
+            [&[2, 2][..], &doubles(&[0.0, -0.5]), &[3], &singles(&[1., 2., 1.]), &angles].concat();
+        let bend = [&[0][..], &singles(&[0.5]), &[1, 1, 1, 1, 17], &singles(&[0.5])].concat();
+        let list = |values: &[f32]| [vec![values.len() as u8], singles(values)].concat();
+        let matrix = list(&[0., 1., 2., 3., 4., 5.]);
+        let network =
+            [&[1][..], &matrix, &list(&[0.5; 3]), &matrix, &list(&[0.25; 2]), &list(&[0.125; 2])]
+                .concat();
+        [
+            [&[2, 0][..], &doubles(&[0.0]), &[0], &elements, &[1], &inner, &bend].concat(),
+            [&[1, 1][..], &doubles(&[0.0]), &[0], &elements, &[1], &inner, &network].concat(),
+            [&[0, 0][..], &doubles(&[1e5]), &[1], &cartesian, &[0]].concat(),
+        ]
+    }
+
+    #[test]
+    fn every_variant_of_a_record_has_its_documented_bytes() {
+        let histogram = |series: &[u8]| {
+            let tails = singles(&[0.125, 0.5, -0.25, 0.75, 0.0625]);
+            [&[2][..], &singles(&[-3.0, 2.0]), &[16], series, &tails].concat()
+        };
+        // As counts, −4000 is 0x1f3f, 100 is 200, 8000 is 0x3e80, and −100 is 199.
+        let fourier = histogram(&[0, 1, 251, 0x3f, 0x1f, 200]);
+        let wavelet = histogram(&[1, 2, 1, 251, 0x80, 0x3e, 9, 199]);
+        let student = [&[1][..], &singles(&[0.0, 0.75, 5.0])].concat();
+        let [bent, network, rewound] = documented_transforms();
+        let bytes = with_checksum(
+            [
+                vec![1, 1, 2, 1, 6, 3],
+                [singles(&[0.5]), bent, vec![0, 2], student, fourier].concat(),
+                [singles(&[0.25]), network, vec![0, 2, 0, 0]].concat(),
+                [singles(&[0.25]), rewound, vec![1], wavelet].concat(),
+            ]
+            .concat(),
+        );
+        assert_eq!(record().to_bytes(), bytes);
+        assert_eq!(Record::from_bytes(&bytes).unwrap(), record());
+    }
+
+    #[test]
+    fn the_transforms_of_a_table_of_sources_have_their_documented_bytes() {
+        let bytes = with_checksum([vec![1, 1, 2, 3], documented_transforms().concat()].concat());
+        let Record { uncertain, modes, .. } = record();
+        let modes = modes.into_iter().map(|mode| mode.transform).collect();
+        let (written, read) =
+            (Transforms { uncertain, modes }, Transforms::from_bytes(&bytes).unwrap());
+        assert_eq!(written.to_bytes(), bytes);
+        assert_eq!((read.uncertain, read.modes), (written.uncertain, written.modes));
+    }
+
+    #[test]
+    fn the_gravitational_parameters_have_their_documented_codes() {
+        let documented = ["4415", "4418", "44", "4", "0", "5", "8"]
+            .map(|digits| format!("398600.{digits}").parse::<f64>().unwrap());
+        assert_eq!(format1::MUS_KM3_S2[..7], documented);
+    }
+
     #[test]
     fn every_flipped_bit_and_every_cut_is_refused() {
         let bytes = record().to_bytes();
@@ -239,9 +315,8 @@ mod tests {
     }
 
     /// Under a checksum that matches.
-    fn is_harmless(mut bytes: Vec<u8>) -> bool {
-        bytes.extend(&blake3::hash(&bytes).as_bytes()[..CHECKSUM_BYTES]);
-        let Ok(record) = Record::from_bytes(&bytes) else { return true };
+    fn is_harmless(bytes: Vec<u8>) -> bool {
+        let Ok(record) = Record::from_bytes(&with_checksum(bytes)) else { return true };
         let Ok(points) = record.draw(20, &Stream::new(0)) else { return true };
         points.iter().chain(&record.sources_of(&points)).all(|value| value.is_finite())
     }

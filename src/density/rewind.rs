@@ -5,10 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{
-    coordinates::{Coordinates, MUS_KM3_S2},
-    winding::Winding,
-};
+use super::{coordinates::Coordinates, format1::MUS_KM3_S2, winding::Winding};
 use crate::{
     astro::{State, kepler},
     belief::chart::Chart,

@@ -1,10 +1,8 @@
 //! A rotation as a turn in each plane of two axes, which takes two bytes where a matrix takes eight.
 
-use std::f64::consts::PI;
-
 use nalgebra::DMatrix;
 
-const STEP_RAD: f64 = PI / 32_768.0;
+use super::format1::ANGLE_STEP_RAD;
 
 /// An angle for each of the [`planes`], or none at all for no rotation.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -27,8 +25,8 @@ impl Rotation {
     pub fn of(matrix: &DMatrix<f64>) -> Self {
         let mut rest = matrix.transpose();
         let angle = |plane: (usize, usize)| {
-            let steps = (rest[plane].atan2(rest[(plane.0, plane.0)]) / STEP_RAD).round();
-            turn_columns(&mut rest, plane, steps * STEP_RAD);
+            let steps = (rest[plane].atan2(rest[(plane.0, plane.0)]) / ANGLE_STEP_RAD).round();
+            turn_columns(&mut rest, plane, steps * ANGLE_STEP_RAD);
             // Half a turn either way is the same.
             steps as i32 as i16
         };
@@ -38,7 +36,7 @@ impl Rotation {
     pub fn matrix(&self, size: usize) -> DMatrix<f64> {
         let mut matrix = DMatrix::identity(size, size);
         for (plane, &steps) in planes(size).zip(&self.0) {
-            turn_columns(&mut matrix, plane, f64::from(steps) * STEP_RAD);
+            turn_columns(&mut matrix, plane, f64::from(steps) * ANGLE_STEP_RAD);
         }
         matrix
     }

@@ -2,10 +2,8 @@
 
 use rustfft::{Fft, FftDirection, algorithm::Radix4, num_complex::Complex};
 
+use super::format1::{self, SERIES_QUANTUM};
 use crate::math::wavelet;
-
-/// Coefficients are whole multiples of this, which is under the noise of a million particles.
-const QUANTUM: f64 = 1.0 / 16_384.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Basis {
@@ -13,7 +11,7 @@ pub enum Basis {
     Wavelet,
 }
 
-#[derive(Debug, Clone, PartialEq, bincode::Encode, bincode::Decode)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Series {
     /// Real and imaginary parts of the lowest harmonics, from the first. The zeroth is always one.
     Fourier(Vec<[i16; 2]>),
@@ -27,7 +25,7 @@ fn fourier(mut values: Vec<Complex<f64>>, direction: FftDirection) -> Vec<Comple
 }
 
 fn quantised(coefficient: f64) -> i16 {
-    (coefficient / QUANTUM).round() as i16
+    (coefficient / SERIES_QUANTUM).round() as i16
 }
 
 impl Series {
@@ -59,6 +57,20 @@ impl Series {
         }
     }
 
+    pub fn stored(&self) -> format1::Series {
+        match self.clone() {
+            Self::Fourier(harmonics) => format1::Series::Fourier { harmonics },
+            Self::Wavelet(coefficients) => format1::Series::Wavelet { coefficients },
+        }
+    }
+
+    pub fn from_stored(stored: format1::Series) -> Self {
+        match stored {
+            format1::Series::Fourier { harmonics } => Self::Fourier(harmonics),
+            format1::Series::Wavelet { coefficients } => Self::Wavelet(coefficients),
+        }
+    }
+
     pub fn terms(&self) -> usize {
         match self {
             Self::Fourier(harmonics) => 2 * harmonics.len(),
@@ -80,7 +92,8 @@ impl Series {
                 let mut spectrum = vec![Complex::from(0.0); bins];
                 spectrum[0].re = 1.0;
                 for (frequency, &[re, im]) in (1..).zip(harmonics) {
-                    spectrum[frequency] = Complex::new(f64::from(re), f64::from(im)) * QUANTUM;
+                    spectrum[frequency] =
+                        Complex::new(f64::from(re), f64::from(im)) * SERIES_QUANTUM;
                     spectrum[bins - frequency] = spectrum[frequency].conj();
                 }
                 fourier(spectrum, FftDirection::Inverse)
@@ -91,7 +104,7 @@ impl Series {
             Self::Wavelet(largest) => {
                 let mut coefficients = vec![0.0; bins];
                 for &(index, value) in largest {
-                    coefficients[usize::from(index)] = f64::from(value) * QUANTUM;
+                    coefficients[usize::from(index)] = f64::from(value) * SERIES_QUANTUM;
                 }
                 wavelet::inverse(&coefficients)
             }

@@ -1,118 +1,132 @@
-//! A transform as plain lists of numbers, and the checks that they pass on the way back.
+//! Transforms to and from the types of [`format1`], with the checks that they pass on the way back.
+//! Each part of a law converts itself, since its fit weighs its stored size.
 
-use bincode::{Decode, Encode};
 use nalgebra::{DMatrix, DVector};
 
 use super::{
-    bend::Bend,
-    coordinates::{Coordinates, MUS_KM3_S2},
+    bend::{Bend, Term},
+    coordinates::Coordinates,
+    format1::{self, MUS_KM3_S2},
     linear::Linear,
     nfa::Network,
     rotation::{Rotation, planes},
     transform::{Transform, Warp},
 };
-use crate::{belief::chart::Chart, body::Parameter};
+use crate::{
+    belief::chart::Chart,
+    body::{Axis, Parameter},
+};
 
-/// Stored as positions in this list and in [`Parameter::all`], so they only ever grow at the end.
-const CHARTS: [Chart; 3] = [Chart::Cartesian, Chart::Equinoctial, Chart::Retrograde];
+fn chart_code(chart: Chart) -> u8 {
+    match chart {
+        Chart::Cartesian => 0,
+        Chart::Equinoctial => 1,
+        Chart::Retrograde => 2,
+    }
+}
 
-fn code<T: PartialEq>(list: &[T], item: &T) -> u8 {
-    list.iter().take_while(|&listed| listed != item).count() as u8
+fn parameter_code(parameter: Parameter) -> u8 {
+    let offset = |axis| match axis {
+        Axis::Radial => 0,
+        Axis::InTrack => 1,
+        Axis::CrossTrack => 2,
+        Axis::X => 3,
+        Axis::Y => 4,
+        Axis::Z => 5,
+    };
+    match parameter {
+        Parameter::AreaToMass => 0,
+        Parameter::SrpCoefficient => 1,
+        Parameter::DragCoefficient => 2,
+        Parameter::Acceleration(axis) => 3 + offset(axis),
+        Parameter::AccelerationRate(axis) => 9 + offset(axis),
+        Parameter::LogSize(axis) => 15 + axis,
+        Parameter::Attitude(row) => 18 + row,
+    }
 }
 
 pub fn parameter_codes(uncertain: &[Parameter]) -> Vec<u8> {
-    uncertain.iter().map(|parameter| code(&Vec::from_iter(Parameter::all()), parameter)).collect()
+    uncertain.iter().copied().map(parameter_code).collect()
 }
 
 pub fn parameters(codes: &[u8]) -> Option<Vec<Parameter>> {
     codes.is_sorted_by(|a, b| a < b).then_some(())?;
-    codes.iter().map(|&code| Parameter::all().nth(usize::from(code))).collect()
-}
-
-#[derive(Encode, Decode)]
-pub struct StoredTransform {
-    chart: u8,
-    is_mean: bool,
-    rewind_s: f64,
-    gravity: u8,
-    linear: StoredLinear,
-    warp: Option<(StoredLinear, StoredWarp)>,
-}
-
-#[derive(Encode, Decode)]
-struct StoredLinear {
-    sources: u8,
-    mean: Vec<f64>,
-    /// By column, from the diagonal down.
-    root: Vec<f32>,
-    /// Bincode's own integers would take three bytes each.
-    angles: Vec<[u8; 2]>,
-}
-
-#[derive(Encode, Decode)]
-enum StoredWarp {
-    Bend(Bend),
-    /// A, a, B, b and the noise, each by column.
-    Network([Vec<f32>; 5]),
+    codes.iter().map(|&code| Parameter::all().find(|&one| parameter_code(one) == code)).collect()
 }
 
 fn lower_entries(rows: usize, columns: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..columns).flat_map(move |column| (column..rows).map(move |row| (row, column)))
 }
 
-impl StoredLinear {
-    fn of(map: &Linear) -> Self {
-        let (rows, sources) = map.root.shape();
-        Self {
+impl Linear {
+    fn stored(&self) -> format1::Linear {
+        let (rows, sources) = self.root.shape();
+        format1::Linear {
             sources: sources as u8,
-            mean: map.mean.as_slice().to_vec(),
-            root: lower_entries(rows, sources).map(|entry| map.root[entry] as f32).collect(),
-            angles: map.rotation.0.iter().map(|angle| angle.to_le_bytes()).collect(),
+            mean: self.mean.as_slice().to_vec(),
+            root: lower_entries(rows, sources).map(|entry| self.root[entry] as f32).collect(),
+            angles: self.rotation.0.iter().map(|angle| angle.to_le_bytes()).collect(),
         }
     }
 
-    /// It must give points with this many `rows`.
-    fn checked(self, rows: usize) -> Option<Linear> {
-        let sources = usize::from(self.sources);
-        let consistent = self.mean.len() == rows
+    /// `None` unless it is valid, and gives points with this many `rows`.
+    fn from_stored(stored: format1::Linear, rows: usize) -> Option<Self> {
+        let sources = usize::from(stored.sources);
+        let consistent = stored.mean.len() == rows
             && (1..=rows).contains(&sources)
-            && self.root.len() == lower_entries(rows, sources).count()
-            && [0, planes(sources).count()].contains(&self.angles.len());
+            && stored.root.len() == lower_entries(rows, sources).count()
+            && [0, planes(sources).count()].contains(&stored.angles.len());
         consistent.then_some(())?;
         let mut root = DMatrix::zeros(rows, sources);
         lower_entries(rows, sources)
-            .zip(self.root)
+            .zip(stored.root)
             .for_each(|(entry, value)| root[entry] = value.into());
-        let rotation = Rotation(self.angles.into_iter().map(i16::from_le_bytes).collect());
-        Some(Linear { mean: DVector::from_vec(self.mean), root, rotation }).filter(Linear::is_valid)
+        let rotation = Rotation(stored.angles.into_iter().map(i16::from_le_bytes).collect());
+        Some(Self { mean: DVector::from_vec(stored.mean), root, rotation }).filter(Self::is_valid)
     }
 }
 
-impl StoredWarp {
-    fn of(warp: &Warp) -> Self {
-        match warp {
-            Warp::Bend(bend) => Self::Bend(bend.clone()),
-            Warp::Network(Network { inner, inner_bias, outer, outer_bias, noise }) => {
-                Self::Network(
-                    [
-                        inner.as_slice(),
-                        inner_bias.as_slice(),
-                        outer.as_slice(),
-                        outer_bias.as_slice(),
-                        noise.as_slice(),
-                    ]
-                    .map(|values| values.iter().map(|&value| value as f32).collect()),
-                )
+impl Warp {
+    fn stored(&self) -> format1::Warp {
+        match self {
+            Self::Bend(Bend { phase_rad, terms }) => {
+                let term = |&Term { target, factors, coefficient }| format1::Term {
+                    target,
+                    factors,
+                    coefficient,
+                };
+                format1::Warp::Bend {
+                    phase_rad: *phase_rad,
+                    terms: terms.iter().map(term).collect(),
+                }
+            }
+            Self::Network(Network { inner, inner_bias, outer, outer_bias, noise }) => {
+                let lists = [
+                    inner.as_slice(),
+                    inner_bias.as_slice(),
+                    outer.as_slice(),
+                    outer_bias.as_slice(),
+                    noise.as_slice(),
+                ];
+                let lists = lists.map(|values| values.iter().map(|&value| value as f32).collect());
+                format1::Warp::Network { lists }
             }
         }
     }
 
-    fn checked(self, inputs: usize, outputs: usize) -> Option<Warp> {
-        let lists = match self {
-            Self::Bend(bend) => {
-                return (inputs == outputs && bend.is_valid(inputs)).then_some(Warp::Bend(bend));
+    /// `None` unless it is valid, and has these numbers of `inputs` and `outputs`.
+    fn from_stored(stored: format1::Warp, inputs: usize, outputs: usize) -> Option<Self> {
+        let lists = match stored {
+            format1::Warp::Bend { phase_rad, terms } => {
+                let term = |format1::Term { target, factors, coefficient }| Term {
+                    target,
+                    factors,
+                    coefficient,
+                };
+                let bend = Bend { phase_rad, terms: terms.into_iter().map(term).collect() };
+                return (inputs == outputs && bend.is_valid(inputs)).then_some(Self::Bend(bend));
             }
-            Self::Network(lists) => lists,
+            format1::Warp::Network { lists } => lists,
         };
         let hidden = lists[1].len();
         let lengths = [hidden * inputs, hidden, outputs * hidden, outputs, outputs];
@@ -123,7 +137,7 @@ impl StoredWarp {
         consistent.then_some(())?;
         let [inner, inner_bias, outer, outer_bias, noise] =
             lists.map(|list| list.into_iter().map(f64::from).collect::<Vec<_>>());
-        Some(Warp::Network(Network {
+        Some(Self::Network(Network {
             inner: DMatrix::from_vec(hidden, inputs, inner),
             inner_bias: inner_bias.into(),
             outer: DMatrix::from_vec(outputs, hidden, outer),
@@ -133,44 +147,35 @@ impl StoredWarp {
     }
 }
 
-impl StoredTransform {
-    pub fn of(transform: &Transform) -> Self {
-        Self {
-            chart: code(&CHARTS, &transform.coordinates.chart),
-            is_mean: transform.coordinates.is_mean,
-            rewind_s: transform.coordinates.rewind_s,
-            gravity: transform.coordinates.gravity,
-            linear: StoredLinear::of(&transform.linear),
-            warp: transform
-                .warp
-                .as_ref()
-                .map(|(inner, warp)| (StoredLinear::of(inner), StoredWarp::of(warp))),
+impl Transform {
+    pub(super) fn stored(&self) -> format1::Transform {
+        let Coordinates { chart, rewind_s, gravity, is_mean } = self.coordinates;
+        format1::Transform {
+            chart: chart_code(chart),
+            is_mean,
+            rewind_s,
+            gravity,
+            linear: self.linear.stored(),
+            warp: self.warp.as_ref().map(|(inner, warp)| (inner.stored(), warp.stored())),
         }
     }
 
-    /// It must give points with this many `rows`.
-    pub fn checked(self, rows: usize) -> Option<Transform> {
-        let chart = *CHARTS.get(usize::from(self.chart))?;
-        MUS_KM3_S2.get(usize::from(self.gravity))?;
-        let linear = self.linear.checked(rows).filter(|_| self.rewind_s.is_finite())?;
-        let warp = match self.warp {
+    /// `None` unless it is valid, and gives points with this many `rows`.
+    pub(super) fn from_stored(stored: format1::Transform, rows: usize) -> Option<Self> {
+        let format1::Transform { chart, is_mean, rewind_s, gravity, linear, warp } = stored;
+        let charts = [Chart::Cartesian, Chart::Equinoctial, Chart::Retrograde];
+        let chart = charts.into_iter().find(|&one| chart_code(one) == chart)?;
+        MUS_KM3_S2.get(usize::from(gravity))?;
+        let linear = Linear::from_stored(linear, rows).filter(|_| rewind_s.is_finite())?;
+        let warp = match warp {
             None => None,
             Some((inner, warp)) => {
                 let inputs = inner.mean.len();
-                let warp = warp.checked(inputs, linear.sources())?;
-                Some((inner.checked(inputs)?, warp))
+                let warp = Warp::from_stored(warp, inputs, linear.sources())?;
+                Some((Linear::from_stored(inner, inputs)?, warp))
             }
         };
-        Some(Transform {
-            coordinates: Coordinates {
-                chart,
-                rewind_s: self.rewind_s,
-                gravity: self.gravity,
-                is_mean: self.is_mean,
-            },
-            linear,
-            warp,
-        })
+        Some(Self { coordinates: Coordinates { chart, rewind_s, gravity, is_mean }, linear, warp })
     }
 }
 
@@ -180,10 +185,25 @@ mod tests {
 
     #[test]
     fn parameters_keep_the_codes_that_the_format_gives_them() {
-        let surface =
-            [Parameter::AreaToMass, Parameter::SrpCoefficient, Parameter::DragCoefficient];
-        assert_eq!(parameter_codes(&surface), [0, 1, 2]);
-        assert_eq!(parameter_codes(&Parameter::SIZE), [15, 16, 17]);
-        assert_eq!(parameter_codes(&Parameter::ATTITUDE), [18, 19, 20, 21, 22, 23]);
+        let axes = [Axis::Radial, Axis::InTrack, Axis::CrossTrack, Axis::X, Axis::Y, Axis::Z];
+        let documented = [
+            &[Parameter::AreaToMass, Parameter::SrpCoefficient, Parameter::DragCoefficient][..],
+            &axes.map(Parameter::Acceleration),
+            &axes.map(Parameter::AccelerationRate),
+            &[0, 1, 2].map(Parameter::LogSize),
+            &[0, 1, 2, 3, 4, 5].map(Parameter::Attitude),
+        ]
+        .concat();
+        let codes = Vec::from_iter(0..24);
+        assert_eq!(parameter_codes(&documented), codes);
+        assert_eq!(parameters(&codes), Some(documented));
+    }
+
+    /// A record's rows follow the order of the codes, and a belief's that of the enum.
+    #[test]
+    fn parameters_sort_as_their_codes_do() {
+        let mut all = Vec::from_iter(Parameter::all());
+        all.sort();
+        assert_eq!(parameters(&parameter_codes(&all)), Some(all));
     }
 }

@@ -3,7 +3,7 @@
 //! Almost any tail tends to one (Pickands, 1975): a negative shape ends, zero falls exponentially,
 //! and a positive one falls as a power.
 
-#[derive(Debug, Clone, Copy, PartialEq, bincode::Encode, bincode::Decode)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tail {
     pub scale: f32,
     pub shape: f32,

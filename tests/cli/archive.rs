@@ -2,6 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use arrow_array::{RecordBatch, cast::AsArray};
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+
 use crate::{
     clouds::{J2, LOW, ROUND, one_object},
     folder::{AXES, Folder, project},
@@ -156,4 +159,73 @@ fn an_archive_of_format_1_still_gives_its_clouds() {
             }
         }
     }
+}
+
+/// What release 0.1.0 draws from that archive; `tests/peers/released_draws.py` writes it.
+#[derive(serde::Deserialize)]
+struct ReleasedDraws {
+    particles: usize,
+    libm_digest: u64,
+    /// An object, a column, the sum of its absolute values, and their [`digest`].
+    columns: Vec<(String, String, f64, u64)>,
+}
+
+/// Depends on every bit of the values, and on their order.
+fn digest(values: impl IntoIterator<Item = f64>) -> u64 {
+    values.into_iter().fold(0, |total, value| total.wrapping_mul(31).wrapping_add(value.to_bits()))
+}
+
+/// Whether this machine rounds as the one that recorded the draws did. That depends on the system's
+/// mathematical library, and on whether matrix products can fuse a multiplication with an addition.
+fn rounds_alike(libm_digest: u64) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    let fuses = is_x86_feature_detected!("fma") && is_x86_feature_detected!("avx2");
+    #[cfg(not(target_arch = "x86_64"))]
+    let fuses = false;
+    let functions =
+        [f64::sin, f64::cos, f64::exp, f64::exp_m1, f64::ln, f64::tanh, f64::atan, f64::cbrt];
+    let values =
+        functions.map(|function| (1..1000).map(move |step| function(f64::from(step) / 128.0)));
+    fuses && digest(values.into_iter().flatten()) == libm_digest
+}
+
+#[test]
+fn an_archive_of_format_1_gives_the_very_draws_of_the_release() {
+    let released: ReleasedDraws =
+        serde_json::from_str(include_str!("../fixtures/archive-format-1-draws.json")).unwrap();
+    let folder = Folder::new();
+    folder.copy_in(&project("tests/fixtures/archive-format-1.parquet"));
+    let line =
+        format!("reconstruct archive-format-1.parquet -n {} -o copy.arrow", released.particles);
+    let ended = folder.command(&line).env("ORBITPIPE_LANES", "baseline").output().unwrap();
+    assert!(ended.status.success(), "{}", String::from_utf8_lossy(&ended.stderr));
+    let is_exact = rounds_alike(released.libm_digest);
+    println!("compared {}", if is_exact { "bit for bit" } else { "but for rounding" });
+    assert!(released.columns.len() >= 6 * folder.table("archive-format-1.parquet").rows());
+    for (object, column, sum, bits) in released.columns {
+        let values = folder.labelled("copy.arrow", "object", &object, &column);
+        let ratio = values.iter().map(|value| value.abs()).sum::<f64>() / sum;
+        assert!((ratio - 1.0).abs() < 1e-10, "{object} {column}: {ratio}");
+        assert!(!is_exact || digest(values) == bits, "{object} {column}");
+    }
+}
+
+fn payloads(folder: &Folder, archive: &str) -> Vec<Vec<u8>> {
+    let file = std::fs::File::open(folder.path(archive)).unwrap();
+    let batches = ParquetRecordBatchReaderBuilder::try_new(file).unwrap().build().unwrap();
+    let of_batch = |batch: RecordBatch| {
+        Vec::from_iter(batch["payload"].as_binary::<i32>().iter().flatten().map(<[u8]>::to_vec))
+    };
+    batches.flat_map(|batch| of_batch(batch.unwrap())).collect()
+}
+
+/// A merge decodes each record, and encodes it again.
+#[test]
+fn the_payloads_of_format_1_are_written_back_byte_for_byte() {
+    let folder = Folder::new();
+    folder.copy_in(&project("tests/fixtures/archive-format-1.parquet"));
+    folder.run("compress archive-format-1.parquet -o again.parquet");
+    let stored = payloads(&folder, "archive-format-1.parquet");
+    assert_eq!(stored.len(), 8);
+    assert_eq!(payloads(&folder, "again.parquet"), stored);
 }

@@ -6,7 +6,11 @@
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 use rand::RngExt;
 
-use super::{network::Network, posterior::{Beliefs, Posterior}, priors};
+use super::{
+    network::Network,
+    posterior::{Beliefs, Posterior},
+    priors,
+};
 use crate::math::random::Generator;
 
 /// Points per matrix product.

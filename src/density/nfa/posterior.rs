@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{network::Network, batch};
+use super::{batch, network::Network};
 use crate::math::lanes::Row;
 
 /// A set of unknowns that share a prior with an unknown mean and log-sigma.
