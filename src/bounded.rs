@@ -3,6 +3,11 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::{
+    error::{self, Error},
+    words::quote,
+};
+
 /// Nothing measured is this large, and the squares of smaller numbers stay finite.
 pub const LARGEST: f64 = 1e30;
 
@@ -95,4 +100,12 @@ impl PerAxis {
             Self::Each(values) => values.map(|value| value.0),
         }
     }
+}
+
+/// Reads a data file's field as a finite number of a size that can be squared.
+pub fn number(name: &str, text: &str) -> error::Result<f64> {
+    text.trim().parse().ok().filter(|value: &f64| value.abs() < LARGEST).ok_or_else(|| {
+        let cause = format!("{name} is {}, which is not a usable number", quote(text.trim()));
+        Error::input(cause, "correct or remove the line")
+    })
 }

@@ -1,4 +1,4 @@
-//! A static atmosphere, and the drag that it causes.
+//! The density of a static atmosphere, by height above the ellipsoid.
 
 use fearless_simd::prelude::*;
 use nalgebra::{DMatrix, DVector};
@@ -69,7 +69,7 @@ impl Atmosphere {
     }
 
     #[inline(always)]
-    fn density_kg_m3<S: Simd>(&self, height_km: Lanes<S>) -> Lanes<S> {
+    pub fn density_kg_m3<S: Simd>(&self, height_km: Lanes<S>) -> Lanes<S> {
         let mut logarithms = height_km.max(0.0).to_array();
         for value in &mut logarithms {
             let cell = ((*value * (1.0 / CELL_KM)) as u32 as usize).min(self.cells.len() - 1);
@@ -78,26 +78,6 @@ impl Atmosphere {
             *value = a + x * (b + x * (c + x * d));
         }
         exp(Lanes::load_array(height_km.simd, logarithms))
-    }
-
-    /// The velocity after `step_s` of drag alone at a fixed place, in air that turns with the
-    /// Earth.
-    ///
-    /// The solution is exact, so the step is reversible, as extrapolation requires.
-    #[inline(always)]
-    pub fn slow<S: Simd>(
-        &self,
-        position: Vectors<S>,
-        velocity: Vectors<S>,
-        ballistic_m2_kg: Lanes<S>,
-        sky: &Sky,
-        step_s: f64,
-    ) -> Vectors<S> {
-        let wind = Vectors::splat(position.x.simd, &sky.earth_spin_rad_s).cross(position);
-        let airspeed = velocity - wind;
-        let per_km = self.density_kg_m3(height_km(position, sky)) * ballistic_m2_kg * 500.0;
-        let loss = per_km * airspeed.dot(airspeed).sqrt() * step_s;
-        airspeed.mul_add(-loss / (loss + 1.0), velocity)
     }
 }
 

@@ -3,17 +3,17 @@
 use fearless_simd::{dispatch, prelude::*};
 
 use super::{
-    Dynamics,
     atmosphere::height_km,
-    empirical::Empirical,
     extrapolation::Extrapolator,
+    force::interface::{Points, Surfaces},
     lighting::{Arc, DEGREES, LONGEST_ARC_RAD},
-    motion::{Motion, STATE_ROWS, Surfaces},
-    rotation::Rotation,
+    maneuver::Maneuver,
+    motion::{Motion, STATE_ROWS},
+    prepared::Dynamics,
 };
 use crate::{
     astro::{EARTH_MU_KM3_S2, EARTH_RADIUS_KM, State, epoch::Epoch, shadow::Shadow},
-    body::{Body, Parameter, Parameters},
+    body::{Body, Parameters},
     error::{Error, Result},
     math::{
         lanes::{Lanes, Row, Vectors, WIDTH},
@@ -55,20 +55,10 @@ fn perigee_km<S: Simd>(position: Vectors<S>, velocity: Vectors<S>, radius: Lanes
 }
 
 impl<'a> Block<'a> {
-    pub fn new(
-        dynamics: &'a Dynamics,
-        parameters: &Parameters,
-        body: Option<&'a Body>,
-        (values, dimension): (&[f64], usize),
-        epoch: Epoch,
-    ) -> Self {
-        let count = values.len() / dimension;
-        let groups = count.div_ceil(WIDTH);
+    pub fn new(dynamics: &'a Dynamics, body: Option<&'a Body>, points: &Points) -> Self {
+        let (values, dimension) = (points.values, points.dimension);
+        let (count, groups) = (points.count(), points.groups());
         let mut rows = Vec::with_capacity(groups * STATE_ROWS);
-        let groups_if = |is_needed| if is_needed { groups } else { 0 };
-        let has_surfaces = dynamics.model.forces.needs_area_to_mass();
-        let mut surfaces = vec![Surfaces::default(); groups_if(has_surfaces)];
-        let mut empirical = vec![Empirical::default(); groups_if(parameters.has_acceleration())];
         dispatch!(dynamics.level, simd => {
             for points in values.chunks(WIDTH * dimension) {
                 let mut states = [Row::default(); STATE_ROWS];
@@ -78,24 +68,13 @@ impl<'a> Block<'a> {
                 rows.extend(states);
             }
         });
-        let point = |lane: usize| &values[lane.min(count - 1) * dimension..][..dimension];
-        let lanes = (0..groups * WIDTH).map(point);
-        let has_parameters = has_surfaces || !empirical.is_empty();
-        for (lane, point) in lanes.clone().enumerate().take_while(|_| has_parameters) {
-            if let Some(group) = empirical.get_mut(lane / WIDTH) {
-                group.set(lane % WIDTH, parameters, point);
-            }
-            let Some(group) = surfaces.get_mut(lane / WIDTH) else { continue };
-            let value = |parameter| parameters.value(parameter, point);
-            let area = value(Parameter::AreaToMass);
-            group.radiation_m2_kg.0[lane % WIDTH] = area * value(Parameter::SrpCoefficient);
-            group.ballistic_m2_kg.0[lane % WIDTH] = area * value(Parameter::DragCoefficient);
-        }
         let live = (0..groups * WIDTH).map(|lane| lane < count).collect();
-        let mut motion = Motion::new(dynamics, epoch, groups, surfaces, empirical);
-        motion.rotation =
-            Rotation::new(body, parameters, lanes, (epoch, &mut motion.almanac), &mut rows);
-        Self { dynamics, motion, rows, live, points: count }
+        let motion = Motion::new(dynamics, body, points, &mut rows);
+        let mut block = Self { dynamics, motion, rows, live, points: count };
+        let past = points.object.maneuvers.iter().filter(|burn| burn.epoch <= points.epoch);
+        past.filter_map(|burn| burn.area_to_mass_factor)
+            .for_each(|factor| block.scale_area(factor));
+        block
     }
 
     pub fn integrate_to(&mut self, epoch: Epoch, extrapolator: &mut Extrapolator) -> Result<()> {
@@ -139,7 +118,7 @@ impl<'a> Block<'a> {
     }
 
     fn try_step(&mut self, extrapolator: &mut Extrapolator, time_s: f64, step_s: f64) -> bool {
-        if !self.dynamics.model.forces.srp {
+        if !self.dynamics.forces.needs.shadow {
             return extrapolator.try_step(&mut self.motion, &self.rows, time_s, step_s);
         }
         // The light depends on the path. So hold it steady, and step again only if it changed.
@@ -223,16 +202,21 @@ impl<'a> Block<'a> {
         }
     }
 
-    pub fn change_states(&mut self, change: impl Fn(State) -> Result<State>) -> Result<()> {
+    /// Applies a burn to every live point, or undoes it when going backward.
+    pub fn cross_burn(&mut self, burn: &Maneuver, is_forward: bool) -> Result<()> {
         for lane in (0..self.points).filter(|&lane| self.live[lane]) {
-            let changed = change(state(&self.rows, lane))?;
-            set_state(&mut self.rows, lane, &changed.to_array());
+            let before = state(&self.rows, lane);
+            let after = if is_forward { burn.apply(before) } else { burn.undo(before)? };
+            set_state(&mut self.rows, lane, &after.to_array());
         }
         self.refill_idle_lanes();
+        if let Some(factor) = burn.area_to_mass_factor {
+            self.scale_area(if is_forward { factor } else { factor.recip() });
+        }
         Ok(())
     }
 
-    pub fn scale_area(&mut self, factor: f64) {
+    fn scale_area(&mut self, factor: f64) {
         for Surfaces { radiation_m2_kg, ballistic_m2_kg, .. } in &mut self.motion.surfaces {
             radiation_m2_kg
                 .0
@@ -242,9 +226,19 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Writes the states back, and returns the points that re-entered.
-    pub fn finish(mut self, values: &mut [f64]) -> Vec<usize> {
+    /// Writes the points back as they are after `elapsed_s`, and returns those that re-entered.
+    pub fn finish(
+        mut self,
+        values: &mut [f64],
+        parameters: &Parameters,
+        elapsed_s: f64,
+    ) -> Vec<usize> {
         let dimension = values.len() / self.points;
+        for force in self.motion.forces.iter().filter(|_| dimension > STATE_ROWS) {
+            for point in values.chunks_mut(dimension) {
+                force.advance_parameters(parameters, point, elapsed_s);
+            }
+        }
         let states = self.rows.as_chunks::<STATE_ROWS>().0;
         dispatch!(self.dynamics.level, _simd => {
             for (states, points) in states.iter().zip(values.chunks_mut(WIDTH * dimension)) {

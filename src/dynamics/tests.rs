@@ -1,18 +1,21 @@
 //! The integrator against theory. `tests/cli/propagation.rs` compares it with an independent one.
 
-use nalgebra::Vector3;
+use nalgebra::{DMatrix, Vector3};
 
 use super::{
-    model::{Forces, GravitySize, ThirdBody},
-    *,
+    Dynamics,
+    force::{gravity::field::GravitySize, keys::ThirdBody, list::Force, pulse::Pulse},
+    maneuver::Maneuver,
+    model::{Forces, Model},
 };
 use crate::{
     astro::{
         EARTH_MU_KM3_S2, State,
         elements::{Keplerian, from_equinoctial, to_equinoctial},
+        epoch::Epoch,
         ripple,
     },
-    body::Parameter,
+    body::{Parameter, Parameters},
     math::simd::available_levels,
 };
 
@@ -159,6 +162,45 @@ fn burns_reach_the_hohmann_apogee_and_undo_backward() {
     );
     advance(&dynamics, &mut points, arrival_s, 0.0);
     assert!(miss_m(&points, 0, first.position_km) < 0.01);
+}
+
+#[test]
+fn a_step_ends_where_a_force_jumps_in_both_directions() {
+    // A thrust of 0.01 s that gives 1 m/s acts as an impulse at its middle.
+    let (two_body, mut pulsed) = (dynamics(Forces::default()), dynamics(Forces::default()));
+    let on_and_off = [999.995, 1000.005].map(|time_s| start().add_s(time_s));
+    pulsed.forces.push(Force::Pulse(Pulse { on_and_off, thrust_km_s2: 0.1, start: start() }));
+    let first = orbit(7000.0, 0.01, 0.0);
+    let (mut points, mut expected) = (cloud(&[first]), cloud(&[first]));
+    advance(&two_body, &mut expected, 0.0, 1000.0);
+    expected[(3, 0)] += 1e-3;
+    advance(&two_body, &mut expected, 1000.0, 3000.0);
+    advance(&pulsed, &mut points, 0.0, 3000.0);
+    assert!(miss_m(&points, 0, expected.fixed_view::<3, 1>(0, 0).into()) < 0.01);
+    advance(&pulsed, &mut points, 3000.0, 0.0);
+    assert!(miss_m(&points, 0, first.position_km) < 0.01);
+}
+
+#[test]
+fn what_a_model_needs_and_is_called_follows_from_its_forces() {
+    // The keys, the name, and whether it is two-body, needs an area and is a zonal field alone.
+    for (keys, name, expected) in [
+        ("", "two-body gravity", [true, false, true]),
+        ("gravity = { degree = 2, order = 0 }", "2x0 gravity", [false, false, true]),
+        ("gravity.degree = 2", "2x2 gravity", [false, false, false]),
+        ("third_bodies = ['moon', 'sun']", "two-body gravity, Sun, Moon", [false, false, false]),
+        ("srp = true", "two-body gravity, radiation pressure", [false, true, false]),
+        ("drag = true", "two-body gravity, drag", [false, true, false]),
+    ] {
+        let forces: Forces = toml::from_str(keys).unwrap();
+        let is_zonal = dynamics(forces.clone()).forces.zonal_field_alone().is_some();
+        assert_eq!(
+            [forces.is_two_body(), forces.needs_area_to_mass(), is_zonal],
+            expected,
+            "{keys}"
+        );
+        assert_eq!(forces.to_string(), name);
+    }
 }
 
 #[test]

@@ -8,7 +8,7 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Filter, Problem, gate, gaussian_orbit::GaussianOrbit, sequence::take_epoch,
+    gate, gaussian_orbit::GaussianOrbit, interface::Filter, problem::Problem, sequence::take_epoch,
     unscented::Unscented,
 };
 use crate::{

@@ -3,11 +3,12 @@
 use nalgebra::DMatrix;
 
 use super::{
-    Filter, Problem,
     differences::Differences,
     fit::Ending,
     gate::Verdict,
     gaussian_orbit::{GaussianOrbit, LONG_GAP_RAD},
+    interface::Filter,
+    problem::Problem,
     update::Update,
 };
 use crate::{

@@ -5,8 +5,8 @@ use std::{collections::BTreeMap, ops::Range, sync::Arc};
 use nalgebra::DMatrix;
 
 use super::{
-    Problem,
     gate::{Outcome, Verdict},
+    problem::Problem,
 };
 use crate::{
     astro::{State, almanac::Cursor, epoch::Epoch},
@@ -24,7 +24,7 @@ pub struct Step {
     pub verdicts: Vec<Verdict>,
     /// Cartesian, over all of the problem's rows.
     pub gaussian: Gaussian,
-    /// See [`Filter::size`](super::Filter::size).
+    /// The filter's effective number of particles, or its number of components.
     pub size: f64,
 }
 

@@ -5,11 +5,10 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::process_noise::ProcessNoise;
 use crate::{
     astro::{State, epoch::Epoch},
     belief::{Belief, chart::Chart},
-    dynamics::Propagator,
+    dynamics::{Propagator, process_noise::ProcessNoise},
     error::{Error, Result},
     math::{
         gaussian::{Gaussian, Regression},

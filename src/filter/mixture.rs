@@ -7,10 +7,11 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::{
-    Filter, Problem,
     fit::Ending,
     gate::{self, Verdict},
     gaussian_orbit::{GaussianOrbit, lost_count_warning},
+    interface::Filter,
+    problem::Problem,
     unscented::Unscented,
     update::Update,
 };

@@ -10,10 +10,11 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 use super::{
-    Filter, Problem,
     fit::Ending,
     gate::{Verdict, innovation_root},
+    interface::Filter,
     likelihood::Likelihood,
+    problem::Problem,
 };
 use crate::{
     astro::{State, elements::equinoctial_volume, epoch::Epoch},
@@ -184,7 +185,7 @@ impl Filter for Particle<'_> {
             }
             if !noise.is_zero() {
                 let stream = self.next_stream();
-                noise.jolt(&mut self.cloud.means, end.seconds_since(start), &stream);
+                noise.perturb(&mut self.cloud.means, end.seconds_since(start), &stream);
             }
             self.cloud.set_epoch(end);
         }

@@ -2,7 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Settings, detection::Detection, settings::Unknown};
+use super::{
+    detection::Detection,
+    settings::{Settings, Unknown},
+};
 use crate::{
     astro::{almanac::Cursor, epoch::Epoch},
     belief::{Belief, place},

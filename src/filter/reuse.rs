@@ -3,10 +3,13 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use super::{
-    Filter, Problem, Settings,
     detection::Detection,
+    estimator::run,
     fit::{Ending, Fit},
     gate::{Outcome, Verdict},
+    interface::Filter,
+    problem::Problem,
+    settings::Settings,
 };
 use crate::{
     astro::epoch::Epoch,
@@ -106,12 +109,7 @@ pub fn hindcast(
     let earlier = Vec::from_iter(earlier.iter().rev().cloned());
     let follow = |detections| {
         let problem = Problem::new(belief.clone(), detections, dynamics, settings, &Stream::new(0));
-        super::run(
-            Hindcast { problem: &problem, belief: problem.prior.clone() },
-            &problem,
-            false,
-            &|_| (),
-        )
+        run(Hindcast { problem: &problem, belief: problem.prior.clone() }, &problem, false, &|_| ())
     };
     [&earlier[..], later]
         .into_iter()

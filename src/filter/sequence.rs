@@ -7,10 +7,11 @@
 use std::collections::VecDeque;
 
 use super::{
-    Filter, Problem,
     detection::Detection,
     fit::Step,
     gate::{Outcome, Verdict},
+    interface::Filter,
+    problem::Problem,
 };
 use crate::{astro::almanac::Cursor, error::Result, sensor::measurement::Measurement};
 

@@ -5,10 +5,10 @@ use std::num::NonZeroU16;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::process_noise::ProcessNoise;
 use crate::{
     body::Parameter,
     bounded::{Fraction, NonNegative, Positive},
+    dynamics::process_noise::ProcessNoise,
 };
 
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]

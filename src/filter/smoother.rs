@@ -5,8 +5,9 @@
 
 use nalgebra::DMatrix;
 
-use super::{Problem, fit::Step, gaussian_orbit::GaussianOrbit, process_noise::ProcessNoise};
+use super::{fit::Step, gaussian_orbit::GaussianOrbit, problem::Problem};
 use crate::{
+    dynamics::process_noise::ProcessNoise,
     error::{Error, Result},
     math::{gaussian::Gaussian, square_root::triangularise},
 };

@@ -10,16 +10,17 @@
 use nalgebra::{DMatrix, Matrix3};
 
 use super::{
-    Filter, Problem,
     fit::Ending,
     gate::Verdict,
     gaussian_orbit::{GaussianOrbit, TRY_A_MIXTURE, lost_count_warning},
-    process_noise::random_walk,
+    interface::Filter,
+    problem::Problem,
     update::Update,
 };
 use crate::{
     astro::epoch::Epoch,
     body::attitude,
+    dynamics::process_noise::random_walk,
     error::Result,
     math::{
         gaussian::{Gaussian, Regression},
@@ -43,7 +44,7 @@ pub struct Unscented<'a> {
     /// The belief before a long gap without process noise, until the first update after it.
     before_gap: Option<GaussianOrbit>,
     pub(super) widest_longitude_rad: f64,
-    /// See [`Settings::magnitude_inflation`](super::Settings::magnitude_inflation).
+    /// See [`Settings::magnitude_inflation`](super::settings::Settings::magnitude_inflation).
     pub(super) inflation: f64,
 }
 

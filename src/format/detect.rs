@@ -1,11 +1,12 @@
 //! Which format a file has, judged by its content.
 
 use super::{
-    ccsds, icgem, iers, iod, mmt9, mpc,
+    ccsds, iers, iod, mmt9, mpc,
     options::{As, Format, Options},
     sites, sp3, tabular, tle,
 };
 use crate::{
+    dynamics::icgem,
     error::{Error, Result},
     table::file::Container,
 };

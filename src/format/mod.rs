@@ -3,7 +3,6 @@
 pub mod ccsds;
 mod detect;
 mod fixed_width;
-pub mod icgem;
 pub mod iers;
 pub mod intake;
 mod iod;
@@ -32,7 +31,10 @@ use self::{
     source::Source,
     text::Text,
 };
-use crate::error::{Error, Result};
+use crate::{
+    bounded::number,
+    error::{Error, Result},
+};
 
 /// Passes the records of a file of observations or orbits to the `intake`.
 pub fn read(source: &mut Source, intake: &mut Intake) -> Result<()> {

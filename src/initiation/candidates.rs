@@ -7,7 +7,7 @@ use super::{Initiator, arc::FirstArc, method::Method};
 use crate::{
     astro::State,
     belief::Belief,
-    filter::{Problem, ProcessNoise, Settings, batch, detection::Detection, fit::Fit},
+    filter::{Problem, Settings, batch, detection::Detection, fit::Fit},
     math::{gaussian::Gaussian, random::Stream, sample, square_root::mahalanobis_squared},
 };
 
@@ -39,7 +39,7 @@ impl Initiator<'_> {
             Gaussian { mean: DVector::from_row_slice(&start.to_array()), root: start.sizes() };
         let prior = self.belief(detections[0].epoch, vec![(1.0, wide)]);
         let settings = Settings {
-            process_noise_km2_s3: ProcessNoise::default(),
+            process_noise_km2_s3: Default::default(),
             consider: None,
             ..self.settings.clone()
         };

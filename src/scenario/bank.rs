@@ -39,7 +39,7 @@ struct Range {
 pub fn file_hashes(sections: &[Spanned<GroupKeys>], layers: &Layers) -> Vec<String> {
     fn names<'a>(key: &str, value: &'a Value) -> Vec<&'a str> {
         match value {
-            Value::String(name) if ["file", "earth_orientation", "leap_seconds"].contains(&key) => {
+            Value::String(name) if key == "file" || super::files::is_force_file(key) => {
                 vec![name]
             }
             Value::Array(items) => items.iter().flat_map(|item| names(key, item)).collect(),

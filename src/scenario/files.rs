@@ -1,4 +1,4 @@
-//! The files that a scenario names: orbits, lists of sites, a gravity field and IERS tables.
+//! The files that a scenario names: orbits, lists of sites, the forces' data and IERS tables.
 
 use std::{collections::BTreeMap, path::Path, sync::Arc};
 
@@ -13,10 +13,10 @@ use crate::{
         orbit::{Orbit, Source},
     },
     belief::Belief,
-    dynamics::model::Forces,
+    dynamics::{DataFile, model::Forces},
     error::{Error, Result},
     format::{
-        self, icgem, iers,
+        self, iers,
         intake::{Intake, Ledger, Record},
         options::{As, Options},
         sites, source, text,
@@ -30,13 +30,38 @@ use crate::{
 pub type Named = Spanned<String>;
 
 /// The value of a dotted key, which is still to be checked for its type.
-pub fn named(table: &DeTable, keys: &[&str]) -> Option<Named> {
+fn named(table: &DeTable, keys: &[&str]) -> Option<Named> {
     let (last, outer) = keys.split_last()?;
     let value = outer
         .iter()
         .try_fold(table, |table, key| table.get(*key)?.get_ref().as_table())?
         .get(*last)?;
     Some(Spanned::new(value.span(), value.get_ref().as_str()?.to_owned()))
+}
+
+/// The keys of `[forces]` that name IERS files: the Earth's orientation, and the leap seconds.
+const IERS_KEYS: [&str; 2] = ["earth_orientation", "leap_seconds"];
+
+/// Whether a key that ends in this word names a file in `[forces]`.
+pub fn is_force_file(word: &str) -> bool {
+    IERS_KEYS.contains(&word) || Forces::data_files().any(|data| data.key.last() == Some(&word))
+}
+
+/// The files that `[forces]` names.
+#[derive(Default)]
+pub struct ForceFiles {
+    data: Vec<(&'static DataFile, Named)>,
+    iers: [Option<Named>; 2],
+}
+
+impl ForceFiles {
+    pub fn named_in(scenario: &DeTable) -> Self {
+        let find = |key: &[&str]| named(scenario, &[&["forces"], key].concat());
+        Self {
+            data: Forces::data_files().filter_map(|data| Some((data, find(data.key)?))).collect(),
+            iers: IERS_KEYS.map(|key| find(&[key])),
+        }
+    }
 }
 
 pub struct Files<'a> {
@@ -86,22 +111,18 @@ impl<'a> Files<'a> {
         Ok(value)
     }
 
-    /// `files` are those of the gravity field, the Earth's orientation and the leap seconds. Returns
-    /// the day to which the last is valid.
-    pub fn complete(
-        &mut self,
-        forces: &mut Forces,
-        files: &[Option<Named>; 3],
-    ) -> Result<Option<Epoch>> {
-        let [gravity, orientation, leap_seconds] = files;
-        if let Some(file) = gravity {
-            let size = (forces.gravity.degree, forces.gravity.order);
-            let (field, warnings) = self.parse("gravity", file, |text| icgem::parse(text, size))?;
+    /// Reads the `files` into the forces. Returns the day to which the leap seconds are valid, if a
+    /// file lists them.
+    pub fn complete(&mut self, forces: &mut Forces, files: &ForceFiles) -> Result<Option<Epoch>> {
+        for (data, file) in &files.data {
+            // No stage depends on the hash of a file whose content is in the recorded keys.
+            let section = if data.is_recorded { "recorded_files" } else { "force_files" };
+            let warnings = self.parse(section, file, |text| (data.load)(forces, text))?;
             self.warnings.extend(
                 warnings.into_iter().map(|warning| format!("{}: {warning}", file.get_ref())),
             );
-            forces.gravity.field = Some(Arc::new(field));
         }
+        let [orientation, leap_seconds] = &files.iers;
         let series =
             orientation.as_ref().map(|file| self.parse("iers", file, iers::parse_orientation));
         forces.orientation = series.transpose()?.map(Arc::new);

@@ -106,12 +106,7 @@ impl Resolved {
     fn of(name: String, layers: Layers, only: Option<&str>) -> Result<Self> {
         let mut force_files = Default::default();
         let mut keys: Keys = layers.parse(alternatives::make_room, |whole| {
-            force_files = [
-                &["forces", "gravity", "file"][..],
-                &["forces", "earth_orientation"],
-                &["forces", "leap_seconds"],
-            ]
-            .map(|keys| files::named(whole, keys));
+            force_files = files::ForceFiles::named_in(whole);
             let Some(object) = only else { return };
             whole.remove("bank");
             if let Some(DeValue::Array(objects)) = whole.get_mut("object").map(Spanned::get_mut) {

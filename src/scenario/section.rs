@@ -33,7 +33,7 @@ impl Section {
         match self {
             Self::Epoch => &["epoch"],
             Self::Span => &["duration_s", "step_s"],
-            Self::Forces => &["forces", "iers", "hill"],
+            Self::Forces => &["forces", "force_files", "iers", "hill"],
             Self::Iers => &["iers"],
             Self::Hill => &["hill"],
             Self::Objects => &["object", "orbits"],

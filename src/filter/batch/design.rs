@@ -8,7 +8,7 @@ use crate::{
     astro::epoch::Epoch,
     belief::chart::Chart,
     error::{Error, Result},
-    filter::{Problem, differences::Differences, gaussian_orbit::GaussianOrbit},
+    filter::{differences::Differences, gaussian_orbit::GaussianOrbit, problem::Problem},
     math::{sample, square_root::triangularise},
 };
 

@@ -17,10 +17,10 @@ use self::{
     solve::Solution,
 };
 use super::{
-    Problem,
     fit::{Ending, Fit, Recorder, Step},
     gate::{Outcome, Verdict},
     gaussian_orbit::{TRY_A_MIXTURE, lost_count_warning},
+    problem::Problem,
 };
 use crate::{
     error::Result,

@@ -16,9 +16,10 @@ use rand::{Rng, RngExt, seq::IndexedRandom};
 
 use super::read;
 use crate::{
+    dynamics::icgem,
     error::Result,
     format::{
-        icgem, iers,
+        iers,
         intake::Record,
         options::{As, Options},
         sites,

@@ -14,13 +14,14 @@ use crate::{
     },
     belief::Belief,
     body::Parameters,
+    dynamics::icgem,
     format::{
         ccsds::write::{
             Header,
             orbit::{self, Entry, Frames},
             tracking,
         },
-        icgem, iers,
+        iers,
         intake::Record,
         options::{As, Options},
         sites, tabular,

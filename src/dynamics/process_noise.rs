@@ -1,4 +1,4 @@
-//! Unmodelled forces, as white noise in the acceleration.
+//! Process noise: the forces that no model covers, as white noise in the acceleration.
 
 use nalgebra::{DMatrix, Matrix3, Matrix3x2, Vector3};
 use schemars::JsonSchema;
@@ -26,7 +26,7 @@ impl ProcessNoise {
         self.0.values().into()
     }
 
-    pub(super) fn is_zero(self) -> bool {
+    pub fn is_zero(self) -> bool {
         self.densities() == Vector3::zeros()
     }
 
@@ -44,7 +44,7 @@ impl ProcessNoise {
     }
 
     /// Adds a draw of a leg's noise to each point.
-    pub(super) fn jolt(self, points: &mut DMatrix<f64>, leg_s: f64, stream: &Stream) {
+    pub fn perturb(self, points: &mut DMatrix<f64>, leg_s: f64, stream: &Stream) {
         let (speeds, shape) = (self.speeds_km_s(leg_s), walk_shape(leg_s));
         if speeds.min() == speeds.max() {
             let shape = shape.map(|row| row.map(|entry| entry * speeds.x));
@@ -56,17 +56,17 @@ impl ProcessNoise {
         });
     }
 
-    /// The sigmas of what the velocity gains.
+    /// The sigmas of the velocity that a leg adds, along each axis.
     fn speeds_km_s(self, leg_s: f64) -> Vector3<f64> {
         self.densities().map(|density| (density * leg_s.abs()).sqrt())
     }
 
     /// A 6 × 6 factor of the Cartesian covariance that a leg adds, if it adds any.
-    pub(super) fn root(self, state: &State, leg_s: f64) -> Option<DMatrix<f64>> {
+    pub fn root(self, state: &State, leg_s: f64) -> Option<DMatrix<f64>> {
         self.root_along(|| ric_to_gcrf(state), leg_s)
     }
 
-    /// The same in the Hill frame.
+    /// A 6 × 6 factor of the covariance that a leg adds in the Hill frame, if it adds any.
     pub fn relative_root(self, leg_s: f64) -> Option<DMatrix<f64>> {
         self.root_along(Matrix3::identity, leg_s)
     }
@@ -77,23 +77,23 @@ impl ProcessNoise {
     }
 }
 
-/// The factor for one axis's place and rate, if the rate gains a sigma of one.
+/// The factor for one axis's position and rate, if the rate gains a sigma of one.
 fn walk_shape(leg_s: f64) -> [[f64; 2]; 2] {
     [[0.5 * leg_s, leg_s / 12f64.sqrt()], [1.0, 0.0]]
 }
 
-/// Adds [`walk_shape`] times two vectors of `draws` to a place and its rate.
+/// Adds [`walk_shape`] times two vectors of `draws` to a position and its rate.
 #[inline(always)]
-fn walk(point: &mut [f64], [place, rate]: [[f64; 2]; 2], draws: &[f64]) {
+fn walk(point: &mut [f64], [position, rate]: [[f64; 2]; 2], draws: &[f64]) {
     let (point, draws) = (&mut point[..6], &draws[..6]);
     for axis in 0..3 {
-        point[axis] += place[0] * draws[axis] + place[1] * draws[axis + 3];
+        point[axis] += position[0] * draws[axis] + position[1] * draws[axis + 3];
         point[axis + 3] += rate[0] * draws[axis];
     }
 }
 
-/// A 6 × 6 factor for a place and its rate, given the factor of what the rate gains in `leg_s`.
-pub(super) fn random_walk(gain: Matrix3<f64>, leg_s: f64) -> DMatrix<f64> {
+/// A 6 × 6 factor for a position and its rate, given the factor of what the rate gains in `leg_s`.
+pub fn random_walk(gain: Matrix3<f64>, leg_s: f64) -> DMatrix<f64> {
     let shape = walk_shape(leg_s);
     DMatrix::from_fn(6, 6, |row, column| shape[row / 3][column / 3] * gain[(row % 3, column % 3)])
 }
@@ -110,7 +110,7 @@ mod tests {
         for (text, densities) in [("4e-9", [4e-9; 3]), ("[1e-9, 4e-9, 9e-9]", [9e-9, 1e-9, 4e-9])] {
             let noise: ProcessNoise = serde_json::from_str(text).unwrap();
             let mut points = DMatrix::from_fn(6, 50_000, |row, _| start[row]);
-            noise.jolt(&mut points, leg_s, &Stream::new(0));
+            noise.perturb(&mut points, leg_s, &Stream::new(0));
             let found = sample::fit_gaussian(&points, &sample::equal_weights(50_000)).covariance();
             for (axis, density) in densities.into_iter().enumerate() {
                 for (row, column, power) in

@@ -1,20 +1,65 @@
 //! The Earth's gravity in spherical harmonics: EGM2008, or a field from a file.
 
+pub mod field;
+pub mod icgem;
+
+use std::sync::Arc;
+
 use fearless_simd::prelude::*;
 
-use super::model::{Field, GravitySize};
+use self::field::{Field, REFERENCE_RADIUS_KM};
+use super::{
+    interface::{DataFile, ForceModel, Kick, Needs, Substep},
+    keys::Forces,
+};
 use crate::{
     astro::{EARTH_MU_KM3_S2, almanac::Sky},
+    error::Result,
     math::lanes::{Lanes, Vectors},
 };
 
-/// That of the compiled-in field.
-pub const MAX_DEGREE: usize = 70;
-pub const REFERENCE_RADIUS_KM: f64 = 6378.1363;
-
+#[derive(Clone)]
 pub struct Gravity {
     mu_km3_s2: f64,
-    series: Series,
+    series: Arc<Series>,
+}
+
+impl ForceModel for Gravity {
+    const FILES: &[DataFile] =
+        &[DataFile { key: &["gravity", "file"], is_recorded: true, load: load_field }];
+
+    fn needs(keys: &Forces) -> Option<Needs> {
+        let is_point_mass = keys.gravity.degree < 2 && keys.gravity.field.is_none();
+        Some(Needs { sky: !is_point_mass, keeps_two_body: is_point_mass, ..Needs::default() })
+    }
+
+    fn name(Forces { gravity, .. }: &Forces) -> Option<String> {
+        let source =
+            gravity.field.as_ref().map_or(String::new(), |field| format!(" of {}", field.name));
+        Some(match gravity.degree {
+            0 | 1 => format!("two-body gravity{source}"),
+            degree => format!("{degree}x{} gravity{source}", gravity.order),
+        })
+    }
+
+    fn new(Forces { gravity, .. }: &Forces) -> Self {
+        let field = gravity.field.as_deref();
+        Self {
+            mu_km3_s2: field.map_or(EARTH_MU_KM3_S2, |field| field.mu_km3_s2.0),
+            series: Arc::new(Series::new(gravity.degree, gravity.order, field)),
+        }
+    }
+
+    #[inline(always)]
+    fn apply<S: Simd>(&self, kick: &mut Kick<S>, at: &Substep) {
+        kick.add(self.acceleration(kick.position, &at.sky));
+    }
+}
+
+fn load_field(Forces { gravity, .. }: &mut Forces, text: &str) -> Result<Vec<String>> {
+    let (field, warnings) = icgem::parse(text, (gravity.degree, gravity.order))?;
+    gravity.field = Some(Arc::new(field));
+    Ok(warnings)
 }
 
 enum Series {
@@ -43,7 +88,7 @@ struct Term {
 
 /// Normalised C and S by degree and order. Degrees 0 and 1 are zero.
 fn coefficients(degree: usize, field: Option<&Field>) -> Vec<Vec<[f64; 2]>> {
-    let built_in = include_str!("../../data/egm2008.txt").lines().skip(1).map(|line| {
+    let built_in = include_str!("../../../../data/egm2008.txt").lines().skip(1).map(|line| {
         let mut numbers = line.split(' ').skip(2).filter_map(|text| text.parse().ok());
         [(); 2].map(|()| numbers.next().expect("each row of the gravity table has C and S"))
     });
@@ -97,17 +142,9 @@ impl Series {
 }
 
 impl Gravity {
-    pub fn new(size: &GravitySize) -> Self {
-        let field = size.field.as_deref();
-        Self {
-            mu_km3_s2: field.map_or(EARTH_MU_KM3_S2, |field| field.mu_km3_s2.0),
-            series: Series::new(size.degree, size.order, field),
-        }
-    }
-
     /// μ and J₂, J₃, ..., if that is all of the field.
     pub fn as_zonal(&self) -> Option<(f64, &[f64])> {
-        match &self.series {
+        match &*self.series {
             Series::Zonal(zonals) => Some((self.mu_km3_s2, zonals)),
             Series::Harmonics(_) => None,
         }
@@ -115,8 +152,8 @@ impl Gravity {
 
     /// In km/s², at GCRF positions in km.
     #[inline(always)]
-    pub fn acceleration<S: Simd>(&self, position: Vectors<S>, sky: &Sky) -> Vectors<S> {
-        match &self.series {
+    fn acceleration<S: Simd>(&self, position: Vectors<S>, sky: &Sky) -> Vectors<S> {
+        match &*self.series {
             Series::Zonal(zonals) => {
                 zonal_pull(self.mu_km3_s2, zonals, polar_radius_km(position.x.simd, sky), position)
             }
@@ -220,7 +257,8 @@ mod tests {
             let [fast, general] =
                 [Series::new(70, 0, None), Series::harmonics(&coefficients(70, None), 0)].map(
                     |series| {
-                        let gravity = Gravity { mu_km3_s2: EARTH_MU_KM3_S2, series };
+                        let gravity =
+                            Gravity { mu_km3_s2: EARTH_MU_KM3_S2, series: Arc::new(series) };
                         dispatch!(chosen_level(), simd => {
                             let found = gravity.acceleration(Vectors::splat(simd, &position), &sky);
                             Vector3::new(found.x[0], found.y[0], found.z[0])

@@ -2,10 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{number, text::at_line};
+use super::field::Field;
 use crate::{
-    bounded::EarthMu,
-    dynamics::model::Field,
+    bounded::{EarthMu, number},
     error::{Error, Result},
     words::{count, quote},
 };
@@ -26,7 +25,7 @@ fn normaliser(degree: usize, order: usize) -> f64 {
     factorials / (if order == 0 { 1.0 } else { 2.0 } * (2 * degree + 1) as f64).sqrt()
 }
 
-/// The terms to this degree and order, with warnings.
+/// Reads the field up to this degree and order, and returns it with warnings.
 pub fn parse(text: &str, (degree, order): (usize, usize)) -> Result<(Field, Vec<String>)> {
     let not_icgem = |lack: &str| {
         Error::input(
@@ -95,7 +94,7 @@ pub fn parse(text: &str, (degree, order): (usize, usize)) -> Result<(Field, Vec<
                 "write gfc, the degree, the order, C and S",
             )),
         };
-        read().map_err(|error| at_line(number, error))?;
+        read().map_err(|error| error.at(format!("line {number}")))?;
     }
     let mut wanted = (2..=degree).flat_map(|n| (0..=n.min(order)).map(move |m| (n, m)));
     if let Some((n, m)) = wanted.find(|&(n, m)| found[Field::start_of(n) + m].is_none()) {
