@@ -2,11 +2,11 @@
 
 use super::{
     intake::{Intake, Record},
-    number,
     text::Text,
     tle,
 };
 use crate::{
+    bounded::number,
     error::{Error, Result},
     sensor::observation::{Observable, Observation, Reading},
     words::count,
@@ -64,8 +64,7 @@ impl Track {
             ));
         };
         let epoch = format!("{}T{}", cells[0], cells[1]).parse()?;
-        let reading =
-            Reading::checked(Observable::Magnitude, &[number::parse("Mag", magnitude)?], &[])?;
+        let reading = Reading::checked(Observable::Magnitude, &[number("Mag", magnitude)?], &[])?;
         let object = self.object.as_deref().map(|name| intake.name(name));
         let observation = Observation::new(object, epoch, intake.name(SENSOR), vec![reading]);
         Ok(Some(Record::Observation(Observation {

@@ -8,7 +8,6 @@ pub mod intake;
 mod iod;
 mod mmt9;
 mod mpc;
-mod number;
 pub mod obj;
 pub mod options;
 pub mod remarks;
@@ -31,10 +30,7 @@ use self::{
     source::Source,
     text::Text,
 };
-use crate::{
-    bounded::number,
-    error::{Error, Result},
-};
+use crate::error::{Error, Result};
 
 /// Passes the records of a file of observations or orbits to the `intake`.
 pub fn read(source: &mut Source, intake: &mut Intake) -> Result<()> {

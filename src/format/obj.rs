@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use nalgebra::Vector3;
 
-use super::{number, text::at_line};
+use super::text::at_line;
 use crate::{
     body::mesh::Mesh,
+    bounded::number,
     error::{Error, Result},
     words::{list, quote},
 };
@@ -87,7 +88,7 @@ pub fn parse(text: &str, unit_m: f64) -> Result<Model> {
 /// A weight or a colour may follow the three coordinates.
 fn vertex(words: &[&str]) -> Result<Vector3<f64>> {
     let number = |word: &&str| {
-        number::parse("a coordinate", word)
+        number("a coordinate", word)
             .map_err(|error| error.with_remedy("write a vertex as v 1.5 0 -2"))
     };
     match words.iter().map(number).collect::<Result<Vec<_>>>()?[..] {

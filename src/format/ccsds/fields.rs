@@ -5,8 +5,9 @@ use crate::{
         epoch::{Epoch, TimeScale},
         frames::Frame,
     },
+    bounded::number,
     error::{Error, Result},
-    format::{intake::Intake, number, remarks::Place},
+    format::{intake::Intake, remarks::Place},
     words::{nearest, quote},
 };
 
@@ -109,7 +110,7 @@ impl Fields {
                 unit.to_lowercase().replace([']', '*', '^', ' '], "").replace("n/a", "")
             };
             if stated == unit || unit == "any" || plain(stated) == plain(unit) {
-                return number::parse(keyword, value);
+                return number(keyword, value);
             }
             let cause =
                 format!("{keyword} is {}, and the standard has it in [{unit}]", quote(text));

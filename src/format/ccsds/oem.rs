@@ -13,11 +13,9 @@ use crate::{
     astro::{State, epoch::Epoch},
     belief::Belief,
     body::Parameters,
+    bounded::number,
     error::{Error, Result},
-    format::{
-        intake::{Intake, Record},
-        number,
-    },
+    format::intake::{Intake, Record},
     words::{count, quote},
 };
 
@@ -110,7 +108,7 @@ impl Segment {
         let names = AXES.into_iter().chain(["X_DDOT", "Y_DDOT", "Z_DDOT"]);
         let values = names
             .zip(&words[1..])
-            .map(|(name, word)| number::parse(name, word))
+            .map(|(name, word)| number(name, word))
             .collect::<Result<Vec<_>>>()?;
         self.add_state(
             Epoch::parse(words[0], self.setting.scale)?,
@@ -161,7 +159,7 @@ impl Segment {
                 own.rows += 1;
                 let row = line
                     .split_whitespace()
-                    .map(|word| number::parse("a covariance's term", word))
+                    .map(|word| number("a covariance's term", word))
                     .collect::<Result<Vec<_>>>()?;
                 if row.len() != own.rows {
                     let cause = format!(

@@ -15,7 +15,7 @@ pub fn is_like(head: &str) -> bool {
 
 /// Fortran writes `1.0D-06`.
 fn value(name: &str, text: &str) -> Result<f64> {
-    number::parse(name, &text.replace(['D', 'd'], "e"))
+    number(name, &text.replace(['D', 'd'], "e"))
 }
 
 /// What an unnormalised coefficient is multiplied by.

@@ -5,10 +5,7 @@ use super::{
     meaning::Meaning,
 };
 use crate::{
-    astro::epoch::Epoch,
-    error::Result,
-    format::{intake::Intake, number},
-    words::quote,
+    astro::epoch::Epoch, bounded::number, error::Result, format::intake::Intake, words::quote,
 };
 
 /// So many values wait for others of their time tag, before those that can are passed on.
@@ -47,11 +44,11 @@ impl Segment {
             Some(index) => self.waiting.push(Value {
                 tag,
                 index,
-                value: number::parse(keyword, value)?,
+                value: number(keyword, value)?,
                 line: intake.place.1,
             }),
             None => {
-                number::parse(keyword, value.split(" [").next().unwrap_or(value))?;
+                number(keyword, value.split(" [").next().unwrap_or(value))?;
                 intake.remark(&format!(
                     "skipped {}, a type of data that is not supported",
                     quote(keyword)
