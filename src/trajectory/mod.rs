@@ -177,7 +177,7 @@ mod tests {
         // From apogee; perigee is inside the Earth, half a period (3,491 s) later.
         let exact = |time_s: f64| {
             let longitude_rad = std::f64::consts::PI + 9e-4 * time_s;
-            from_equinoctial([longitude_rad, 9e-4, 0.3, 0.0, 0.3, 0.1]).unwrap()
+            from_equinoctial([longitude_rad, 9e-4, 0.0, 0.3, 0.3, 0.1]).unwrap()
         };
         let two_body = Dynamics::new(Model::default());
         let mut orbit = Trajectory::coasting(start, exact(0.0), &two_body);

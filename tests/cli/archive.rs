@@ -182,8 +182,7 @@ fn rounds_alike(libm_digest: u64) -> bool {
     let fuses = is_x86_feature_detected!("fma") && is_x86_feature_detected!("avx2");
     #[cfg(not(target_arch = "x86_64"))]
     let fuses = false;
-    let functions =
-        [f64::sin, f64::cos, f64::exp, f64::exp_m1, f64::ln, f64::tanh, f64::atan, f64::cbrt];
+    let functions = [f64::sin, f64::cos, f64::exp, f64::exp_m1, f64::ln, f64::tanh, f64::atan];
     let values =
         functions.map(|function| (1..1000).map(move |step| function(f64::from(step) / 128.0)));
     fuses && digest(values.into_iter().flatten()) == libm_digest
@@ -204,8 +203,8 @@ fn an_archive_of_format_1_gives_the_very_draws_of_the_release() {
     assert!(released.columns.len() >= 6 * folder.table("archive-format-1.parquet").rows());
     for (object, column, sum, bits) in released.columns {
         let values = folder.labelled("copy.arrow", "object", &object, &column);
-        let ratio = values.iter().map(|value| value.abs()).sum::<f64>() / sum;
-        assert!((ratio - 1.0).abs() < 1e-10, "{object} {column}: {ratio}");
+        let found: f64 = values.iter().map(|value| value.abs()).sum();
+        assert!((found - sum).abs() <= 1e-10 * sum, "{object} {column}: {found}, not {sum}");
         assert!(!is_exact || digest(values) == bits, "{object} {column}");
     }
 }

@@ -28,7 +28,7 @@ def digest(values: list[float]) -> int:
 
 def libm_digest() -> int:
     """Tells one system's mathematical library from another's, which may round the other way."""
-    names = ["sin", "cos", "exp", "expm1", "log", "tanh", "atan", "cbrt"]
+    names = ["sin", "cos", "exp", "expm1", "log", "tanh", "atan"]
     return digest([getattr(math, name)(step / 128) for name in names for step in range(1, 1000)])
 
 

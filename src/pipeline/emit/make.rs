@@ -1,6 +1,6 @@
 //! A Makefile.
 
-use super::{Rule, Workflow, shell_word};
+use super::rules::{Rule, Workflow, shell_word};
 use crate::{
     error::{Error, Result},
     words::quote,

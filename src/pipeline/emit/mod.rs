@@ -1,12 +1,14 @@
 //! `run --emit`: a plan as the rules of another engine.
 
 mod make;
+mod rules;
 mod snakemake;
 
-use std::{collections::BTreeSet, ffi::OsStr, num::NonZeroU32};
+use std::{ffi::OsStr, num::NonZeroU32};
 
 use clap::ValueEnum;
 
+use self::rules::{Rule, Workflow, shell_word};
 use super::{plan::Plan, step::Step};
 use crate::{
     error::{Error, Result},
@@ -21,24 +23,6 @@ pub enum Engine {
     Make,
 }
 
-/// One step. Its paths are absolute.
-struct Rule<'a> {
-    name: &'a str,
-    inputs: BTreeSet<String>,
-    outputs: Vec<String>,
-    /// For a shell, after the program's name and its threads.
-    arguments: String,
-    threads: u32,
-    memory_mb: u32,
-}
-
-struct Workflow<'a> {
-    /// This very file, so that the workflow writes the same bytes.
-    program: String,
-    out: String,
-    rules: Vec<Rule<'a>>,
-}
-
 fn text(path: impl AsRef<OsStr>) -> Result<String> {
     let path = path.as_ref();
     let error = || {
@@ -46,15 +30,6 @@ fn text(path: impl AsRef<OsStr>) -> Result<String> {
             .at(path.display())
     };
     path.to_str().map(str::to_owned).ok_or_else(error)
-}
-
-/// One word of a POSIX shell.
-fn shell_word(text: &str) -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./=+,:".contains(c);
-    match !text.is_empty() && text.chars().all(is_plain) {
-        true => text.to_owned(),
-        false => format!("'{}'", text.replace('\'', r"'\''")),
-    }
 }
 
 /// Threads and megabytes for a stage that states none. They suit one object.

@@ -7,7 +7,7 @@ use std::{
     path::Path,
 };
 
-use super::{Rule, Workflow};
+use super::rules::{Rule, Workflow};
 
 const HEADING: &str = "\
 # Written by `orbitpipe run --emit snakemake`. Write it again when the manifest or its files change.
