@@ -217,6 +217,7 @@ fn section_change(key: &str) -> String {
     let what = match key {
         "looks" => "a sensor's schedule, limits or `measures`",
         "body" => "an object's body",
+        "maneuvers" => "an object's `maneuvers`",
         "orbits" => "an orbit's file",
         "sites" => "a list of sites",
         "iers" => "an IERS file",

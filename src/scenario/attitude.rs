@@ -89,6 +89,12 @@ impl AttitudeKeys {
 }
 
 impl Stance {
+    /// All that it says, in a form that does not change with the names of its fields.
+    pub(super) fn fingerprint(&self) -> serde_json::Value {
+        let Self { law, start: Attitude { orientation, rate_rad_s }, epoch } = self;
+        serde_json::json!((law, orientation.coords.as_slice(), rate_rad_s.as_slice(), epoch))
+    }
+
     /// Gives a belief the attitude that it lacks. Under a pointing law that follows from the orbit,
     /// and is as uncertain.
     pub fn add_to(&self, belief: &mut Belief, dynamics: &Dynamics) -> Result<()> {

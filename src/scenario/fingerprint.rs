@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::OnceLock};
 
 use serde_json::{Value, json};
 
-use super::{bank, keys::Keys, object::Object, sensor};
+use super::{attitude::Stance, bank, keys::Keys, object::Object, sensor};
 use crate::{dynamics::relative::Moment, format::toml_layers::Layers};
 
 /// The value of a top-level key.
@@ -33,10 +33,12 @@ pub fn of_all(
 ) -> BTreeMap<String, Fingerprint> {
     let mut resolved = json!(keys);
     let bodies = objects.iter().filter_map(|(name, object)| {
-        let stance = object.stance.map(|stance| format!("{stance:?}"));
+        let stance = object.stance.as_ref().map(Stance::fingerprint);
         Some((name.clone(), hash(&json!((object.body.as_ref()?, stance))).into()))
     });
     resolved["body"] = Value::Object(bodies.collect());
+    let burns = objects.iter().filter_map(|(name, own)| Some((name, own.maneuvers.as_ref()?)));
+    resolved["maneuvers"] = json!(BTreeMap::from_iter(burns));
     if let Some(Moment { epoch, frame }) = hill {
         resolved["hill"]["origin"] = json!((epoch, frame.origin.to_array()));
     }

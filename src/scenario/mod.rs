@@ -201,3 +201,18 @@ impl Scenario {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reading_a_section_that_is_not_declared_is_noticed() {
+        let scenario = Scenario::new(Arc::default(), &[Section::Forces, Section::Bodies]);
+        scenario.hill();
+        scenario.ephemeris_dynamics(None);
+        assert_eq!(scenario.undeclared(), None);
+        scenario.model_or_two_body(None);
+        assert_eq!(scenario.undeclared(), Some(Section::Maneuvers));
+    }
+}

@@ -226,7 +226,7 @@ impl Job {
     }
 
     fn refuse_undeclared(&self, scenario: &Scenario) -> Result<()> {
-        let Some(section) = scenario.undeclared().filter(|_| false) else { return Ok(()) };
+        let Some(section) = scenario.undeclared() else { return Ok(()) };
         let name = self.spec.name;
         Err(Error::internal(format!(
             "`{name}` read the scenario's section {section:?}, which it does not declare"

@@ -31,7 +31,14 @@ pub const SPEC: Spec = Spec {
     example: "truth.parquet -c scenario.toml -o observations.parquet",
     inputs: &[INPUT],
     outputs: &[OUTPUT, BIRTHS],
-    sections: &[Section::Epoch, Section::Forces, Section::Bodies, Section::Sensors, Section::Looks],
+    sections: &[
+        Section::Epoch,
+        Section::Forces,
+        Section::Bodies,
+        Section::Maneuvers,
+        Section::Sensors,
+        Section::Looks,
+    ],
     needs_scenario: Some("a [[sensor]]"),
     serial: true,
     ..Spec::USUAL

@@ -42,7 +42,7 @@ pub const SPEC: Spec = Spec {
     example: "copy.parquet --against cloud.parquet -o scores.parquet",
     inputs: &[INPUT, AGAINST],
     outputs: &[OUTPUT],
-    sections: &[Section::Forces],
+    sections: &[Section::Forces, Section::Bodies],
     prints: true,
     ..Spec::USUAL
 };

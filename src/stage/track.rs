@@ -56,6 +56,7 @@ pub const SPEC: Spec = Spec {
         Section::Epoch,
         Section::Forces,
         Section::Objects,
+        Section::Bodies,
         Section::Sensors,
         Section::Looks,
         Section::Filter,

@@ -195,6 +195,18 @@ fn a_fit_of_real_data_outlives_a_change_in_what_is_only_simulated() {
 }
 
 #[test]
+fn a_new_burn_runs_the_simulated_observations_again() {
+    let folder = with_quickstart();
+    folder.run("truth -c quickstart.scenario.toml -o truth.parquet");
+    folder.edit("m.toml", "@truth", "truth.parquet");
+    assert_eq!(rerun(&folder, "observations").0, "observations");
+    let burn = "[[object]]\nmaneuvers = [{ after_s = 600, dv_vnb_m_s = [1, 0, 0] }]";
+    folder.edit("quickstart.scenario.toml", "[[object]]", burn);
+    let (ran, reason) = rerun(&folder, "observations");
+    assert_eq!((&*ran, &*reason), ("observations", "an object's `maneuvers` changed"));
+}
+
+#[test]
 fn targets_run_with_what_they_need_and_no_more() {
     let folder = with_quickstart();
     folder.edit(
