@@ -5,7 +5,7 @@ import importlib
 import tempfile
 from pathlib import Path
 
-PARTS = ["propagate", "kalman", "batch", "particle", "ica", "scaling"]
+PARTS = ["propagate", "kalman", "batch", "particle", "ica", "scaling", "catalogue"]
 
 
 def main() -> None:

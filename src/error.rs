@@ -1,6 +1,9 @@
 //! The one error type: where, why, and what to do about it.
 
-use std::fmt;
+use std::{
+    fmt,
+    panic::{AssertUnwindSafe, catch_unwind},
+};
 
 use rayon::iter::ParallelIterator;
 
@@ -89,6 +92,10 @@ impl Error {
         format!("{}; {}", self.0.cause, self.0.remedy)
     }
 
+    pub(crate) fn is_bad_input(&self) -> bool {
+        self.0.bad_input
+    }
+
     /// The command line's exit status: 2 for wrong usage or bad input, 1 for any other failure.
     pub fn exit_status(&self) -> u8 {
         if self.0.bad_input { 2 } else { 1 }
@@ -115,4 +122,30 @@ pub(crate) fn in_order<T: Send>(
     outcomes: impl ParallelIterator<Item = Result<T>>,
 ) -> Result<Vec<T>> {
     outcomes.collect::<Vec<_>>().into_iter().collect()
+}
+
+/// Turns a panic into an error.
+pub(crate) fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str);
+        Err(Error::internal(message.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic")))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_on_any_thread_comes_back_as_an_error() {
+        let error = without_panic(|| {
+            (0..64).into_par_iter().for_each(|item| assert!(item != 40, "item {item} is wrong"));
+            Ok(())
+        });
+        let error = error.unwrap_err();
+        assert_eq!(error.exit_status(), 1);
+        assert!(error.to_string().starts_with("internal fault: item 40 is wrong"), "{error}");
+    }
 }

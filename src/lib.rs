@@ -51,6 +51,7 @@ mod body;
 mod bounded;
 mod error;
 mod math;
+mod memory;
 #[cfg(test)]
 mod testing;
 mod words;

@@ -1,7 +1,7 @@
 //! The `orbitpipe` command.
 
 #[cfg(target_os = "linux")]
-mod huge_pages;
+mod allocator;
 
 fn main() -> std::process::ExitCode {
     orbitpipe::main()

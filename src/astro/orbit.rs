@@ -23,7 +23,10 @@ impl Orbit {
     pub fn state(&self, almanac: &Almanac) -> Result<State> {
         match &self.source {
             Source::State(state, frame) => Ok(frame.transform(self.epoch, almanac).apply(*state)),
-            Source::Tle(tle) => tle.state(self.epoch, almanac),
+            Source::Tle(tle) => {
+                tle.check_no_decay_before(tle.epoch, self.epoch)?;
+                tle.state(self.epoch, almanac)
+            }
         }
     }
 }

@@ -78,6 +78,20 @@ impl Tle {
         }
     }
 
+    /// Refuses an `epoch` that lies beyond the object's decay. There SGP4's series for drag turns
+    /// round, and brings the object back on an orbit that grows without end. It is known to be
+    /// in orbit at the time `alive`.
+    pub fn check_no_decay_before(&self, alive: Epoch, epoch: Epoch) -> Result<()> {
+        // The series holds the object under the ground for far longer than one of these steps.
+        const RATIO: f64 = 0.95;
+        const LEAST_MINUTES: f64 = 60.0;
+        let [alive, minutes] = [alive, epoch].map(|time| time.seconds_since(self.epoch) / 60.0);
+        let least = LEAST_MINUTES.max(alive * minutes.signum());
+        std::iter::successors(Some(minutes * RATIO), |later| Some(later * RATIO))
+            .take_while(|minutes| minutes.abs() > least)
+            .try_for_each(|minutes| self.teme(minutes).map(drop))
+    }
+
     /// The state in GCRF.
     pub fn state(&self, epoch: Epoch, almanac: &Almanac) -> Result<State> {
         let teme = self.teme(epoch.seconds_since(self.epoch) / 60.0)?;

@@ -21,7 +21,17 @@ pub struct Forecast {
 }
 
 /// Points move as they are, and Gaussians as their sigma points, all in one batch.
-pub fn forecast(mut belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -> Result<Forecast> {
+pub fn forecast(belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -> Result<Forecast> {
+    forecast_draining(belief, propagator, epochs, &mut |_| Ok(()))
+}
+
+/// The same, where `drain` may take away the beliefs so far after each epoch but the last.
+pub fn forecast_draining(
+    mut belief: Belief,
+    propagator: &Propagator,
+    epochs: &[Epoch],
+    drain: &mut dyn FnMut(&mut Vec<Belief>) -> Result<()>,
+) -> Result<Forecast> {
     let each = belief.points_per_component();
     let mut sigma_points = belief.sigma_points();
     let mut forecast = Forecast::default();
@@ -53,6 +63,7 @@ pub fn forecast(mut belief: Belief, propagator: &Propagator, epochs: &[Epoch]) -
             break;
         }
         forecast.beliefs.push(belief.clone());
+        drain(&mut forecast.beliefs)?;
     }
     Ok(forecast)
 }

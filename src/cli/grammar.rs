@@ -109,10 +109,12 @@ impl Cli {
         let pool = pool.map_err(|error| {
             Error::failure(format!("cannot start threads: {error}"), "use fewer --threads")
         })?;
+        let console = &console.strict_if(self.global.strict);
         pool.install(|| match self.action {
             Action::Stage(job) => job.run(store, console),
             Action::Tool(tool) => tool.run(console),
-        })
+        })?;
+        console.check_strictness()
     }
 }
 

@@ -4,7 +4,6 @@ use std::{
     collections::{BTreeMap, BTreeSet},
     ffi::OsStr,
     fmt,
-    panic::{AssertUnwindSafe, catch_unwind},
     path::{Path, PathBuf},
 };
 
@@ -12,7 +11,7 @@ use bytes::Bytes;
 
 use super::grammar::{self, Action, Cli};
 use crate::{
-    error::{Error, Result},
+    error::{Error, Result, without_panic},
     stage::{
         self,
         console::{Console, Verbosity},
@@ -169,13 +168,6 @@ fn output_name(key: &str) -> PathBuf {
     Path::new(&format!("<{key}>")).to_owned()
 }
 
-fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let message = panic.downcast_ref::<String>().map(String::as_str);
-        Err(Error::internal(message.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic")))
-    })
-}
-
 impl Outcome {
     /// A captured output as its file would hold it: a table in the Arrow IPC file format, with its
     /// metadata, or else text. [`Invocation::push_bytes`] passes it on to another stage.
@@ -194,23 +186,5 @@ impl Outcome {
             let cause = format!("the output {} was not kept in memory", quote(key));
             Error::input(cause, "ask for it with `Invocation::capture`")
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use rayon::prelude::*;
-
-    use super::*;
-
-    #[test]
-    fn a_panic_on_any_thread_comes_back_as_an_error() {
-        let error = without_panic(|| {
-            (0..64).into_par_iter().for_each(|item| assert!(item != 40, "item {item} is wrong"));
-            Ok(())
-        });
-        let error = error.unwrap_err();
-        assert_eq!(error.exit_status(), 1);
-        assert!(error.to_string().starts_with("internal fault: item 40 is wrong"), "{error}");
     }
 }

@@ -22,6 +22,14 @@ use crate::{
     words::printable,
 };
 
+/// `compress` keeps all of its inputs open, and the usual soft limit is 1,024 files.
+#[cfg(unix)]
+fn allow_many_open_files() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+}
+
 /// Runs the `orbitpipe` command with this process's arguments. It replaces the panic hook,
 /// and the handlers of Ctrl-C and of a request to end.
 pub fn main() -> ExitCode {
@@ -34,7 +42,10 @@ pub fn main() -> ExitCode {
     let outcome = panic::catch_unwind(|| {
         let cli = grammar::Cli::parse(std::env::args_os()).unwrap_or_else(|error| error.exit());
         #[cfg(unix)]
-        interrupt::watch();
+        {
+            interrupt::watch();
+            allow_many_open_files();
+        }
         let verbosity = if cli.global.quiet { Verbosity::Warnings } else { Verbosity::Everything };
         cli.execute(&Store::default(), &Console::new(verbosity))
     });

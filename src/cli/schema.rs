@@ -154,6 +154,7 @@ fn manifest(dialect: Value, resources: Value) -> Value {
             "include": { "type": "array", "items": { "type": "string" } },
             "config": { "description": "For every stage that names none", "type": "string" },
             "set": one_or_many("Values that replace those of `config`, as KEY = VALUE"),
+            "strict": { "description": "Whether any warning fails the run", "anyOf": [{ "type": "boolean" }, with_variable()] },
             "foreach": foreach,
             "resources": resources,
             "vars": by_name(variable),

@@ -18,7 +18,10 @@ mod rotation;
 mod tests;
 
 pub use self::{
-    force::{gravity::icgem, interface::DataFile},
+    force::{
+        gravity::{field::GravitySize, icgem},
+        interface::DataFile,
+    },
     prepared::Dynamics,
     propagator::Propagator,
 };

@@ -18,7 +18,7 @@ use super::{
 use crate::{
     astro::epoch::Epoch,
     belief::{chart::Chart, forecast::bend},
-    error::Result,
+    error::{Error, Result},
     math::{
         gaussian::{Gaussian, Regression},
         gaussian_sum::{self, clusters, merge, pieces_for},
@@ -123,8 +123,15 @@ impl<'a> Mixture<'a> {
             outcome.as_ref().map_or(f64::NEG_INFINITY, |gain| gain + weight.ln())
         };
         let logarithms = Vec::from_iter(outcomes.iter().zip(&self.components).map(logarithm));
-        if outcomes.iter().all(Result::is_err) {
-            return outcomes.into_iter().try_for_each(|outcome| outcome.map(drop));
+        let usable =
+            |logarithm: f64| if logarithm.is_finite() { logarithm } else { f64::NEG_INFINITY };
+        let logarithms = Vec::from_iter(logarithms.into_iter().map(usable));
+        if !logarithms.iter().any(|logarithm| logarithm.is_finite()) {
+            outcomes.into_iter().try_for_each(|outcome| outcome.map(drop))?;
+            return Err(Error::input(
+                "no orbit of the mixture explains the observations",
+                "check the site, the times and the prior's sigmas",
+            ));
         }
         let total = log_sum(logarithms.iter().copied());
         for (component, logarithm) in self.components.iter_mut().zip(logarithms) {

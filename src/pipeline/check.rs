@@ -16,7 +16,7 @@ use super::{
 use crate::{
     error::{Error, Result},
     stage::console::Console,
-    store::{Store, pending::Temporary},
+    store::{pending::cannot_write, temporary::Temporary},
     words::count,
 };
 
@@ -27,8 +27,9 @@ pub fn check(
     lock_file: &Path,
     console: &Console,
 ) -> Result<()> {
-    let scratch = Temporary::folder()?;
-    let plan = Plan::new(manifest, &scratch.0, &args.target)?;
+    let scratch =
+        Temporary::folder().map_err(|error| cannot_write(&std::env::temp_dir(), &error))?;
+    let plan = Plan::new(manifest, &scratch.path, &args.target)?;
     let _guard = Guard::take_if_used(out, console);
     let locked = LockFile::read(lock_file)?;
     let (files, progress) = (FileHashes::new(&plan), Progress::new(&plan, console));
@@ -55,7 +56,11 @@ pub fn check(
         if let Some(change) = record.change_since(expected) {
             return Err(other_settings(format!("since the lock file was written, {change}")));
         }
-        step.job.execute(&step.scenario, &Store::default(), &console.for_stage(&step.name))?;
+        step.job.execute(
+            &step.scenario,
+            &record.store(step, &files, None)?,
+            &step.console(console),
+        )?;
         record.complete(step, &plan.out)?;
         match record.outputs.iter().find(|output| !expected.outputs.contains(output)) {
             None => Ok(record),
@@ -81,7 +86,7 @@ pub fn check(
 
     // With a lock file from elsewhere, there need be no outputs here.
     let outputs = outcomes.successes().flat_map(|record| &record.outputs);
-    let damaged = outputs.filter_map(|output| Some((output, output.damage(out)?)));
+    let damaged = outputs.filter_map(|output| Some((output, output.verify(out).err()?)));
     let mut faults =
         damaged.filter(|(_, damage)| args.lock.is_none() || *damage == Damage::Altered);
     if let Some((output, damage)) = faults.next() {

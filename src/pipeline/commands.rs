@@ -8,7 +8,7 @@ use crate::{
     error::{Error, Result},
     stage::{
         self,
-        common::Global,
+        common::{Global, STRICT},
         job::{Entry, Job},
         keys::{Fault, Keys, explain, key_of},
         spec::MAIN_OUTPUT,
@@ -59,7 +59,7 @@ pub fn find(name: &str) -> Result<StageCommand> {
 
 /// `run` decides these for all stages.
 pub fn is_reserved(flag: &Arg) -> bool {
-    key_of(flag) == MAIN_OUTPUT || flag.is_global_set()
+    key_of(flag) == MAIN_OUTPUT || flag.is_global_set() && key_of(flag) != STRICT
 }
 
 impl StageCommand {

@@ -1,13 +1,18 @@
 //! What a person wants to know at the end of a run: sizes, scores and where to look.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Arc};
 
 use super::{manifest::stage_of, plan::Plan, progress::Progress, step::Step};
 use crate::{
     error::Result,
     report,
     stage::spec::Port,
-    table::{Table, archive, metadata::Kind},
+    table::{
+        Table, archive,
+        index::{Index, of_objects},
+        metadata::Kind,
+        reader::Reader,
+    },
     words::count,
 };
 
@@ -21,7 +26,9 @@ fn summary(step: &Step, port: &Port, plan: &Plan) -> Result<Vec<String>> {
     let path = plan.out.join(&step.outputs[port.key]);
     match port.kinds {
         [Kind::Archive] => Ok(report::archive_summary(&archive::read(&Table::read(path)?)?)),
-        [Kind::Metrics] => report::metrics_summary(&Table::read(path)?),
+        [Kind::Metrics] => {
+            report::metrics_summary_of(&Index::of(Arc::new(Reader::open(&path)?), of_objects(&[]))?)
+        }
         _ => Ok(vec![format!("open {}", path.display())]),
     }
 }

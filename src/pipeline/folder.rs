@@ -12,7 +12,10 @@ use super::{manifest::stage_of, plan::Plan, record::Record};
 use crate::{
     error::Result,
     stage::console::Console,
-    store::pending::{cannot_write, sweep, write_atomically},
+    store::{
+        pending::{cannot_write, write_atomically},
+        temporary::{is_temporary, sweep},
+    },
     words::list,
 };
 
@@ -24,13 +27,27 @@ pub struct Stamp {
     pub record: Record,
     /// They hold for as long as the outputs do, so they are repeated.
     pub warnings: Vec<String>,
+    /// Only stamps have this, so that tables and lock files do not depend on the build.
+    #[serde(default)]
+    build: String,
 }
+
+/// The hash of the program's sources, its compiled-in data and its compiler, from `build.rs`.
+const BUILD: &str = env!("ORBITPIPE_BUILD");
 
 fn stamp_path(out: &Path, step: &str) -> PathBuf {
     out.join(STAMPS).join(format!("{step}.json"))
 }
 
 impl Stamp {
+    pub fn new(record: Record, warnings: Vec<String>) -> Self {
+        Self { record, warnings, build: BUILD.into() }
+    }
+
+    pub fn is_of_this_build(&self) -> bool {
+        self.build == BUILD
+    }
+
     /// Without one, the reason to run the step.
     pub fn read(out: &Path, step: &str) -> std::result::Result<Self, &'static str> {
         let text = fs::read(stamp_path(out, step)).map_err(|_| "it has not run here yet")?;
@@ -87,7 +104,8 @@ impl Guard {
             folders.entry(Path::new("")).or_default().insert(folder.as_os_str());
         }
         let entries = |folder: &Path| {
-            fs::read_dir(folder).into_iter().flatten().flatten().filter(|entry| !sweep(entry))
+            sweep(folder);
+            fs::read_dir(folder).into_iter().flatten().flatten().filter(|one| !is_temporary(one))
         };
         // At the top, a stage's file is left when it gains cases, and its folder when it loses them.
         let stages = HashSet::<_>::from_iter(plan.steps.iter().map(|step| stage_of(&step.name)));
@@ -102,7 +120,7 @@ impl Guard {
             stages.contains(stage) && stamp.exists()
         };
         let lines = folders.into_iter().filter_map(|(folder, expected)| {
-            entries(&plan.out.join(STAMPS).join(folder)).for_each(drop);
+            sweep(&plan.out.join(STAMPS).join(folder));
             let path: PathBuf = plan.out.join(folder).components().collect();
             let strays = entries(&path).filter(|entry| !expected.contains(&*entry.file_name()));
             let strays = strays.filter(|entry| folder != Path::new("") || is_of_a_stage(entry));

@@ -18,7 +18,10 @@ use super::{
 use crate::{
     error::{Error, Result},
     format::{toml_file::explain, toml_layers::Layers},
-    stage::keys::{flag_for, key_of},
+    stage::{
+        common::STRICT,
+        keys::{flag_for, key_of},
+    },
     table::paths::{display_name, identity},
     words::{quote, suggest},
 };
@@ -31,7 +34,8 @@ struct Keys {
     /// Read by [`Layers`].
     #[serde(default, rename = "include")]
     _include: Vec<String>,
-    /// Each of these two is for every stage that has none of its own.
+    /// Each of these three is for every stage that has none of its own.
+    strict: Option<Spanned<Value>>,
     config: Option<Spanned<Value>>,
     foreach: Option<Spanned<Value>>,
     /// Goes with `config`, and comes before a stage's own.
@@ -261,6 +265,7 @@ impl Reader<'_> {
         let shared = shared
             .into_iter()
             .filter(|_| !has_config)
+            .chain((!section.contains_key(STRICT)).then_some((STRICT, &self.keys.strict)))
             .filter_map(|(key, value)| Some((key, value.as_ref()?.span(), value.as_ref()?)));
         let own = section.iter().map(|(key, value)| (key.get_ref().as_str(), key.span(), value));
         let settings = shared

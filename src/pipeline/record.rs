@@ -2,10 +2,8 @@
 
 use std::{
     collections::{BTreeMap, HashMap},
-    fs::File,
-    io,
     path::{Path, PathBuf},
-    sync::OnceLock,
+    sync::{Arc, Mutex, PoisonError},
 };
 
 use serde::{Deserialize, Serialize};
@@ -17,10 +15,9 @@ use super::{
 };
 use crate::{
     error::Result,
-    table::{
-        metadata::is_set,
-        paths::{cannot_read, files_at},
-    },
+    scenario::Section,
+    store::{Run, Store, version::Snapshot},
+    table::metadata::is_set,
     words::quote,
 };
 
@@ -38,11 +35,20 @@ pub struct Record {
     pub outputs: Vec<Hashed>,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Hashed {
     key: String,
     pub file: String,
     blake3: String,
+    /// The file as it was when this run hashed it.
+    #[serde(skip)]
+    seen: Option<Arc<Snapshot>>,
+}
+
+impl PartialEq for Hashed {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.key, &self.file, &self.blake3) == (&other.key, &other.file, &other.blake3)
+    }
 }
 
 /// How a file differs from its record.
@@ -52,40 +58,49 @@ pub enum Damage {
     Altered,
 }
 
-fn hash_file(path: &Path) -> io::Result<String> {
-    Ok(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().to_string())
+/// Of the files that no stage writes. Each is hashed again only if it has changed.
+pub struct FileHashes<'a> {
+    inputs: HashMap<&'a PathBuf, Mutex<Option<Arc<Snapshot>>>>,
+    /// The files of scenarios with a bank, whose models read them again as the stage runs.
+    of_banks: HashMap<PathBuf, Result<Arc<Snapshot>>>,
 }
 
-/// Of a file, or of the hashes of those in a folder.
-fn checked_hash(path: &Path) -> Result<String> {
-    let hash =
-        |file: &Path| hash_file(file).map_err(|error| cannot_read(&error).at(file.display()));
-    if !path.is_dir() {
-        return hash(path);
-    }
-    let hashes: String = files_at(path)?.iter().map(|file| hash(file)).collect::<Result<_>>()?;
-    Ok(blake3::hash(hashes.as_bytes()).to_string())
+fn bank_files(step: &Step) -> impl Iterator<Item = PathBuf> {
+    let reads_bank = step.job.spec.sections.contains(&Section::Bank);
+    reads_bank.then(|| step.scenario.files()).into_iter().flatten().filter(|file| file.is_file())
 }
-
-/// Of the inputs that no stage writes. Each is read once, however many stages it goes to.
-pub struct FileHashes<'a>(HashMap<&'a PathBuf, OnceLock<Result<String>>>);
 
 impl<'a> FileHashes<'a> {
     pub fn new(plan: &'a Plan) -> Self {
-        let files = plan
-            .wanted_steps()
-            .flat_map(|step| &step.inputs)
-            .filter(|input| input.writer.is_none());
-        Self(files.map(|input| (&input.path, OnceLock::new())).collect())
+        let inputs = plan.wanted_steps().flat_map(|step| &step.inputs);
+        let inputs = inputs.filter(|input| input.writer.is_none());
+        let mut of_banks = HashMap::new();
+        for file in plan.wanted_steps().flat_map(bank_files) {
+            of_banks.entry(file).or_insert_with_key(|file| Snapshot::take(file).map(Arc::new));
+        }
+        Self { inputs: inputs.map(|input| (&input.path, Mutex::default())).collect(), of_banks }
+    }
+
+    fn now(&self, path: &PathBuf) -> Result<Arc<Snapshot>> {
+        let mut last = self.inputs[path].lock().unwrap_or_else(PoisonError::into_inner);
+        match last.as_ref().filter(|last| last.is_current()) {
+            Some(last) => Ok(last.clone()),
+            None => Ok(last.insert(Arc::new(Snapshot::take(path)?)).clone()),
+        }
     }
 }
 
 impl Hashed {
-    pub fn damage(&self, out: &Path) -> Option<Damage> {
-        match hash_file(&out.join(&self.file)) {
-            Ok(hash) => (hash != self.blake3).then_some(Damage::Altered),
-            Err(_) => Some(Damage::Missing),
-        }
+    fn new(key: &str, file: String, seen: Option<Arc<Snapshot>>) -> Self {
+        let blake3 = seen.as_ref().map(|seen| seen.hash.to_string()).unwrap_or_default();
+        Self { key: key.into(), file, blake3, seen }
+    }
+
+    /// An output as it is now, if that is as recorded.
+    pub fn verify(&self, out: &Path) -> std::result::Result<Self, Damage> {
+        let seen = Snapshot::take(&out.join(&self.file)).map_err(|_| Damage::Missing)?;
+        let now = Self::new(&self.key, self.file.clone(), Some(Arc::new(seen)));
+        if now == *self { Ok(now) } else { Err(Damage::Altered) }
     }
 
     pub fn describe(&self, damage: &Damage, out: &Path) -> String {
@@ -95,23 +110,20 @@ impl Hashed {
 }
 
 impl Record {
-    /// Taken before the stage runs, so that an input that changes meanwhile causes another run.
-    /// `earlier` gives the record of a step that it needs.
+    /// Taken before the stage runs. `earlier` gives the record of a step that it needs.
     pub fn before<'r>(
         step: &Step,
         files: &FileHashes,
         earlier: impl Fn(usize) -> Option<&'r Self>,
     ) -> Result<Self> {
         let hashed = |input: &Input| {
-            let blake3 = match input.writer {
-                Some((writer, key)) => {
-                    let output = earlier(writer)
-                        .and_then(|record| record.outputs.iter().find(|one| one.key == key));
-                    output.map(|output| output.blake3.clone()).unwrap_or_default()
-                }
-                None => files.0[&input.path].get_or_init(|| checked_hash(&input.path)).clone()?,
+            let seen = match input.writer {
+                Some((writer, key)) => earlier(writer)
+                    .and_then(|record| record.outputs.iter().find(|one| one.key == key))
+                    .and_then(|output| output.seen.clone()),
+                None => Some(files.now(&input.path)?),
             };
-            Ok(Hashed { key: input.key.into(), file: input.label.clone(), blake3 })
+            Ok(Hashed::new(input.key, input.label.clone(), seen))
         };
         let mut flags = step.job.flags();
         let flags = flags.as_object_mut().map(std::mem::take).unwrap_or_default().into_iter();
@@ -129,14 +141,23 @@ impl Record {
         })
     }
 
+    /// The files of a step that is about to run, which fails unless its inputs stay as recorded.
+    /// `last` is the record of its last run.
+    pub fn store(&self, step: &Step, files: &FileHashes, last: Option<&Self>) -> Result<Store> {
+        let own = self.inputs.iter().filter_map(|input| input.seen.clone().map(Ok));
+        let watched =
+            own.chain(bank_files(step).filter_map(|file| files.of_banks.get(&file).cloned()));
+        let inputs = watched.map(|seen| seen.map(|seen| (seen.path.clone(), seen)));
+        let outputs = last.into_iter().flat_map(|last| &last.outputs);
+        let own_outputs = outputs.map(|output| output.blake3.clone()).collect();
+        Ok(Store::for_run(Run { inputs: inputs.collect::<Result<_>>()?, own_outputs }))
+    }
+
     /// Adds the outputs, once they are in place.
     pub fn complete(&mut self, step: &Step, out: &Path) -> Result<()> {
         let hashed = |(key, name): (&&str, &PathBuf)| {
-            Ok(Hashed {
-                key: (*key).into(),
-                file: name.display().to_string(),
-                blake3: checked_hash(&out.join(name))?,
-            })
+            let seen = Arc::new(Snapshot::take(&out.join(name))?);
+            Ok(Hashed::new(key, name.display().to_string(), Some(seen)))
         };
         self.outputs = step.outputs.iter().map(hashed).collect::<Result<_>>()?;
         Ok(())
@@ -152,9 +173,7 @@ impl Record {
     ) -> std::result::Result<(), String> {
         let intact =
             |name: &PathBuf| match last.outputs.iter().find(|one| *name == Path::new(&one.file)) {
-                Some(output) => output
-                    .damage(out)
-                    .map_or(Ok(output.clone()), |damage| Err(output.describe(&damage, out))),
+                Some(output) => output.verify(out).map_err(|damage| output.describe(&damage, out)),
                 None => Err(format!("{} is newly asked for", out.join(name).display())),
             };
         self.outputs = step.outputs.values().map(intact).collect::<std::result::Result<_, _>>()?;

@@ -15,7 +15,8 @@ use crate::{
     error::{Error, Result},
     scenario::Resolved,
     stage::{
-        common::CONFIG,
+        common::{CONFIG, STRICT},
+        console::Console,
         job::Job,
         keys::{Keys, flag_for, key_of},
         spec::{MAIN_OUTPUT, Port},
@@ -47,6 +48,11 @@ pub struct Input {
 }
 
 impl Step {
+    /// What it speaks through.
+    pub fn console(&self, of_run: &Console) -> Console {
+        of_run.for_stage(&self.name).strict_if(self.keys.is_on(STRICT))
+    }
+
     /// The numbers of the steps whose outputs it reads.
     pub fn needs(&self) -> impl Iterator<Item = usize> {
         self.inputs.iter().filter_map(|input| Some(input.writer?.0))

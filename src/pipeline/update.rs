@@ -13,7 +13,7 @@ use super::{
     schedule::{Outcomes, visit_all},
     step::Step,
 };
-use crate::{error::Result, stage::console::Console, store::Store, words::count};
+use crate::{error::Result, stage::console::Console, words::count};
 
 struct Visit {
     /// In a dry run, that of a step that would run has no outputs.
@@ -83,7 +83,7 @@ pub fn update(args: &Args, plan: &Plan, lock_file: &Path, console: &Console) -> 
 
 impl Updater<'_> {
     fn visit(&self, step: &Step, earlier: &Outcomes<Visit>) -> Result<Visit> {
-        let (out, console) = (&self.plan.out, self.console.for_stage(&step.name));
+        let (out, console) = (&self.plan.out, step.console(self.console));
         let mut record =
             Record::before(step, &self.files, |writer| Some(&earlier.success(writer)?.record))?;
         let unsettled = step.needs().find(|&writer| {
@@ -106,9 +106,11 @@ impl Updater<'_> {
             return Ok(Visit { record, has_run: true });
         }
         self.progress.announce(step, &format!("running{condition}"));
-        step.job.execute(&step.scenario, &Store::default(), &console)?;
+        let last = Stamp::read(out, &step.name).ok().map(|stamp| stamp.record);
+        let store = record.store(step, &self.files, last.as_ref())?;
+        step.job.execute(&step.scenario, &store, &console)?;
         record.complete(step, out)?;
-        let stamp = Stamp { record, warnings: console.own_warnings() };
+        let stamp = Stamp::new(record, console.own_warnings());
         stamp.save(out, &step.name)?;
         Ok(Visit { record: stamp.record, has_run: true })
     }
@@ -124,6 +126,9 @@ impl Updater<'_> {
         }
         let last = Stamp::read(&self.plan.out, &step.name)?;
         record.change_since(&last.record).map_or(Ok(()), Err)?;
+        if !last.is_of_this_build() {
+            return Err("it was made by another build of this program".into());
+        }
         record.inherit(&last.record, step, &self.plan.out)?;
         Ok(last.warnings)
     }

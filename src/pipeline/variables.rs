@@ -10,10 +10,13 @@ use toml::Value;
 use super::glob;
 use crate::{
     error::{Error, Result},
-    words::{quote, suggest},
+    memory,
+    words::{count, quote, suggest},
 };
 
 const MOST_CASES: usize = 1_000_000;
+/// The least that a case takes once it has been planned.
+const PLAN_BYTES_PER_CASE: usize = 2000;
 
 /// One value of a variable.
 #[derive(Clone)]
@@ -175,16 +178,22 @@ impl Variables {
                 common.set(name, item);
             }
         }
-        let mut cases = vec![common];
+        let (mut lists, mut total) = (Vec::new(), 1);
         for (index, name) in looped.iter().enumerate() {
             if looped[..index].contains(name) {
                 return Err(Error::input(format!("{} is listed twice", quote(name)), "remove one"));
             }
             let Variable::Many(items) = self.get(name)? else { continue };
-            if !(1..=MOST_CASES).contains(&(items.len() * cases.len())) {
+            total *= items.len();
+            if !(1..=MOST_CASES).contains(&total) {
                 let cause = format!("{} leaves no case to run, or too many", quote(name));
                 return Err(Error::input(cause, format!("give from 1 to {MOST_CASES}")));
             }
+            lists.push((name, items));
+        }
+        memory::check(total * PLAN_BYTES_PER_CASE, &count(total, "case"), "split the sweep")?;
+        let mut cases = vec![common];
+        for (name, items) in lists {
             let with = |case: &Case, item: &Item| {
                 let mut case = case.clone();
                 case.set(name, item);

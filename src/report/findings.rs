@@ -62,7 +62,12 @@ pub fn has_concern(findings: &[Finding]) -> bool {
 
 /// The lines of the first few objects.
 pub fn abridged(objects: impl ExactSizeIterator<Item = Vec<String>>) -> Vec<String> {
-    let more = objects.len().saturating_sub(MOST_OBJECTS);
+    first_of(objects.len(), objects)
+}
+
+/// The same, where only the first few of `all` need be given.
+pub fn first_of(all: usize, objects: impl Iterator<Item = Vec<String>>) -> Vec<String> {
+    let more = all.saturating_sub(MOST_OBJECTS);
     let rest = (more > 0).then(|| format!("and {}", count(more, "more object")));
     objects.take(MOST_OBJECTS).flatten().chain(rest).collect()
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
-    findings::{Finding, abridged},
+    findings::{Finding, MOST_OBJECTS, first_of},
     grouping::{grouped, named},
     numbers::{duration, length, rounded, size},
     relative,
@@ -15,17 +15,51 @@ use crate::{
         self,
         ensemble::{FINAL, Row},
     },
-    table::{Table, metrics},
+    table::{
+        Table,
+        index::{Grain, Index},
+        metrics,
+        pieces::PIECE_ROWS,
+    },
     words::{count, quote},
 };
 
 pub fn metrics_summary(table: &Table) -> Result<Vec<String>> {
-    let objects = by_object(metrics::read(table)?);
-    Ok(abridged(
-        objects
-            .iter()
-            .map(|rows| object_findings(rows).into_iter().map(|finding| finding.text).collect()),
-    ))
+    let mut summary = MetricsSummary::default();
+    summary.add(&metrics::read(table)?);
+    Ok(summary.lines())
+}
+
+/// The same, for a table that is read in pieces.
+pub fn metrics_summary_of(index: &Index) -> Result<Vec<String>> {
+    let mut summary = MetricsSummary::default();
+    for piece in index.pieces(Grain::Object, PIECE_ROWS) {
+        summary.add(&metrics::read(&piece?)?);
+    }
+    Ok(summary.lines())
+}
+
+/// The findings of the first few objects, and the number of all.
+#[derive(Default)]
+pub struct MetricsSummary {
+    first: Vec<Vec<String>>,
+    objects: usize,
+}
+
+impl MetricsSummary {
+    /// The `rows` are all those of some further objects.
+    pub fn add(&mut self, rows: &[Row]) {
+        let objects = grouped(rows.iter().map(|row| (&row.object, row)));
+        for own in objects.values().take(MOST_OBJECTS.saturating_sub(self.objects)) {
+            let findings = object_findings(&Vec::from_iter(own.iter().copied().cloned()));
+            self.first.push(findings.into_iter().map(|finding| finding.text).collect());
+        }
+        self.objects += objects.len();
+    }
+
+    pub fn lines(self) -> Vec<String> {
+        first_of(self.objects, self.first.into_iter())
+    }
 }
 
 pub(super) fn by_object(rows: Vec<Row>) -> Vec<Vec<Row>> {

@@ -14,5 +14,8 @@ pub mod selection;
 pub mod sources;
 
 pub use self::{
-    archive::archive_summary, campaigns::campaigns, metrics::metrics_summary, numbers::span,
+    archive::archive_summary,
+    campaigns::campaigns,
+    metrics::{MetricsSummary, metrics_summary, metrics_summary_of},
+    numbers::span,
 };

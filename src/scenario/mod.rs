@@ -32,7 +32,6 @@ use crate::{
         self as models,
         catalogue::{Catalogue, Group, Hypothesis},
     },
-    belief::Belief,
     dynamics::{Dynamics, model::Model, relative::Moment},
     error::{Error, Result},
     filter,
@@ -48,11 +47,52 @@ pub struct Scenario {
     declared: &'static [Section],
     /// The first section that was read and is not declared.
     undeclared: Arc<OnceLock<Section>>,
+    focus: OnceLock<Focus>,
+}
+
+/// The only objects that a stage works on. Its time and its outputs' size then do not grow with the rest.
+struct Focus {
+    names: BTreeSet<String>,
+    /// Those of them that the scenario has.
+    objects: BTreeMap<String, Arc<Object>>,
 }
 
 impl Scenario {
     pub fn new(whole: Arc<Resolved>, declared: &'static [Section]) -> Self {
-        Self { whole, declared, undeclared: Arc::default() }
+        Self { whole, declared, undeclared: Arc::default(), focus: OnceLock::new() }
+    }
+
+    /// From now on it has only the objects of these `names`. A second call changes nothing.
+    pub fn focus_on<'n>(&self, names: impl IntoIterator<Item = &'n str>) {
+        self.focus.get_or_init(|| {
+            let names = BTreeSet::from_iter(names.into_iter().map(str::to_owned));
+            let own = |name: &String| Some((name.clone(), self.whole.objects.get(name)?.clone()));
+            Focus { objects: names.iter().filter_map(own).collect(), names }
+        });
+    }
+
+    /// Empty if it has no focus.
+    pub fn names_in_focus(&self) -> Vec<String> {
+        self.focus.get().into_iter().flat_map(|focus| focus.names.clone()).collect()
+    }
+
+    fn objects_in_focus(&self) -> &BTreeMap<String, Arc<Object>> {
+        self.focus.get().map_or(&self.whole.objects, |focus| &focus.objects)
+    }
+
+    /// The entries of the objects in focus.
+    fn in_focus<T: Clone>(&self, by_object: Option<&BTreeMap<String, T>>) -> BTreeMap<String, T> {
+        let Some((focus, all)) = self.focus.get().zip(by_object) else {
+            return by_object.cloned().unwrap_or_default();
+        };
+        focus.names.iter().filter_map(|name| Some((name.clone(), all.get(name)?.clone()))).collect()
+    }
+
+    /// What the outputs record of the declared sections.
+    pub fn recorded(&self) -> serde_json::Value {
+        let names = self.focus.get().map(|focus| &focus.names);
+        let sections = self.whole.fingerprints(self.declared);
+        sections.map(|(key, section)| (key, section.recorded(key, names))).collect()
     }
 
     fn read(&self, sections: &[Section]) -> &Resolved {
@@ -72,7 +112,14 @@ impl Scenario {
     /// As one `object` is under some models of the bank, each with its group.
     pub fn variant(&self, object: &str, models: &[(&Group, &Hypothesis)]) -> Result<Self> {
         let whole = Arc::new(self.read(&[Section::Bank]).variant(object, models)?);
-        Ok(Self { whole, declared: self.declared, undeclared: self.undeclared.clone() })
+        Ok(self.view_of(object, whole))
+    }
+
+    /// This stage's view of a `whole` scenario, with one `object` in focus.
+    fn view_of(&self, object: &str, whole: Arc<Resolved>) -> Self {
+        let view = Self { undeclared: self.undeclared.clone(), ..Self::new(whole, self.declared) };
+        view.focus_on([object]);
+        view
     }
 
     /// Names the file in messages.
@@ -82,7 +129,8 @@ impl Scenario {
 
     /// About the files that it names.
     pub fn warnings(&self) -> BTreeSet<String> {
-        self.whole.warnings()
+        let of_objects = self.objects_in_focus().values().flat_map(|object| &object.warnings);
+        of_objects.chain(&self.whole.warnings).cloned().collect()
     }
 
     /// The day to which its own list of leap seconds is valid. It decides only a warning.
@@ -98,8 +146,11 @@ impl Scenario {
         first.steps_to(first.checked_add_s(*duration_s)?, step_s.unwrap_or(f64::INFINITY))
     }
 
-    pub fn objects(&self) -> &BTreeMap<String, Object> {
-        &self.read(&[Section::Epoch, Section::Objects, Section::Bodies]).objects
+    /// Those in focus. If it lacks one of them it gives all, so that an error can suggest another.
+    pub fn objects(&self) -> &BTreeMap<String, Arc<Object>> {
+        let whole = self.read(&[Section::Epoch, Section::Objects, Section::Bodies]);
+        let focus = self.focus.get().filter(|focus| focus.objects.len() == focus.names.len());
+        focus.map_or(&whole.objects, |focus| &focus.objects)
     }
 
     /// Those that have a section of their own, for a simulation.
@@ -138,16 +189,31 @@ impl Scenario {
         (self.has_forces() || recorded.is_some()).then(|| self.model_or_two_body(recorded))
     }
 
+    /// The part of [`Self::model`] that concerns one `object`, at a cost that no other adds to.
+    pub fn model_of(&self, object: &str, recorded: Option<&Model>) -> Option<Model> {
+        self.view_of(object, self.whole.clone()).model(recorded)
+    }
+
     /// For states between a table's rows: the model that made them, or else the scenario's forces.
     pub fn ephemeris_dynamics(&self, recorded: Option<&Model>) -> Option<Dynamics> {
         let own = || self.has_forces().then(|| self.forces_and_bodies(None));
-        recorded.cloned().or_else(own).map(Dynamics::new)
+        recorded.map(|model| self.narrowed(model)).or_else(own).map(Dynamics::new)
+    }
+
+    /// A `recorded` model, for the objects in focus.
+    pub fn narrowed(&self, recorded: &Model) -> Model {
+        Model {
+            forces: recorded.forces.clone(),
+            maneuvers: self.in_focus(Some(&recorded.maneuvers)),
+            bodies: self.in_focus(Some(&recorded.bodies)),
+        }
     }
 
     /// As [`Self::model`], with two-body gravity if neither has forces.
     pub fn model_or_two_body(&self, recorded: Option<&Model>) -> Model {
-        let objects = self.read(&[Section::Maneuvers]).objects.iter();
-        let mut maneuvers = recorded.map(|model| model.maneuvers.clone()).unwrap_or_default();
+        self.read(&[Section::Maneuvers]);
+        let objects = self.objects_in_focus().iter();
+        let mut maneuvers = self.in_focus(recorded.map(|model| &model.maneuvers));
         maneuvers
             .extend(objects.filter_map(|(name, own)| Some((name.clone(), own.maneuvers.clone()?))));
         maneuvers.retain(|_, burns| !burns.is_empty());
@@ -155,19 +221,14 @@ impl Scenario {
     }
 
     fn forces_and_bodies(&self, recorded: Option<&Model>) -> Model {
-        let Resolved { forces, objects, .. } = self.read(&[Section::Forces, Section::Bodies]);
+        let (forces, objects) =
+            (&self.read(&[Section::Forces, Section::Bodies]).forces, self.objects_in_focus());
         let forces = forces.as_ref().or(recorded.map(|model| &model.forces));
-        let mut bodies = recorded.map(|model| model.bodies.clone()).unwrap_or_default();
+        let mut bodies = self.in_focus(recorded.map(|model| &model.bodies));
         bodies.extend(
             objects.iter().filter_map(|(name, own)| Some((name.clone(), own.body.clone()?))),
         );
         Model { forces: forces.cloned().unwrap_or_default(), bodies, ..Model::default() }
-    }
-
-    /// The objects that have a state, as points sorted by name.
-    pub fn starts(&self, almanac: &Almanac) -> Result<Vec<Belief>> {
-        let objects = self.objects().values().filter(|object| object.orbit.is_some());
-        objects.map(|object| object.start(almanac).map_err(|error| error.at(self.name()))).collect()
     }
 
     /// The Hill frame at the epoch of its orbit, if there is one.

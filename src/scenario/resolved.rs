@@ -3,6 +3,7 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use toml::{Spanned, de::DeValue};
@@ -51,7 +52,7 @@ pub struct Resolved {
     pub(super) forces: Option<Forces>,
     /// At the epoch of its orbit.
     pub(super) hill: Option<Moment>,
-    pub(super) objects: BTreeMap<String, Object>,
+    pub(super) objects: BTreeMap<String, Arc<Object>>,
     pub(super) sensors: BTreeMap<String, Sensor>,
     /// The sites of its lists that have no section of their own.
     pub(super) listed: BTreeMap<String, Sensor>,
@@ -63,7 +64,7 @@ pub struct Resolved {
     pub(super) bank: Vec<Group>,
     layers: Layers,
     /// Of the files that it names.
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
     /// Every key with its default filled in, and no trace of comments or layout.
     fingerprints: BTreeMap<String, Fingerprint>,
 }
@@ -145,7 +146,7 @@ impl Resolved {
         let Files { warnings, hashes, .. } = surroundings.files;
         let fingerprints = fingerprint::of_all(&keys, &objects, hill, &layers, hashes);
         Ok(Self {
-            objects,
+            objects: objects.into_iter().map(|(name, object)| (name, Arc::new(object))).collect(),
             sensors,
             listed,
             leap_seconds_until,
@@ -163,16 +164,6 @@ impl Resolved {
             track: keys.track,
             select: keys.select,
         })
-    }
-
-    /// Of the files that it names.
-    pub(super) fn warnings(&self) -> BTreeSet<String> {
-        self.objects
-            .values()
-            .flat_map(|object| &object.warnings)
-            .chain(&self.warnings)
-            .cloned()
-            .collect()
     }
 
     /// Itself, those that it includes, and those that they name.

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::{
     CLASSIFIER_ACCURACY, KL, KS, Metric, TAIL_RATIO,
-    view::{Seen, View, distributions},
+    view::{Quantity, View},
 };
 use crate::{
     belief::Belief,
@@ -35,18 +35,20 @@ impl View {
     }
 
     pub fn tail_ratios(&self, reference: &[Empirical], result: &[Empirical]) -> Vec<TailRatio> {
-        let mut ratios = Vec::new();
         let pairs = self.quantities.iter().zip(reference.iter().zip(result));
-        for (quantity, (a, b)) in pairs.filter(|(quantity, _)| quantity.has_scored_tails()) {
-            for probability in [1e-2, 1e-3, 1e-4] {
-                ratios.extend(Side::BOTH.into_iter().filter_map(|side| {
-                    let ratio = a.tail_ratio(b, side, probability, quantity.resolution)?;
-                    Some(TailRatio { quantity: quantity.name, side, probability, ratio })
-                }));
-            }
-        }
-        ratios
+        pairs.flat_map(|(quantity, (a, b))| tail_ratios(quantity, a, b)).collect()
     }
+}
+
+fn tail_ratios(quantity: &Quantity, reference: &Empirical, result: &Empirical) -> Vec<TailRatio> {
+    let mut ratios = Vec::new();
+    for probability in [1e-2, 1e-3, 1e-4].into_iter().filter(|_| quantity.has_scored_tails()) {
+        ratios.extend(Side::BOTH.into_iter().filter_map(|side| {
+            let ratio = reference.tail_ratio(result, side, probability, quantity.resolution)?;
+            Some(TailRatio { quantity: quantity.name, side, probability, ratio })
+        }));
+    }
+    ratios
 }
 
 /// How far the particles of a `result` are from those of a `reference`. The sources are those of
@@ -67,14 +69,22 @@ pub fn distances(
     });
     let view = View::of(&clouds[0], &shared);
     let seen = [0, 1].map(|side| view.see(&clouds[side], &stream.numbered(side as i64)));
-    let [theirs, ours] = seen.each_ref().map(Seen::distributions);
     let metric = |name, distance| Metric::distance(result, name, distance);
 
-    let comparisons = view.compare(&theirs, &ours);
-    let named = || view.quantities.iter().map(|quantity| quantity.name).zip(&comparisons);
-    let mut metrics: Vec<_> =
-        named().map(|(name, pair)| metric(KS, pair.kolmogorov_smirnov()).about(name)).collect();
-    metrics.extend(named().map(|(name, pair)| metric(KL, pair.kullback_leibler()).about(name)));
+    // One quantity at a time, since the sorted values of all would take a kilobyte for each particle.
+    let compare = |(row, quantity): (usize, &Quantity)| {
+        let [theirs, ours] = seen
+            .each_ref()
+            .map(|seen| Empirical::new(seen.quantities.row(row), &seen.quantities.weights));
+        let pair = Comparison::new(&theirs, &ours, quantity.resolution);
+        let distances = [pair.kolmogorov_smirnov(), pair.kullback_leibler()];
+        (distances, tail_ratios(quantity, &theirs, &ours))
+    };
+    let (pairs, tails): (Vec<_>, Vec<_>) =
+        view.quantities.par_iter().enumerate().map(compare).unzip();
+    let named = || view.quantities.iter().map(|quantity| quantity.name).zip(&pairs);
+    let mut metrics: Vec<_> = named().map(|(name, [ks, _])| metric(KS, *ks).about(name)).collect();
+    metrics.extend(named().map(|(name, [_, kl])| metric(KL, *kl).about(name)));
 
     let features = seen.map(|seen| seen.features);
     let sources = match record.filter(|record| record.uncertain == shared) {
@@ -84,14 +94,18 @@ pub fn distances(
         }),
         None => independent_sources(&features),
     };
-    let [a, b] = sources.each_ref().map(distributions);
-    metrics.extend(a.iter().zip(&b).zip(1..).map(|((a, b), source)| {
-        metric(KL, Comparison::new(a, b, 1e-9).kullback_leibler()).about(format!("s{source}"))
-    }));
+    let of_source = |row: usize| {
+        let [a, b] = sources.each_ref().map(|side| Empirical::new(side.row(row), &side.weights));
+        metric(KL, Comparison::new(&a, &b, 1e-9).kullback_leibler()).about(format!("s{}", row + 1))
+    };
+    metrics.par_extend(
+        (0..sources[0].dimension().min(sources[1].dimension())).into_par_iter().map(of_source),
+    );
+    drop(sources);
     let joint = neighbours::kullback_leibler(&features[0], &features[1]);
     metrics.extend(joint.map(|distance| metric(KL, distance).about("joint")));
     metrics.extend(classify(&features).map(|distance| metric(CLASSIFIER_ACCURACY, distance)));
-    metrics.extend(view.tail_ratios(&theirs, &ours).into_iter().map(|tail| {
+    metrics.extend(tails.into_iter().flatten().map(|tail| {
         let side = if tail.side == Side::Below { "below" } else { "above" };
         metric(TAIL_RATIO, tail.ratio)
             .about(format!("{}_{side}_{:e}", tail.quantity, tail.probability))

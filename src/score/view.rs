@@ -145,7 +145,8 @@ impl View {
             self.principal.whiten(cloud.points.rows(0, 6).into(), &stream.named("principal"));
         let joint =
             self.joint.whiten(self.joint_coordinates(&cloud.points), &stream.named("joint"));
-        let (mut quantities, mut features) = (Vec::new(), Vec::new());
+        let [mut quantities, mut features] = [self.quantities.len(), joint.nrows() + 8]
+            .map(|rows| Vec::with_capacity(rows * cloud.count()));
         let points = sample::points(&cloud.points).zip(sample::points(&principal));
         for ((point, principal), joint) in points.zip(sample::points(&joint)) {
             let state = State::from_slice(point);

@@ -9,6 +9,7 @@ use crate::study::subset::Selections;
 
 /// The key of the scenario's file.
 pub const CONFIG: &str = "config";
+pub const STRICT: &str = "strict";
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Common options")]
@@ -43,7 +44,7 @@ impl Common {
     }
 }
 
-/// The flags that belong to the whole program, so that no stage of a manifest can set them.
+/// The flags that belong to the whole program. A stage of a manifest can set only `strict`.
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Global {
@@ -53,4 +54,7 @@ pub struct Global {
     /// Print only warnings and errors
     #[arg(short, long, global = true, help_heading = "Common options")]
     pub quiet: bool,
+    /// End with status 1 after any warning; the outputs are still written
+    #[arg(long, global = true, help_heading = "Common options")]
+    pub strict: bool,
 }

@@ -18,7 +18,7 @@ use crate::{
     report,
     scenario::Section,
     study::compress::{compress, introduce},
-    table::{archive, index::Index, metadata::Kind},
+    table::metadata::Kind,
 };
 
 const INPUT: Port = Port::input(
@@ -85,18 +85,18 @@ impl Stage for Args {
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let (decorrelator, study) = (self.decorrelation.decorrelator(self.coder())?, context.study);
-        let (inputs, [(_, objects), _]) = (context.open(INPUT)?, context.selections());
-        for (name, (reader, header)) in context.files.of(INPUT).iter().zip(&inputs) {
-            context.record_input(reader.hash()?);
-            if introduce(header, study) && objects.is_empty() {
+        let (inputs, [(_, objects), _]) = (context.open_unhashed(INPUT)?, context.selections());
+        for (name, input) in context.files.of(INPUT).iter().zip(&inputs) {
+            input.header.expect_columns(&["object", "epoch"])?;
+            context.record_hash(name, &input.reader)?;
+            if introduce(&input.header, study) && objects.is_empty() {
                 context.allow_replacing(name);
             }
-            context.keep_reentries(header);
+            context.keep_reentries(&input.header);
         }
-        let has = |kind| inputs.iter().any(|input| input.1.kind() == Some(kind));
-        let has_states = inputs
-            .iter()
-            .any(|input| !matches!(input.1.kind(), Some(Kind::Sources | Kind::Archive)));
+        let kinds = || inputs.iter().map(|input| input.header.kind());
+        let has = |kind| kinds().any(|own| own == Some(kind));
+        let has_states = kinds().any(|own| !matches!(own, Some(Kind::Sources | Kind::Archive)));
         if !has_states
             && (self.decorrelation.is_given()
                 || !(has(Kind::Sources) || decorrelator.settings.is_free()))
@@ -105,14 +105,9 @@ impl Stage for Args {
                 "some flags are not used: sources keep their transforms, and archives their PDFs",
             );
         }
-        let indices = context.index(&inputs, true)?;
-        // Enough to keep every thread busy, in some hundreds of megabytes at most.
-        let piece_rows = (rayon::current_num_threads() << 17).min(1 << 21);
-        let pieces = indices.iter().flat_map(|index| index.pieces(piece_rows));
-        let entries =
-            compress(pieces, indices.iter().map(Index::beliefs).sum(), &decorrelator, study)?;
+        let entries = compress(&inputs, &decorrelator, study)?;
         context.summarise(report::archive_summary(&entries));
-        context.write(OUTPUT, || archive::to_batch(&entries))
+        context.write_archive(OUTPUT, &entries)
     }
 }
 

@@ -8,8 +8,10 @@ use std::{
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::{
+    error::{Error, Result},
+    store::transaction::Notice,
     study::{Listener, Progress},
-    words::printable,
+    words::{count, printable},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,14 +41,30 @@ pub struct Console {
     /// Of every stage of a run, each with its stage's name.
     all: Warnings,
     own: Warnings,
+    is_strict: bool,
+    /// Those that were given while it was strict.
+    forbidden: Warnings,
     /// Draws only on a terminal.
     bars: MultiProgress,
 }
 
 impl Console {
     pub fn new(verbosity: Verbosity) -> Self {
-        let (all, own) = Default::default();
-        Self { verbosity, stage: None, command: "", all, own, bars: MultiProgress::new() }
+        let (all, own, is_strict, forbidden, bars) = Default::default();
+        Self { verbosity, stage: None, command: "", all, own, is_strict, forbidden, bars }
+    }
+
+    pub fn strict_if(&self, is_strict: bool) -> Self {
+        Self { is_strict: self.is_strict || is_strict, ..self.clone() }
+    }
+
+    /// Fails if there has been a warning where none is allowed.
+    pub fn check_strictness(&self) -> Result<()> {
+        let given = self.forbidden.given();
+        let Some(first) = given.first() else { return Ok(()) };
+        let warnings = count(given.len(), "warning");
+        let cause = format!("`strict` is set, and the work gave {warnings}, first: {first}");
+        Err(Error::failure(cause, "remove each warning's cause; the outputs have been written"))
     }
 
     /// A stage of a manifest keeps its summary to itself; the run has one at its end.
@@ -72,13 +90,27 @@ impl Console {
 
     pub fn warn(&self, text: impl Into<String>) {
         let text = text.into();
+        self.warn_once(&text);
+        self.own.given().push(text);
+    }
+
+    /// A warning that a manifest does not repeat while the stage is up to date.
+    fn warn_once(&self, text: &str) {
         let line =
-            self.stage.as_ref().map_or(text.clone(), |stage| format!("stage {stage}: {text}"));
+            self.stage.as_ref().map_or(text.into(), |stage| format!("stage {stage}: {text}"));
         if self.verbosity != Verbosity::Silent {
             self.print(&format!("warning: {line}"));
         }
+        self.forbidden.given().extend(self.is_strict.then(|| line.clone()));
         self.all.given().push(line);
-        self.own.given().push(text);
+    }
+
+    pub fn tell(&self, notice: Notice) {
+        match notice {
+            Notice::Waiting(line) if self.verbosity == Verbosity::Everything => self.print(&line),
+            Notice::Waiting(_) => {}
+            Notice::Warning(text) => self.warn_once(&text),
+        }
     }
 
     pub fn warn_all(&self, warnings: impl IntoIterator<Item = String>) {

@@ -117,7 +117,7 @@ impl Stage for Args {
 
     fn run(&self, context: &mut Context) -> Result<()> {
         let (decorrelator, table) = (self.options.decorrelator(Coder::FREE)?, context.read(INPUT)?);
-        context.model = table.model().cloned();
+        context.model = table.model().map(|model| context.study.scenario.narrowed(model));
         context.keep_reentries(&table);
         let sets = decorrelator.decorrelate(table, context.study)?;
         context.summarise(sources_summary(&sets));

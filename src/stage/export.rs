@@ -84,9 +84,9 @@ impl Stage for Args {
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {
-        let table = context.read_any(&context.files.of(INPUT)[0])?;
-        let (table, study) = (context.selected(table)?, context.study);
-        let (format, is_xml) = self.choose(context.output_file(), &table)?;
+        let input = context.open_selected(&context.files.of(INPUT)[0])?;
+        let (study, pile) = (context.study, context.pile());
+        let (format, is_xml) = self.choose(context.output_file(), &input.header)?;
         let (almanac, mut output) = (study.scenario.almanac(), String::new());
         let mut export = Export {
             settings: Settings {
@@ -96,13 +96,13 @@ impl Stage for Args {
                 originator: &self.originator,
                 creation_date: self.creation_date,
             },
-            table: &table,
+            input: &input,
             converter: Converter::new(&almanac),
             study,
             output: &mut |text| context.write_text(text).map(|name| output = name),
         };
         let rows = match format {
-            Format::Csv => export.csv()?,
+            Format::Csv => export.csv(pile)?,
             Format::Oem => export.oem()?,
             Format::Opm => export.opm()?,
             Format::Tdm => export.tdm()?,

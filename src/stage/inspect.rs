@@ -35,9 +35,8 @@ impl Stage for Args {
     }
 
     fn run(&self, context: &mut Context) -> Result<()> {
-        let table = context.read_any(&context.files.of(INPUT)[0])?;
-        let table = context.selected(table)?;
-        let inspection = Inspection::of(&table)?;
+        let input = context.open_selected(&context.files.of(INPUT)[0])?;
+        let inspection = Inspection::of(&input)?;
         let text = if self.json {
             format!("{:#}\n", serde_json::json!(inspection))
         } else {

@@ -19,9 +19,10 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
+    math::random::Stream,
     scenario::{Resolved, Scenario},
     store::Store,
-    study::subset::Selections,
+    study::{Study, failures::Failures, subset::Selections},
     table::metadata::Kind,
 };
 
@@ -190,16 +191,19 @@ impl Job {
     /// For a job and a scenario that have been checked.
     pub fn execute(&self, whole: &Arc<Resolved>, store: &Store, console: &Console) -> Result<()> {
         let files = self.files_with_output(store)?;
-        let (mut common, mut settings) = (self.common.clone(), self.flags());
+        let mut common = self.common.clone();
         if let Some(shard) = common.shard {
             common.object = shard.objects(files.named(MAIN_INPUT), whole, store)?;
         }
-        let sections = whole.fingerprints(self.spec.sections);
-        settings["scenario"] = sections.map(|(key, own)| (key, own.value.clone())).collect();
         let scenario = Scenario::new(whole.clone(), self.spec.sections);
-        let console = console.for_command(self.spec.name);
+        if !common.object.is_empty() && !self.spec.joint {
+            scenario.focus_on(common.object.iter().map(String::as_str));
+        }
+        let (console, failures) = (console.for_command(self.spec.name), Failures::default());
+        let stream = Stream::new(common.seed).named(self.spec.name);
+        let study = Study { scenario: &scenario, stream, listener: &console, failures: &failures };
         let mut context =
-            Context::new(self.spec, &common, &files, settings, &scenario, store, &console);
+            Context::new(self.spec, &common, &files, self.flags(), study, store, &console);
         whole.files().iter().for_each(|name| context.protect(name));
         if !self.spec.sections.is_empty() {
             context.study.warn_all(scenario.warnings());

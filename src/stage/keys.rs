@@ -51,6 +51,11 @@ impl Keys {
         self.0.push((key.to_owned(), value.as_ref().to_owned()));
     }
 
+    /// Whether a switch is set.
+    pub fn is_on(&self, key: &str) -> bool {
+        self.0.iter().any(|(known, value)| known == key && value == "true")
+    }
+
     /// The command line, after the program's name.
     pub fn words(&self, command: &Command) -> std::result::Result<Vec<OsString>, Fault> {
         let (mut words, mut unflagged) = (vec![OsString::from(command.get_name())], Vec::new());

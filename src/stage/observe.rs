@@ -12,9 +12,9 @@ use crate::{
     scenario::{Scenario, Section},
     study::{
         observe::{check_noise, observe},
-        subset::{Selections, chosen, select},
+        subset::{Selections, chosen},
     },
-    table::{metadata::Kind, observations},
+    table::{index::of_objects, metadata::Kind, observations},
 };
 
 const INPUT: Port = Port::input(&[Kind::States], "The true states");
@@ -61,8 +61,7 @@ impl Stage for Args {
     fn run(&self, context: &mut Context) -> Result<()> {
         let (study, [objects, sensors]) = (context.study, context.selections());
         // `--sensor` chooses among the scenario's sensors, and not among the table's rows.
-        let table = context.read_as(&context.files.of(INPUT)[0], INPUT.kinds)?;
-        let table = select(vec![table], &[objects])?.remove(0);
+        let table = context.open_by(INPUT, of_objects(objects.1))?.whole()?;
         let sensors = chosen(study.scenario.simulated_sensors(), sensors, study.scenario)?;
         let simulation = observe(&table, &sensors, study)?;
         context.summarise(simulation.summary);

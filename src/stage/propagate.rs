@@ -49,7 +49,7 @@ impl Stage for Args {
     fn run(&self, context: &mut Context) -> Result<()> {
         let step_s = self.step_s.map(|step_s| step_s.0);
         let settings = Settings { to: self.to, step_s, particles: self.particles };
-        let arrived = settings.propagate(context.read(INPUT)?, context.study)?;
-        context.write_states(OUTPUT, arrived)
+        let arrivals = settings.propagate(&context.open(INPUT)?, context.pile(), context.study)?;
+        context.write_arrivals(OUTPUT, arrivals)
     }
 }

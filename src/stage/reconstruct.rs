@@ -13,7 +13,7 @@ use crate::{
     error::Result,
     scenario::Section,
     study::reconstruct::Settings,
-    table::{Table, archive, metadata::Kind},
+    table::{archive, metadata::Kind},
 };
 
 const INPUT: Port = Port::input(&[Kind::Archive], "The archive");
@@ -43,19 +43,16 @@ pub struct Args {
 impl Stage for Args {
     fn run(&self, context: &mut Context) -> Result<()> {
         let settings = Settings { particles: self.particles, at: self.at };
-        let clouds = settings.reconstruct(&look_up(context)?, context.study)?;
-        context.write_states(OUTPUT, clouds)
+        // A lookup neither reads nor hashes the other objects' records.
+        let is_lookup = !context.selections()[0].1.is_empty();
+        let input = match is_lookup {
+            true => context.open_unhashed(INPUT)?.remove(0),
+            false => context.open(INPUT)?,
+        };
+        if is_lookup {
+            context.record_input(archive::payloads_hash(&input)?);
+        }
+        let arrivals = settings.reconstruct(&input, context.pile(), context.study)?;
+        context.write_arrivals(OUTPUT, arrivals)
     }
-}
-
-/// With `--object`, it neither reads nor hashes the other objects' records.
-fn look_up(context: &mut Context) -> Result<Table> {
-    if context.selections()[0].1.is_empty() {
-        return context.read(INPUT);
-    }
-    let input = context.open(INPUT)?;
-    let found = context.index(&input, false)?[0].pieces(usize::MAX).next();
-    let table = found.ok_or_else(|| input[0].1.no_rows())??;
-    context.record_input(archive::payloads_hash(&table)?);
-    Ok(table)
 }

@@ -87,11 +87,11 @@ impl Stage for Args {
         }
         let paths = context.files.of(INPUT);
         let read = |(path, name): (&PathBuf, String)| {
-            Ok((context.read_any(path)?, name, context.last_input_hash().to_owned()))
+            Ok((context.open_any(path)?, name, context.last_input_hash().to_owned()))
         };
         let tables = paths.iter().zip(names(paths)).map(read).collect::<Result<_>>()?;
-        let exhibits = exhibits(tables, context.selections(), context.study)?;
-        let page = Page::new(&self.title, &exhibits, &context.study.stream)?;
+        let mut exhibits = exhibits(tables, context.selections(), context.study)?;
+        let page = Page::new(&self.title, &mut exhibits, &context.study.stream)?;
         let output = context.write_text(|sink| Ok(sink.write_all(page.html().as_bytes())?))?;
         context.summarise([
             page.headline(),

@@ -1,6 +1,6 @@
 //! `score`: a result against the truth or against another PDF, or the summary of many.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, path::Path};
 
 use serde::Serialize;
 
@@ -13,9 +13,10 @@ use super::{
 use crate::{
     bounded::{Positive, Power},
     error::{Error, Result},
+    report::MetricsSummary,
     scenario::Section,
     score::ensemble::Ensemble,
-    study::score::{Settings, metrics_of_a_run},
+    study::score::{PDFS, Settings, metrics_of_a_run},
     table::{metadata::Kind, metrics},
     words::count,
 };
@@ -28,7 +29,7 @@ const INPUT: Port = Port::input(
 .many();
 const AGAINST: Port = Port::flag(
     "against",
-    &[Kind::States, Kind::Archive],
+    &PDFS,
     "The reference: true states for errors and NEES, or a PDF for K-S, KL, a classifier and \
      tails. Give it once, or once for each result",
 )
@@ -87,29 +88,32 @@ impl Stage for Args {
         let cutoff_km = self.cutoff_km.map(|cutoff_km| cutoff_km.0);
         let settings = Settings { particles: self.particles, cutoff_km, order: self.order.0 };
         let (results, references) = (context.files.of(INPUT), context.files.of(AGAINST));
-        let (mut ensemble, mut reference, mut single) = (Ensemble::default(), None, None);
-        let mut hashes = HashSet::new();
-        for (run, path) in results.iter().enumerate() {
-            let table = context.read_any(path)?;
-            // A tracker that found nothing has a score too.
-            if references.is_empty() || settings.cutoff_km(&table).is_none() {
-                table.expect(if references.is_empty() { &Kind::ALL } else { AGAINST.kinds })?;
-            }
-            let table = context.selected(table)?;
+        if let ([result], [reference]) = (results, references) {
+            return score_one(&settings, result, reference, context);
+        }
+        let (mut ensemble, mut shared, mut hashes) = (Ensemble::default(), None, HashSet::new());
+        for (run, name) in results.iter().enumerate() {
+            let (result, mut rows) = (context.open_selected(name)?, Vec::new());
             hashes.insert(context.last_input_hash().to_owned());
-            let rows = if references.is_empty() {
-                metrics_of_a_run(&table)?
+            if references.is_empty() {
+                rows = metrics_of_a_run(&result.whole()?)?;
             } else {
-                let against = match reference.take().filter(|_| references.len() == 1) {
-                    Some(shared) => reference.insert(shared),
-                    None => reference.insert(context.read_as(&references[run], AGAINST.kinds)?),
+                let reference = match shared.take().filter(|_| references.len() == 1) {
+                    Some(reference) => reference,
+                    None => context.open_any(&references[run])?,
                 };
-                settings.compare(&table, against, context.study)?
-            };
-            match (results.len(), references.len()) {
-                (1, 1) => single = Some(rows),
-                _ => ensemble.add_run(rows),
+                let mut keep = |more| {
+                    rows.extend(more);
+                    Ok(())
+                };
+                settings.compare(
+                    &result,
+                    shared.insert(reference).clone(),
+                    &mut keep,
+                    context.study,
+                )?;
             }
+            ensemble.add_run(rows);
         }
         if hashes.len() < results.len() {
             context.study.warn(format!(
@@ -119,8 +123,30 @@ impl Stage for Args {
                 count(hashes.len(), "different result")
             ));
         }
-        let batch = metrics::to_batch(single.unwrap_or_else(|| ensemble.summary()));
+        let batch = metrics::to_batch(ensemble.summary());
         context.summarise_metrics(&batch)?;
         context.write(OUTPUT, || batch)
     }
+}
+
+/// One result against one reference, which may be a whole catalogue.
+fn score_one(
+    settings: &Settings,
+    result: &Path,
+    reference: &Path,
+    context: &mut Context,
+) -> Result<()> {
+    let result = context.open_selected(result)?;
+    if settings.cutoff_km(&result.header).is_none() {
+        context.focus_on(&[&result]);
+    }
+    let reference = context.open_any(reference)?;
+    let (mut pile, mut summary) = (context.pile(), MetricsSummary::default());
+    let mut keep = |rows: Vec<_>| {
+        summary.add(&rows);
+        pile.push(metrics::to_batch(rows))
+    };
+    settings.compare(&result, reference, &mut keep, context.study)?;
+    context.summarise(summary.lines());
+    context.write_pile(OUTPUT, pile)
 }

@@ -7,7 +7,7 @@ use crate::{
     scenario::Resolved,
     store::Store,
     table::{
-        index::object_names,
+        index::scan,
         paths::{display_name, is_pipe},
     },
     words::count,
@@ -57,7 +57,9 @@ impl Shard {
                 return Err(Error::input("a pipe or a folder cannot be divided", REMEDY)
                     .at(display_name(path)));
             }
-            names.extend(object_names(&store.open(path)?)?);
+            scan(&store.open(path)?, &["object"], |piece| {
+                piece.distinct("object").map(|more| names.extend(more))
+            })?;
         }
         if names.len() < self.of {
             let cause = format!("{} cannot make {} shards", count(names.len(), "object"), self.of);

@@ -27,6 +27,8 @@ pub struct Spec {
     pub prints: bool,
     /// Whether one object keeps only one thread busy, so that a cluster need give it no more.
     pub serial: bool,
+    /// Whether it works on all objects together, so that its rows' names do not say which matter.
+    pub joint: bool,
 }
 
 impl Spec {
@@ -41,6 +43,7 @@ impl Spec {
         needs_scenario: None,
         prints: false,
         serial: false,
+        joint: false,
     };
 
     pub fn main_output(&self) -> &'static Port {

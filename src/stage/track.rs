@@ -63,6 +63,7 @@ pub const SPEC: Spec = Spec {
         Section::Track,
     ],
     needs_scenario: Some("a [hill] section and a stereo pair"),
+    joint: true,
     ..Spec::USUAL
 };
 

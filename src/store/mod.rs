@@ -1,24 +1,27 @@
 //! Where a command's inputs and outputs are: in files, or in memory under a name.
 
+mod archives;
 pub mod pending;
+pub mod temporary;
+pub mod transaction;
+pub mod version;
 
 use std::{
     collections::BTreeMap,
-    io::Write,
     path::{Path, PathBuf},
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
 use bytes::Bytes;
 
-use self::pending::{Pending, cannot_write};
+use self::version::Snapshot;
 use crate::{
     error::{Error, Result},
     format::source::Source,
     scenario::Resolved,
     table::{
-        file::{Container, Fallible},
-        paths::{self, display_name, identity, is_pipe},
+        file::Container,
+        paths::{self, display_name, is_stream},
         reader::{Content, Reader},
     },
 };
@@ -30,9 +33,29 @@ pub struct Store {
     inputs: BTreeMap<PathBuf, Bytes>,
     /// Empty until the stage that writes them has succeeded.
     outputs: Mutex<BTreeMap<PathBuf, Bytes>>,
+    /// `None` unless a manifest runs the stage.
+    run: Option<Run>,
+}
+
+/// What a manifest knows of a stage's files.
+pub struct Run {
+    /// The inputs as its record will describe them. The stage fails if one changes.
+    pub inputs: BTreeMap<PathBuf, Arc<Snapshot>>,
+    /// The hashes of what the stage wrote last time, which can be made again and so is not kept.
+    pub own_outputs: Vec<String>,
 }
 
 impl Store {
+    pub fn for_run(run: Run) -> Self {
+        Self { run: Some(run), ..Self::default() }
+    }
+
+    /// That of an input which is open in the `reader`.
+    pub fn hash(&self, name: &Path, reader: &Reader) -> Result<blake3::Hash> {
+        let known = self.run.as_ref().and_then(|run| run.inputs.get(name));
+        known.map_or_else(|| reader.hash(), |known| Ok(known.hash))
+    }
+
     /// From now on, an input of this `name` is read from these `bytes`.
     pub fn hold(&mut self, name: &Path, bytes: Bytes) -> Result<()> {
         match self.inputs.insert(name.to_owned(), bytes.clone()) {
@@ -64,22 +87,16 @@ impl Store {
 
     /// Whether an output goes to a file, whose name may then choose its format.
     pub fn is_output_file(&self, name: &Path) -> bool {
-        !is_pipe(name) && self.captured(name).is_none()
+        let is_bare_stream = is_stream(name) && name.extension().is_none();
+        !is_bare_stream && self.captured(name).is_none()
     }
 
     /// A table that may be read in pieces.
     pub fn open(&self, name: &Path) -> Result<Reader> {
-        self.held_table(name).unwrap_or_else(|| Reader::open(name))
-    }
-
-    /// A table that will be read whole, so that a pipe needs no temporary file.
-    pub fn open_whole(&self, name: &Path) -> Result<Reader> {
-        self.held_table(name).unwrap_or_else(|| Reader::open_whole(name))
-    }
-
-    fn held_table(&self, name: &Path) -> Option<Result<Reader>> {
-        let bytes = self.inputs.get(name)?.clone();
-        Some(Reader::new(Content::Memory(bytes), name.display().to_string()))
+        match self.inputs.get(name) {
+            Some(bytes) => Reader::new(Content::Memory(bytes.clone()), name.display().to_string()),
+            None => Reader::open(name),
+        }
     }
 
     /// An input of any format, to be read from front to back.
@@ -102,57 +119,5 @@ impl Store {
     pub fn container(&self, name: &Path) -> Result<Container> {
         self.captured(name)
             .map_or_else(|| Container::for_output(name), |_| Ok(Container::ArrowFile))
-    }
-
-    pub fn begin(&self) -> Transaction<'_> {
-        let (taken, files, in_memory) = Default::default();
-        Transaction { store: self, taken, files, in_memory }
-    }
-}
-
-/// The outputs of one stage. They all appear when it is committed, and none does if it is dropped.
-pub struct Transaction<'a> {
-    store: &'a Store,
-    /// Every file read or written so far, so that none is written over.
-    taken: Vec<PathBuf>,
-    files: Vec<Pending>,
-    in_memory: Vec<(PathBuf, Bytes)>,
-}
-
-impl Transaction<'_> {
-    /// Keeps an input from being written over.
-    pub fn protect(&mut self, name: &Path) {
-        self.taken.extend((!is_pipe(name) && !self.store.holds(name)).then(|| identity(name)));
-    }
-
-    /// Lets an output take the place of an input.
-    pub fn release(&mut self, name: &Path) {
-        self.taken.retain(|file| *file != identity(name));
-    }
-
-    pub fn write(
-        &mut self,
-        name: &Path,
-        content: impl FnOnce(&mut (dyn Write + Send)) -> Fallible<()>,
-    ) -> Result<()> {
-        if self.store.captured(name).is_some() {
-            let mut bytes = Vec::new();
-            content(&mut bytes).map_err(|error| cannot_write(name, &*error))?;
-            self.in_memory.push((name.to_owned(), bytes.into()));
-            return Ok(());
-        }
-        if self.taken.contains(&identity(name)) {
-            let cause = "this output would replace one of the command's inputs or other outputs";
-            return Err(Error::input(cause, "give it a name of its own").at(name.display()));
-        }
-        self.taken.push(identity(name));
-        self.files.push(Pending::write(name, content)?);
-        Ok(())
-    }
-
-    pub fn commit(self) -> Result<()> {
-        Pending::commit_all(self.files)?;
-        self.store.outputs().extend(self.in_memory);
-        Ok(())
     }
 }

@@ -1,100 +1,49 @@
 //! Outputs that appear whole or not at all.
 
 use std::{
-    collections::BTreeSet,
     fs::{self, File},
     io::{self, ErrorKind, Seek, Write},
     path::{Path, PathBuf},
-    sync::{
-        Mutex, MutexGuard, PoisonError,
-        mpsc::{self, RecvTimeoutError},
-    },
+    sync::mpsc::{self, RecvTimeoutError},
     thread,
     time::Duration,
 };
 
 use tempfile::SpooledTempFile;
 
+use super::temporary::{Temporary, unfinished};
 use crate::{
     error::{Error, Result},
-    table::{file::Fallible, paths::is_pipe},
+    table::{
+        file::Fallible,
+        paths::{identity, is_pipe, is_stream},
+    },
 };
 
-const TEMPORARY_PREFIX: &str = ".orbitpipe-";
-
-/// What an interruption must remove. Temporary files are made and renamed only while it is held.
-static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-
-fn unfinished() -> MutexGuard<'static, BTreeSet<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn remove(path: &Path) {
-    // What cannot be removed now is hidden, and the next run in its folder tries again.
-    let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
-}
-
-/// Removes all that is unfinished, and lets nothing more be written. The process must then end.
-#[cfg(unix)]
-pub fn abandon() {
-    let paths = unfinished();
-    paths.iter().for_each(|path| remove(path));
-    std::mem::forget(paths);
-}
-
-/// Whether this is a temporary file. If its writer was killed, it is removed.
-pub fn sweep(entry: &fs::DirEntry) -> bool {
-    let is_temporary =
-        entry.file_name().as_encoded_bytes().starts_with(TEMPORARY_PREFIX.as_bytes());
-    if is_temporary && File::open(entry.path()).is_ok_and(|file| file.try_lock_shared().is_ok()) {
-        let _ = fs::remove_file(entry.path());
-    }
-    is_temporary
-}
-
-/// A file or a folder that is removed when it is dropped, or when the program is interrupted.
-pub struct Temporary(pub PathBuf);
-
-impl Temporary {
-    fn make<T>(folder: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, Self)> {
-        let mut paths = unfinished();
-        fs::create_dir_all(folder)?;
-        let made = tempfile::Builder::new().prefix(TEMPORARY_PREFIX).make_in(folder, make)?;
-        let (made, path) = made.keep()?;
-        paths.insert(path.clone());
-        Ok((made, Self(path)))
-    }
-
-    pub fn folder() -> Result<Self> {
-        let parent = std::env::temp_dir();
-        let made = Self::make(&parent, |path| fs::create_dir(path));
-        made.map(|made| made.1).map_err(|error| cannot_write(&parent, &error))
-    }
-}
-
-impl Drop for Temporary {
-    fn drop(&mut self) {
-        let mut paths = unfinished();
-        if paths.remove(&self.0) {
-            remove(&self.0);
-        }
-    }
-}
-
 /// Written in full, but not yet under its name. Dropping it leaves nothing behind.
-pub enum Pending {
-    /// It is kept open for its lock, which tells [`sweep`] that its writer lives.
+pub struct Pending {
+    /// As the user gave it.
+    pub name: PathBuf,
+    content: Content,
+}
+
+enum Content {
+    /// The `target` is where the name's symbolic links lead.
     File {
-        _open: File,
         temporary: Temporary,
-        path: PathBuf,
+        target: PathBuf,
     },
-    Pipe(SpooledTempFile),
+    Stream(SpooledTempFile),
 }
 
 pub fn cannot_write(path: &Path, cause: &(dyn std::error::Error + 'static)) -> Error {
     let mut chain = std::iter::successors(Some(cause), |error| error.source());
     let system = chain.find_map(|error| error.downcast_ref::<io::Error>());
+    // An input that is read while the output is written has errors of its own.
+    let carried = system.and_then(|system| system.get_ref()?.downcast_ref::<Error>());
+    if let Some(own) = cause.downcast_ref::<Error>().or(carried) {
+        return own.clone();
+    }
     let remedy = match system.map(io::Error::kind) {
         Some(ErrorKind::StorageFull | ErrorKind::QuotaExceeded) => {
             "the disk is full; free some space, or write to another"
@@ -137,58 +86,82 @@ fn write_to_disk(
     })
 }
 
+/// Gives a new file the owner, the group and the mode of the `old` one, as far as is allowed.
+fn inherit_access(file: &File, old: &fs::Metadata) {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        let group = Some(old.gid());
+        let _ = fchown(file, Some(old.uid()), group).or_else(|_| fchown(file, None, group));
+    }
+    // Some file systems have no modes.
+    let _ = file.set_permissions(old.permissions());
+}
+
 impl Pending {
     pub fn write(
-        path: &Path,
+        name: &Path,
         content: impl FnOnce(&mut (dyn Write + Send)) -> Fallible<()>,
     ) -> Result<Self> {
-        if path.is_dir() {
-            return Err(Error::input("the output is a folder", "name a file").at(path.display()));
+        if !is_pipe(name) && identity(name).is_dir() {
+            return Err(Error::input("the output is a folder", "name a file").at(name.display()));
         }
-        let pending = || -> Fallible<Self> {
-            if is_pipe(path) {
+        let write = || -> Fallible<Content> {
+            if is_stream(name) {
                 let mut bytes = SpooledTempFile::new(64 << 20);
                 content(&mut bytes)?;
                 bytes.rewind()?;
-                return Ok(Self::Pipe(bytes));
+                return Ok(Content::Stream(bytes));
             }
-            let folder = path
-                .parent()
-                .filter(|folder| !folder.as_os_str().is_empty())
-                .unwrap_or(Path::new("."));
-            // An ordinary file, whose permissions follow the umask as the output's should.
-            let (file, temporary) = Temporary::make(folder, |name| File::create_new(name))?;
-            // Some file systems have no locks, and there nothing is swept. Windows would bar readers.
-            let _ = cfg!(unix).then(|| file.try_lock());
+            name.parent().map(fs::create_dir_all).transpose()?;
+            let target = identity(name);
+            if target.is_symlink() {
+                return Err("its symbolic links form a loop".into());
+            }
+            let (file, temporary) = Temporary::file(target.parent().unwrap_or(&target))?;
+            if let Ok(old) = target.metadata() {
+                inherit_access(&file, &old);
+            }
             write_to_disk(&file, content)?;
-            Ok(Self::File { _open: file, temporary, path: path.to_owned() })
+            Ok(Content::File { temporary, target })
         };
-        pending().map_err(|error| cannot_write(path, &*error))
+        let content = write().map_err(|error| cannot_write(name, &*error))?;
+        Ok(Self { name: name.to_owned(), content })
+    }
+
+    /// Unless it is a stream: where it is now, and where it will be.
+    pub fn places(&self) -> Option<[&Path; 2]> {
+        match &self.content {
+            Content::File { temporary, target } => Some([&temporary.path, target]),
+            Content::Stream(_) => None,
+        }
     }
 
     /// An interruption comes before all of the files have their names, or after.
     pub fn commit_all(mut outputs: Vec<Self>) -> Result<()> {
         let mut paths = unfinished();
         for output in &outputs {
-            if let Self::File { temporary, path, .. } = output {
-                fs::rename(&temporary.0, path).map_err(|error| cannot_write(path, &error))?;
-                paths.remove(&temporary.0);
-            }
+            let Some([temporary, target]) = output.places() else { continue };
+            fs::rename(temporary, target).map_err(|error| cannot_write(&output.name, &error))?;
+            paths.remove(temporary);
         }
         drop(paths);
-        outputs.iter_mut().try_for_each(|output| match output {
-            Self::Pipe(bytes) => print(bytes),
-            Self::File { .. } => Ok(()),
+        outputs.iter_mut().try_for_each(|output| match &mut output.content {
+            Content::Stream(bytes) => send(bytes, &output.name),
+            Content::File { .. } => Ok(()),
         })
     }
 }
 
-fn print(bytes: &mut SpooledTempFile) -> Result<()> {
-    match io::copy(bytes, &mut io::stdout()).and_then(|_| io::stdout().flush()) {
+fn send(bytes: &mut SpooledTempFile, name: &Path) -> Result<()> {
+    let mut copy = |sink: &mut dyn Write| io::copy(bytes, sink).and_then(|_| sink.flush());
+    let (outcome, name) = match is_pipe(name) || name == Path::new("/dev/stdout") {
+        true => (copy(&mut io::stdout()), Path::new("standard output")),
+        false => (File::options().append(true).open(name).and_then(|mut to| copy(&mut to)), name),
+    };
+    match outcome {
         // A reader that has stopped, as `head` does, has had all that it wants.
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(cannot_write(Path::new("standard output"), &error))
-        }
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(cannot_write(name, &error)),
         _ => Ok(()),
     }
 }

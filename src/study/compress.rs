@@ -1,8 +1,9 @@
 //! States, sources and other archives, stored as one archive.
 
-use rayon::prelude::*;
-
-use super::{Study, decorrelate::Decorrelator};
+use super::{
+    Study,
+    decorrelate::{Decorrelator, each_pdf},
+};
 use crate::{
     belief::Belief,
     compression::{self, Fidelity, Sources},
@@ -11,27 +12,32 @@ use crate::{
     table::{
         Table,
         archive::{self, Entry, Scores},
+        index::{Grain, Index},
         metadata::Kind,
         sources, states,
     },
 };
 
-/// The records of all `pieces`, sorted. The pieces are tables of whole PDFs, `total` PDFs in all.
-pub fn compress(
-    pieces: impl Iterator<Item = Result<Table>>,
-    total: usize,
-    decorrelator: &Decorrelator,
-    study: Study,
-) -> Result<Vec<Entry>> {
-    let progress = study.progress(total);
-    let (mut entries, mut warnings) = (Vec::new(), Vec::new());
-    for piece in pieces {
-        for (entry, doubts) in store(&piece?, decorrelator, &*progress, study)? {
+/// The records of all `inputs`, sorted. A PDF that cannot be stored is left out, unless no new one can.
+pub fn compress(inputs: &[Index], decorrelator: &Decorrelator, study: Study) -> Result<Vec<Entry>> {
+    // Enough to keep every thread busy, in some hundreds of megabytes at most.
+    let piece_rows = (rayon::current_num_threads() << 17).min(1 << 21);
+    let pieces = Vec::from_iter(inputs.iter().map(|input| input.pieces(Grain::Belief, piece_rows)));
+    let (count, mut pieces) =
+        (pieces.iter().map(|own| own.len()).sum(), pieces.into_iter().flatten());
+    let (mut entries, mut warnings, mut has_new) = (Vec::new(), Vec::new(), false);
+    study.in_pieces(0..count, |_, study| {
+        let Some(piece) = pieces.next().transpose()? else { return Ok(()) };
+        for (entry, doubts) in store(&piece, decorrelator, study)? {
+            has_new |= piece.kind() != Some(Kind::Archive);
             entries.push(entry);
             warnings.extend(doubts);
         }
+        Ok(())
+    })?;
+    if !has_new {
+        study.failures.check_none()?;
     }
-    drop(progress);
     study.warn_briefly(warnings, "warnings; `passed` is false for every poor copy");
     study.warn_briefly(keep_later(&mut entries), "repeated PDFs");
     Ok(entries)
@@ -82,12 +88,10 @@ fn keep_later(entries: &mut Vec<Entry>) -> Vec<String> {
 fn store(
     piece: &Table,
     decorrelator: &Decorrelator,
-    progress: &(dyn Fn(usize) + Sync),
     study: Study,
 ) -> Result<Vec<(Entry, Vec<String>)>> {
     let settings = &decorrelator.settings;
-    let model = study.scenario.model(piece.model());
-    let model_of = |belief: &Belief| model.as_ref().map(|model| model.for_object(&belief.object));
+    let model_of = |belief: &Belief| study.scenario.model_of(&belief.object, piece.model());
     let compress = |set: &Sources| {
         let stream = set.particles.stream(&study.stream).named("check");
         set.compress(&settings.coder, &stream).map_err(|error| error.at(set.particles.place()))
@@ -105,7 +109,6 @@ fn store(
         let scores =
             Scores::of(&fidelity, original.roots.is_empty().then(|| original.components()));
         let (model, [mean]) = (model_of(original), mean);
-        progress(1);
         (Entry { mean, model, record, scores }, warnings)
     };
     let from_states = |belief: &Belief| {
@@ -119,25 +122,22 @@ fn store(
         warnings.extend(fallback);
         Ok((entry, warnings))
     };
-    let outcomes: Vec<Result<_>> = match piece.kind() {
+    Ok(match piece.kind() {
         Some(Kind::Archive) => {
-            let entries = archive::read_with_repeats(piece)?;
-            progress(entries.len());
-            let copied = entries.into_iter().map(|mut entry| {
+            let copied = archive::read_with_repeats(piece)?.into_iter().map(|mut entry| {
                 entry.model = entry.model.take().or_else(|| model_of(&entry.mean));
                 let warnings = Vec::from_iter(entry.edit_warning());
-                Ok((entry, warnings))
+                (entry, warnings)
             });
             copied.collect()
         }
-        Some(Kind::Sources) => sources::read(piece)?
-            .par_iter()
-            .map(|set| Ok(entry(&set.particles, compress(set)?, false)))
-            .collect(),
-        _ => states::read(piece)?
-            .into_par_iter()
-            .map(|belief| from_states(&compression::storable(belief)?))
-            .collect(),
-    };
-    outcomes.into_iter().collect::<Result<_>>().map_err(|error| error.at(piece.name()))
+        Some(Kind::Sources) => {
+            let store = |set: Sources| Ok(entry(&set.particles, compress(&set)?, false));
+            each_pdf(sources::read(piece)?, |set| &set.particles, store, piece.name(), study)
+        }
+        _ => {
+            let store = |belief| from_states(&compression::storable(belief)?);
+            each_pdf(states::read(piece)?, |belief| belief, store, piece.name(), study)
+        }
+    })
 }

@@ -2,11 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::{Study, limits};
+use super::{
+    Study,
+    limits::{self, Held},
+};
 use crate::{
     belief::Belief,
     compression::{self, Method, Settings, Sources},
-    error::{Result, in_order},
+    error::{Result, without_panic},
     math::random::Stream,
     table::Table,
 };
@@ -20,18 +23,15 @@ pub struct Decorrelator {
 impl Decorrelator {
     /// The sources of each object and epoch in a table of states.
     pub fn decorrelate(&self, table: Table, study: Study) -> Result<Vec<Sources>> {
-        let beliefs: Result<Vec<_>> =
-            study.beliefs(&table)?.into_iter().map(compression::storable).collect();
-        let name = table.name().to_owned();
-        let beliefs = beliefs.map_err(|error| error.at(&name))?;
+        let (beliefs, name) = (study.beliefs(&table)?, table.name().to_owned());
         drop(table);
-        limits::check_rows(
-            beliefs.iter().filter(|belief| !belief.roots.is_empty()).count() * self.particles,
-        )?;
-        let progress = study.progress(beliefs.len());
-        let find = |belief| self.sources(belief, &study.stream).inspect(|_| progress(1));
-        let sets = in_order(beliefs.into_par_iter().map(find)).map_err(|error| error.at(&name))?;
-        drop(progress);
+        let drawn =
+            beliefs.iter().filter(|belief| !belief.roots.is_empty()).count() * self.particles;
+        limits::check_rows(drawn)?;
+        Held::Written.check(drawn)?;
+        let find = |belief| self.sources(compression::storable(belief)?, &study.stream);
+        let sets =
+            study.failures.require(each_pdf(beliefs, |belief| belief, find, &name, study))?;
         let fallbacks = sets.iter().filter_map(|set| self.fallback(set));
         study.warn_briefly(fallbacks.collect(), "PDFs with open orbits");
         let poor = sets.iter().filter_map(|set| {
@@ -44,6 +44,7 @@ impl Decorrelator {
     pub(super) fn sources(&self, mut belief: Belief, stream: &Stream) -> Result<Sources> {
         let (stream, place) = (belief.stream(stream), belief.place());
         if !belief.roots.is_empty() {
+            Held::Compressed.check(self.particles)?;
             belief = belief.draw(self.particles, &stream);
         }
         Sources::find(belief, &self.settings, &stream.named("fit")).map_err(|error| error.at(place))
@@ -62,4 +63,23 @@ impl Decorrelator {
                 )
             })
     }
+}
+
+/// Works on the `items` of a `source` in parallel. One whose work fails is left out, while the other
+/// PDFs of its object stay.
+pub(super) fn each_pdf<I: Send, T: Send>(
+    items: Vec<I>,
+    pdf: impl Fn(&I) -> &Belief + Sync,
+    work: impl Fn(I) -> Result<T> + Sync,
+    source: &str,
+    study: Study,
+) -> Vec<T> {
+    let progress = study.progress(items.len());
+    let attempt = |item| {
+        let (object, epoch) = (pdf(&item).object.clone(), pdf(&item).epoch);
+        let outcome = without_panic(|| work(item)).map_err(|error| error.at(source));
+        progress(1);
+        study.failures.or_leave_out_pdf((&object, epoch), outcome)
+    };
+    items.into_par_iter().filter_map(attempt).collect()
 }

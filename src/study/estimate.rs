@@ -1,6 +1,6 @@
 //! Each object's orbit and its uncertainty, from a prior and observations.
 
-use super::{Study, priors::Priors, tracking::Tracking};
+use super::{Study, limits::Held, priors::Priors, tracking::Tracking};
 use crate::{
     dynamics::model::Model,
     error::{Error, Result},
@@ -63,6 +63,9 @@ impl Settings {
         is_rerun: bool,
         study: Study,
     ) -> Result<Estimates> {
+        if self.estimator == Estimator::Particle {
+            Held::Filtered.check(self.particles.unwrap_or(0))?;
+        }
         let priors = Priors::new(prior, &mut tracking, study)?;
         tracking.keep_magnitudes(|object| priors.tells_brightness(object, study));
         if self.particles.is_some() && self.estimator != Estimator::Particle {

@@ -1,6 +1,10 @@
 //! A first orbit for each object, from its observations alone.
 
-use super::{States, Study, limits::check_rows, tracking::Tracking};
+use super::{
+    States, Study,
+    limits::{Held, check_rows},
+    tracking::Tracking,
+};
 use crate::{
     belief::Belief,
     dynamics::Dynamics,
@@ -34,7 +38,8 @@ impl Settings {
             true => self.linked(tracking, &dynamics, study)?,
             false => self.fitted(tracking, &dynamics, study)?,
         };
-        check_rows(orbits.len() * self.particles.unwrap_or(0))?;
+        let particles = orbits.len() * self.particles.unwrap_or(0);
+        check_rows(particles).and_then(|()| Held::Written.check(particles))?;
         let orbits = orbits.into_iter().map(|orbit| match self.particles {
             Some(count) => orbit.draw(count, &orbit.stream(&study.stream)),
             None => orbit,

@@ -1,11 +1,14 @@
 //! What each command does: beliefs, observations and settings in; results and warnings out.
 //! Nothing here knows of flags' syntax, of files or of a terminal.
 
+pub mod arrivals;
 pub mod compress;
 pub mod decorrelate;
 pub mod estimate;
 pub mod export;
+pub mod failures;
 pub mod frame;
+mod gathered;
 pub mod ingest;
 pub mod initiate;
 pub mod lambert;
@@ -24,10 +27,13 @@ pub mod truth;
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
+
+use self::failures::Failures;
 use crate::{
     belief::Belief,
     dynamics::model::Model,
-    error::Result,
+    error::{Result, without_panic},
     math::random::Stream,
     scenario::Scenario,
     table::{Table, states},
@@ -40,6 +46,14 @@ pub type Progress<'a> = Box<dyn Fn(usize) + Sync + 'a>;
 pub trait Listener: Sync {
     fn warn(&self, text: String);
 
+    /// For a catalogue: the first few, and the number of the rest, which are of this `kind`.
+    fn warn_briefly(&self, mut warnings: Vec<String>, kind: &'static str) {
+        const MOST: usize = 10;
+        let rest = warnings.split_off(MOST.min(warnings.len())).len();
+        warnings.extend((rest > 0).then(|| format!("and {rest} more {kind}")));
+        warnings.into_iter().for_each(|warning| self.warn(warning));
+    }
+
     fn progress(&self, total: usize) -> Progress<'_>;
 }
 
@@ -50,6 +64,7 @@ pub struct Study<'a> {
     /// Keyed by the seed and the command.
     pub stream: Stream,
     pub listener: &'a dyn Listener,
+    pub failures: &'a Failures,
 }
 
 /// States that a study has made, with what their table should record.
@@ -72,13 +87,23 @@ impl<'a> Study<'a> {
         warnings.into_iter().for_each(|warning| self.warn(warning));
     }
 
-    /// For a catalogue: the first few, and the number of the rest, which are of this `kind`.
-    pub fn warn_briefly(self, mut warnings: Vec<String>, kind: &str) {
-        const MOST: usize = 10;
-        let rest = warnings.split_off(MOST.min(warnings.len())).len();
-        self.warn_all(
-            warnings.into_iter().chain((rest > 0).then(|| format!("and {rest} more {kind}"))),
-        );
+    /// As [`Listener::warn_briefly`].
+    pub fn warn_briefly(self, warnings: Vec<String>, kind: &'static str) {
+        self.listener.warn_briefly(warnings, kind);
+    }
+
+    /// Works on the `items` in parallel, each of which is of one `object`. An object whose work
+    /// fails, even by a panic, is left out.
+    pub fn each<I: Send, T: Send>(
+        self,
+        items: impl IntoIterator<Item = I>,
+        object: impl Fn(&I) -> &str + Sync,
+        work: impl Fn(I) -> Result<T> + Sync,
+    ) -> Vec<T> {
+        let attempt = |item| (object(&item).to_owned(), without_panic(|| work(item)));
+        let outcomes = Vec::from_par_iter(Vec::from_iter(items).into_par_iter().map(attempt));
+        let keep = |(object, outcome): (String, _)| self.failures.or_leave_out(&object, outcome);
+        outcomes.into_iter().filter_map(keep).collect()
     }
 
     pub fn progress(self, total: usize) -> Progress<'a> {

@@ -8,7 +8,7 @@ use super::Study;
 use crate::{
     belief::{Belief, by_object},
     dynamics::Dynamics,
-    error::{Error, Result, in_order},
+    error::{Error, Result},
     report,
     sensor::{
         Sensor,
@@ -34,22 +34,34 @@ pub fn observe(table: &Table, sensors: &[&Sensor], study: Study) -> Result<Simul
     let dynamics = scenario.ephemeris_dynamics(table.model());
     let platforms = Dynamics::new(scenario.model_or_two_body(table.model()));
     if sensors.iter().any(|sensor| sensor.measures.contains(&Observable::Magnitude)) {
-        truth.par_iter_mut().try_for_each(|belief| scenario.add_attitude(belief, &platforms))?;
+        let turn = |belief: &mut Belief| scenario.add_attitude(belief, &platforms);
+        let tracks = truth.chunk_by_mut(|a, b| a.object == b.object);
+        study.each(
+            tracks,
+            |track| &track[0].object,
+            |track| track.par_iter_mut().try_for_each(turn),
+        );
     }
-    let pairs: Vec<_> = by_object(&truth)
+    let is_sound = |track: &[Belief]| study.failures.of(&track[0].object).is_none();
+    let pairs: Vec<_> = (by_object(&truth).filter(|track| is_sound(track)))
         .flat_map(|track| sensors.iter().map(move |&sensor| (sensor, track)))
         .collect();
     let progress = study.progress(pairs.len());
-    let observe = |&(sensor, track)| {
-        let mut truth = Trajectory::tabulated(track, dynamics.as_ref());
-        let body = platforms.model.bodies.get(truth.object());
-        simulate::observe(sensor, &mut truth, body, &platforms, &study.stream)
-            .map(|campaign| (sensor, campaign))
-            .inspect(|_| progress(1))
-    };
-    let campaigns = in_order(pairs.par_iter().map(observe));
+    let campaigns = study.each(
+        pairs,
+        |(_, track)| &track[0].object,
+        |(sensor, track)| {
+            let mut truth = Trajectory::tabulated(track, dynamics.as_ref());
+            let body = platforms.model.bodies.get(truth.object());
+            let campaign = simulate::observe(sensor, &mut truth, body, &platforms, &study.stream);
+            progress(1);
+            Ok((track, sensor, campaign.map_err(|error| error.at(table.name()))?))
+        },
+    );
     drop(progress);
-    let simulation = merge(campaigns.map_err(|error| error.at(table.name()))?, sensors, study)?;
+    let sound = campaigns.into_iter().filter(|(track, ..)| is_sound(track));
+    let campaigns = sound.map(|(_, sensor, campaign)| (sensor, campaign)).collect();
+    let simulation = merge(study.failures.require(campaigns)?, sensors, study)?;
     study.warn_all(platforms.almanac.caveat());
     Ok(simulation)
 }

@@ -1,5 +1,7 @@
 //! Where `estimate` and `select` start: a table of states, or the scenario's objects.
 
+use std::collections::BTreeMap;
+
 use super::{Study, tracking::Tracking};
 use crate::{
     astro::epoch::Epoch,
@@ -13,6 +15,8 @@ use crate::{
 pub struct Priors {
     pub table: Option<Table>,
     candidates: Vec<Belief>,
+    /// Why each of the scenario's objects that has no start has none.
+    faults: BTreeMap<String, Error>,
     /// Names the file in messages.
     pub source: String,
     pub dynamics: Dynamics,
@@ -22,12 +26,23 @@ impl Priors {
     /// Also names the observations that have no object.
     pub fn new(table: Option<Table>, tracking: &mut Tracking, study: Study) -> Result<Self> {
         let dynamics = tracking.dynamics(table.as_ref().and_then(Table::model), study);
-        let (candidates, source) = match &table {
-            Some(table) => (study.beliefs(table)?, table.name().to_owned()),
-            None => (study.scenario.starts(&dynamics.almanac)?, study.scenario.name().to_owned()),
-        };
-        tracking.name_the_unnamed(&object_names(&candidates))?;
-        Ok(Self { table, candidates, source, dynamics })
+        let (mut candidates, mut faults) = (Vec::new(), BTreeMap::new());
+        let source = table.as_ref().map_or(study.scenario.name(), Table::name).to_owned();
+        match &table {
+            Some(table) => candidates = study.beliefs(table)?,
+            None => {
+                for object in study.scenario.objects().values().filter(|one| one.orbit.is_some()) {
+                    match object.start(&dynamics.almanac) {
+                        Ok(start) => candidates.push(start),
+                        Err(error) => drop(faults.insert(object.name.clone(), error.at(&source))),
+                    }
+                }
+            }
+        }
+        let mut names = object_names(&candidates);
+        names.extend(faults.keys().map(String::as_str));
+        tracking.name_the_unnamed(&names)?;
+        Ok(Self { table, candidates, faults, source, dynamics })
     }
 
     /// Whether the object has a shape, and the attitude that the shape needs.
@@ -43,6 +58,7 @@ impl Priors {
 
     /// The object's belief that is nearest in time to its first observation.
     pub fn nearest(&self, object: &str, first: Epoch) -> Result<Belief> {
+        self.faults.get(object).cloned().map_or(Ok(()), Err)?;
         let (cause, remedy) = match of_object(&self.candidates, object) {
             [] if self.candidates.is_empty() => (
                 String::new(),

@@ -1,16 +1,22 @@
 //! Each object's last belief, carried to other epochs.
 
-use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{States, Study, limits};
+use super::{
+    Study,
+    arrivals::{Arrivals, Journey, in_groups, no_model, weight},
+    limits::{self, Held},
+};
 use crate::{
     astro::epoch::Epoch,
-    belief::{Belief, forecast::forecast},
+    belief::Belief,
     dynamics::Dynamics,
-    error::{Error, Result},
-    table::Table,
-    words::{count, quote},
+    error::Result,
+    table::{
+        index::{Grain, Index},
+        pieces::PIECE_ROWS,
+        pile::Pile,
+    },
 };
 
 /// A time, or a signed span from each belief's own epoch.
@@ -39,33 +45,84 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn propagate(&self, table: Table, study: Study) -> Result<States> {
-        let (name, mut beliefs) = (table.name().to_owned(), study.beliefs(&table)?);
-        let dynamics =
-            Dynamics::new(study.scenario.model(table.model()).ok_or_else(|| no_model().at(&name))?);
-        drop(table);
-        beliefs.reverse();
-        beliefs.dedup_by(|earlier, last| earlier.object == last.object);
-        beliefs.reverse();
-        study.warn_all(
-            study.scenario.complete_parameters(&mut beliefs, Some(&dynamics.model.forces)),
-        );
-
-        let (mut journeys, mut rows) = (Vec::new(), 0);
-        for belief in beliefs {
-            let end = self.to.counted_from(belief.epoch)?;
-            let epochs =
-                self.step_s.map_or(Ok(vec![end]), |step_s| belief.epoch.steps_to(end, step_s))?;
-            rows += epochs.len() * self.particles.unwrap_or(belief.components());
-            limits::check_rows(rows)?;
-            journeys.push((
-                self.drawn(belief, &dynamics, study).map_err(|error| error.at(&name))?,
-                epochs,
-            ));
+    pub fn propagate(&self, input: &Index, pile: Pile, study: Study) -> Result<Arrivals> {
+        let (name, mut arrivals) = (input.header.name(), Arrivals::new(pile));
+        let dynamics = study.scenario.model(input.header.model()).map(Dynamics::new);
+        if let Some(particles) = self.particles {
+            limits::check_rows(particles * input.objects().len())?;
+            Held::Written.check(particles)?;
         }
-        let mut arrived = States::default();
-        carry(journeys, &dynamics, &mut arrived, study).map_err(|error| error.at(&name))?;
-        survivors(States { model: Some(dynamics.model), ..arrived })
+        let pieces = input.pieces(Grain::Belief, PIECE_ROWS);
+        let (count, mut unfinished, mut rows) = (pieces.len(), None, 0);
+        study.in_pieces(pieces.enumerate(), |(number, piece), study| {
+            let mut lasts =
+                Vec::from_iter(unfinished.take().into_iter().chain(study.beliefs(&piece?)?));
+            let dynamics = dynamics.as_ref().ok_or_else(|| no_model().at(name))?;
+            lasts.reverse();
+            lasts.dedup_by(|earlier, last| earlier.object == last.object);
+            lasts.reverse();
+            // The next piece may have later beliefs of the last object.
+            unfinished = lasts.pop_if(|_| number + 1 < count);
+            study.warn_all(
+                study.scenario.complete_parameters(&mut lasts, Some(&dynamics.model.forces)),
+            );
+            let mut journeys = Vec::new();
+            for belief in lasts {
+                let Some(epochs) =
+                    study.failures.or_leave_out(&belief.object, self.epochs(&belief))
+                else {
+                    continue;
+                };
+                let components = self.particles.unwrap_or(belief.components());
+                rows += epochs.len() * components;
+                limits::check_rows(rows)?;
+                let size = epochs.len() * self.particles.unwrap_or(weight(&belief));
+                journeys.push((belief, size));
+            }
+            study.in_pieces(in_groups(journeys, |&(_, size)| size), |group, study| {
+                self.carry(group, dynamics, name, &mut arrivals, study)
+            })
+        })?;
+        study.warn_all(dynamics.as_ref().and_then(|dynamics| dynamics.almanac.caveat()));
+        arrivals.model = dynamics.map(|dynamics| dynamics.model);
+        arrivals.survivors(input.objects().len(), study)
+    }
+
+    fn epochs(&self, belief: &Belief) -> Result<Vec<Epoch>> {
+        let end = self.to.counted_from(belief.epoch)?;
+        self.step_s.map_or(Ok(vec![end]), |step_s| belief.epoch.steps_to(end, step_s))
+    }
+
+    /// Each of the `group` comes with the weight of all that it will give.
+    fn carry(
+        &self,
+        group: Vec<(Belief, usize)>,
+        dynamics: &Dynamics,
+        source: &str,
+        arrivals: &mut Arrivals,
+        study: Study,
+    ) -> Result<()> {
+        let is_far = group[0].1 > PIECE_ROWS;
+        let copied = group.iter().filter_map(|(belief, _)| {
+            let (wanted, have) = (self.particles?, belief.components());
+            (belief.is_particles() && wanted > have).then(|| {
+                let place = belief.place();
+                format!(
+                    "{place}: {wanted} particles drawn from {have} are copies, and add no detail"
+                )
+            })
+        });
+        study.warn_all(copied);
+        let start = |(belief, _): (Belief, _)| -> Result<Journey> {
+            let epochs = self.epochs(&belief)?;
+            Ok((self.drawn(belief, dynamics, study).map_err(|error| error.at(source))?, epochs))
+        };
+        let mut journeys = study.each(group, |(belief, _)| &belief.object, start);
+        if let Some(journey) = journeys.pop_if(|_| is_far) {
+            return arrivals.carry_far(journey, dynamics, source, study);
+        }
+        let beliefs = arrivals.carry(journeys, dynamics, source, study);
+        arrivals.add(beliefs, Some(&dynamics.model), study)
     }
 
     fn drawn(&self, mut belief: Belief, dynamics: &Dynamics, study: Study) -> Result<Belief> {
@@ -75,76 +132,6 @@ impl Settings {
         }
         let belief = study.scenario.with_uncertainty(belief, dynamics)?;
         let Some(wanted) = self.particles else { return Ok(belief) };
-        if belief.is_particles() && wanted > belief.components() {
-            let (place, have) = (belief.place(), belief.components());
-            study.warn(format!(
-                "{place}: {wanted} particles drawn from {have} are copies, and add no detail"
-            ));
-        }
         Ok(belief.draw(wanted, &belief.stream(&study.stream)))
     }
-}
-
-pub(super) fn no_model() -> Error {
-    Error::input("it records no force model", "give -c with a scenario that has a [forces] section")
-}
-
-/// Moves each belief to its epochs, adds it to those that have `arrived`, and reports what re-entered.
-pub(super) fn carry(
-    journeys: Vec<(Belief, Vec<Epoch>)>,
-    dynamics: &Dynamics,
-    arrived: &mut States,
-    study: Study,
-) -> Result<()> {
-    let work = |(belief, epochs): &(Belief, Vec<Epoch>)| {
-        belief.components() * belief.points_per_component() * epochs.len()
-    };
-    let progress = study.progress(journeys.iter().map(work).sum());
-    let travel = |(belief, epochs): (Belief, Vec<Epoch>)| {
-        let (object, parameters, start) =
-            (belief.object.clone(), belief.parameters.clone(), belief.epoch);
-        let (components, noun) =
-            (belief.components(), if belief.roots.is_empty() { "particle" } else { "Gaussian" });
-        let forecast = forecast(
-            belief,
-            &dynamics.propagator(&object, &parameters, start).reporting(&*progress),
-            &epochs,
-        );
-        (object, count(components, noun), forecast)
-    };
-    let outcomes: Vec<_> = journeys.into_par_iter().map(travel).collect();
-    drop(progress);
-    for (object, components, forecast) in outcomes {
-        let forecast = forecast?;
-        let warn = |text: String| study.warn(format!("object {}: {text}", quote(&object)));
-        if forecast.bent {
-            warn(
-                "the orbit has bent the uncertainty too far for a covariance \
-                to describe it; draw particles with -n"
-                    .into(),
-            );
-        }
-        if forecast.reentered > 0 {
-            let height_km = dynamics.model.forces.reentry_altitude_km.0;
-            warn(format!(
-                "{} of {components} re-entered (went below {height_km} km) and left the output",
-                forecast.reentered
-            ));
-            arrived.reentered.insert(object, forecast.reentered);
-        }
-        arrived.beliefs.extend(forecast.beliefs);
-    }
-    study.warn_all(dynamics.almanac.caveat());
-    Ok(())
-}
-
-/// Sorts the states that have arrived, and refuses if there are none.
-pub(super) fn survivors(mut arrived: States) -> Result<States> {
-    if arrived.beliefs.is_empty() {
-        let remedy = "choose a nearer epoch, or use --step-s to see how far it gets; a Gaussian is lost \
-                      as soon as its edge re-enters, so draw particles with -n";
-        return Err(Error::failure("everything re-entered, so there is nothing to write", remedy));
-    }
-    arrived.beliefs.sort_by(|a, b| a.key().cmp(&b.key()));
-    Ok(arrived)
 }

@@ -1,10 +1,9 @@
 //! Particles drawn from stored PDFs, at their own epochs or carried to another.
 
-use rayon::prelude::*;
-
 use super::{
-    States, Study, limits,
-    propagate::{carry, no_model, survivors},
+    Study,
+    arrivals::{Arrivals, in_groups, no_model},
+    limits::{self, Held},
 };
 use crate::{
     astro::epoch::Epoch,
@@ -12,8 +11,10 @@ use crate::{
     dynamics::{Dynamics, model::Model},
     error::Result,
     table::{
-        Table,
         archive::{self, Entry},
+        index::{Grain, Index},
+        pieces::PIECE_ROWS,
+        pile::Pile,
     },
 };
 
@@ -24,82 +25,115 @@ pub struct Settings {
     pub at: Option<Epoch>,
 }
 
-impl Settings {
-    pub fn reconstruct(&self, table: &Table, study: Study) -> Result<States> {
-        let entries = archive::read(table)?;
-        let entries: Vec<&Entry> = match self.at {
-            None => entries.iter().collect(),
-            Some(epoch) => (entries.chunk_by(|a, b| a.mean.object == b.mean.object))
-                .filter_map(|track| {
-                    track
-                        .iter()
-                        .min_by_key(|entry| entry.mean.epoch.tai_ns().abs_diff(epoch.tai_ns()))
-                })
-                .collect(),
-        };
-        limits::check_rows(entries.len() * self.particles)?;
-        let doubts = entries.iter().flat_map(|entry| {
-            let poor = (entry.scores.passed == Some(false)).then(|| {
-                format!("{}: this PDF was a poor copy when it was stored", entry.mean.place())
-            });
-            poor.into_iter().chain(entry.edit_warning())
-        });
-        study.warn_briefly(doubts.collect(), "doubtful PDFs");
-        let clouds: Vec<_> =
-            entries.par_iter().map(|entry| entry.draw(self.particles, &study.stream)).collect();
+/// Things that have the same forces, with the model of all of their objects.
+struct ByForces<T>(Vec<(Option<Model>, Vec<T>)>);
 
-        let mut groups: Vec<(Option<Model>, Vec<Belief>)> = Vec::new();
-        for (entry, cloud) in entries.iter().zip(clouds) {
-            let cloud = cloud.map_err(|error| error.at(table.name()))?;
-            let model = study.scenario.model(entry.model.as_ref());
-            let forces = model.as_ref().map(|model| &model.forces);
-            match groups
-                .iter_mut()
-                .find(|(other, _)| other.as_ref().map(|other| &other.forces) == forces)
-            {
-                Some((shared, clouds)) => {
-                    shared.iter_mut().zip(model).for_each(|(shared, own)| shared.add_objects(own));
-                    clouds.push(cloud);
-                }
-                None => groups.push((model, vec![cloud])),
+impl<T> ByForces<T> {
+    fn add(&mut self, model: Option<Model>, item: T) {
+        let forces = model.as_ref().map(|model| &model.forces);
+        match self.0.iter_mut().find(|(known, _)| known.as_ref().map(|one| &one.forces) == forces) {
+            Some((shared, items)) => {
+                shared.iter_mut().zip(model).for_each(|(shared, own)| shared.add_objects(own));
+                items.push(item);
             }
+            None => self.0.push((model, vec![item])),
         }
-        let mut arrived = States::default();
-        match &groups[..] {
-            [(model, _)] => arrived.model = model.clone(),
-            _ => study.warn("the PDFs have different force models, so the output records none"),
-        }
-        for (model, clouds) in groups {
-            self.carry(clouds, model, &mut arrived, study)
-                .map_err(|error| error.at(table.name()))?;
-        }
-        survivors(arrived)
     }
 
-    /// Adds `clouds` that share a `model` to those that have `arrived`.
+    /// The model of all, if there is only one.
+    fn only_model(&self) -> Option<Option<&Model>> {
+        (self.0.len() == 1).then(|| self.0[0].0.as_ref())
+    }
+}
+
+impl Settings {
+    pub fn reconstruct(&self, input: &Index, pile: Pile, study: Study) -> Result<Arrivals> {
+        let (objects, grain) =
+            (input.objects().len(), self.at.map_or(Grain::Belief, |_| Grain::Object));
+        limits::check_rows(self.at.map_or(input.rows(), |_| objects) * self.particles)?;
+        Held::Written.check(self.particles)?;
+        let (mut arrivals, mut models) = (Arrivals::new(pile), ByForces(Vec::new()));
+        let source = input.header.name();
+        study.in_pieces(input.pieces(grain, PIECE_ROWS), |piece, study| {
+            let entries = archive::read(&piece?)?;
+            let entries = self.chosen(&entries);
+            study.warn_briefly(
+                entries.iter().flat_map(|entry| doubts(entry)).collect(),
+                "doubtful PDFs",
+            );
+            study.in_pieces(in_groups(entries, |_| self.particles), |group, study| {
+                let draw = |entry: &Entry| {
+                    let cloud = entry.draw(self.particles, &study.stream);
+                    Ok((
+                        study.scenario.model_of(&entry.mean.object, entry.model.as_ref()),
+                        cloud.map_err(|error| error.at(source))?,
+                    ))
+                };
+                let mut clouds = ByForces(Vec::new());
+                for (model, cloud) in study.each(group, |entry| &entry.mean.object, draw) {
+                    clouds.add(model, cloud);
+                }
+                let (shared, mut arrived) = (clouds.only_model().flatten().cloned(), Vec::new());
+                for (model, clouds) in clouds.0 {
+                    arrived.extend(self.carry(
+                        clouds,
+                        model.as_ref(),
+                        source,
+                        &mut arrivals,
+                        study,
+                    ));
+                    models.add(model, ());
+                }
+                arrivals.add(arrived, shared.as_ref(), study)
+            })
+        })?;
+        let mut arrivals = arrivals.survivors(objects, study)?;
+        match models.only_model() {
+            Some(model) => arrivals.model = model.cloned(),
+            None => study.warn("the PDFs have different force models, so the output records none"),
+        }
+        Ok(arrivals)
+    }
+
+    /// All, or each object's nearest to the epoch that is asked for.
+    fn chosen<'e>(&self, entries: &'e [Entry]) -> Vec<&'e Entry> {
+        let Some(epoch) = self.at else { return entries.iter().collect() };
+        let distance = |entry: &&Entry| entry.mean.epoch.tai_ns().abs_diff(epoch.tai_ns());
+        let tracks = entries.chunk_by(|a, b| a.mean.object == b.mean.object);
+        tracks.filter_map(|track| track.iter().min_by_key(distance)).collect()
+    }
+
+    /// Moves `clouds` that share a `model` to the epoch that is asked for, if any is.
     fn carry(
         &self,
         mut clouds: Vec<Belief>,
-        model: Option<Model>,
-        arrived: &mut States,
+        model: Option<&Model>,
+        source: &str,
+        arrivals: &mut Arrivals,
         study: Study,
-    ) -> Result<()> {
-        let Some((epoch, away)) = self
-            .at
-            .and_then(|epoch| Some((epoch, clouds.iter().find(|cloud| cloud.epoch != epoch)?)))
-        else {
-            arrived.beliefs.extend(clouds);
-            return Ok(());
+    ) -> Vec<Belief> {
+        let Some(epoch) = self.at.filter(|&at| clouds.iter().any(|cloud| cloud.epoch != at)) else {
+            return clouds;
         };
-        let dynamics = Dynamics::new(model.ok_or_else(|| no_model().at(away.place()))?);
+        let Some(dynamics) = model.cloned().map(Dynamics::new) else {
+            let stays = |cloud: Belief| match cloud.epoch == epoch {
+                true => Ok(cloud),
+                false => Err(no_model().at(cloud.place()).at(source)),
+            };
+            return study.each(clouds, |cloud| &cloud.object, stays);
+        };
         study.warn_all(
             study.scenario.complete_parameters(&mut clouds, Some(&dynamics.model.forces)),
         );
-        carry(
-            clouds.into_iter().map(|cloud| (cloud, vec![epoch])).collect(),
-            &dynamics,
-            arrived,
-            study,
-        )
+        let journeys = clouds.into_iter().map(|cloud| (cloud, vec![epoch])).collect();
+        let arrived = arrivals.carry(journeys, &dynamics, source, study);
+        study.warn_all(dynamics.almanac.caveat());
+        arrived
     }
+}
+
+fn doubts(entry: &Entry) -> impl Iterator<Item = String> {
+    let poor = (entry.scores.passed == Some(false))
+        .then(|| format!("{}: this PDF was a poor copy when it was stored", entry.mean.place()));
+    poor.into_iter().chain(entry.edit_warning())
 }

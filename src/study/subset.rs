@@ -1,20 +1,19 @@
 //! The objects and sensors that a command is asked to keep to.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+pub use crate::table::index::Selections;
 use crate::{
     error::{Error, Result},
     scenario::Scenario,
-    table::Table,
+    table::index::{Index, of_objects},
     words::{quote, suggest},
 };
 
-/// The names that `--object` and `--sensor` ask for, each after its column.
-pub type Selections<'a> = [(&'static str, &'a [String]); 2];
-
 /// Refuses a name that was asked for and is not among those `present`.
 pub fn check_selection(column: &str, asked: &[String], present: &[&str]) -> Result<()> {
-    match asked.iter().find(|name| !present.contains(&name.as_str())) {
+    let known = BTreeSet::from_iter(present.iter().copied());
+    match asked.iter().find(|name| !known.contains(name.as_str())) {
         Some(name) => Err(Error::input(
             format!("there is no {column} {}", quote(name)),
             suggest(name, present),
@@ -23,19 +22,25 @@ pub fn check_selection(column: &str, asked: &[String], present: &[&str]) -> Resu
     }
 }
 
-/// The selected rows of each table that has any. Every name asked for must be in some table.
-pub fn select(mut tables: Vec<Table>, selections: &[(&str, &[String])]) -> Result<Vec<Table>> {
-    for &(column, asked) in selections.iter().filter(|(_, asked)| !asked.is_empty()) {
-        let files = tables.iter().map(Table::name).collect::<Vec<_>>().join(", ");
-        let present =
-            tables.iter().map(|table| table.distinct(column)).collect::<Result<Vec<_>>>()?.concat();
-        check_selection(column, asked, &present.iter().map(String::as_str).collect::<Vec<_>>())
-            .map_err(|error| error.at(files))?;
-        tables =
-            tables.into_iter().map(|table| table.select(column, asked)).collect::<Result<_>>()?;
-        tables.retain(|table| table.rows() > 0);
+/// Refuses a name of the `selections` that is in none of the tables, which have been selected by them.
+pub fn check_found(tables: &[&Index], selections: Selections) -> Result<()> {
+    let [(_, objects), (_, sensors)] = selections;
+    let files = || Vec::from_iter(tables.iter().map(|table| table.header.name())).join(", ");
+    // What there is to choose from is read only if it is needed.
+    let reselected = |objects| -> Result<Vec<_>> {
+        tables.iter().map(|table| table.reselected(of_objects(objects))).collect()
+    };
+    if !objects.iter().all(|name| tables.iter().any(|table| table.has_object(name))) {
+        let whole = reselected(&[])?;
+        let present = Vec::from_iter(whole.iter().flat_map(Index::objects));
+        check_selection("object", objects, &present).map_err(|error| error.at(files()))?;
     }
-    Ok(tables)
+    if !sensors.iter().all(|name| tables.iter().any(|table| table.sensors.contains(name))) {
+        let whole = reselected(objects)?;
+        let present = Vec::from_iter(whole.iter().flat_map(|one| &one.sensors).map(String::as_str));
+        check_selection("sensor", sensors, &present).map_err(|error| error.at(files()))?;
+    }
+    Ok(())
 }
 
 /// The scenario's objects or sensors that are asked for, or all of them.
@@ -47,11 +52,12 @@ pub fn chosen<'s, T>(
     if items.is_empty() {
         return Err(Error::input(format!("there is no [[{noun}]]"), "add one").at(scenario.name()));
     }
-    let present: Vec<_> = items.keys().map(String::as_str).collect();
-    check_selection(noun, asked, &present).map_err(|error| error.at(scenario.name()))?;
-    Ok(items
-        .iter()
-        .filter(|(name, _)| asked.is_empty() || asked.contains(name))
-        .map(|(_, item)| item)
-        .collect())
+    if asked.is_empty() {
+        return Ok(items.values().collect());
+    }
+    if !asked.iter().all(|name| items.contains_key(name)) {
+        let present = Vec::from_iter(items.keys().map(String::as_str));
+        check_selection(noun, asked, &present).map_err(|error| error.at(scenario.name()))?;
+    }
+    Ok(BTreeSet::from_iter(asked).into_iter().filter_map(|name| items.get(name)).collect())
 }

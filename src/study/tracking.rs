@@ -1,7 +1,5 @@
 //! Observations by object, for the studies that estimate. One object can fail without the others.
 
-use rayon::prelude::*;
-
 use super::Study;
 use crate::{
     dynamics::{Dynamics, model::Model},
@@ -10,7 +8,7 @@ use crate::{
     initiation::stereo::{Linkage, Linker},
     report,
     sensor::observation::{self, Observable, Observation, Reading},
-    table::{Table, observations},
+    table::{Table, observations, states},
     words::{count, quote},
 };
 
@@ -21,6 +19,10 @@ pub struct Tracking {
     observations: Vec<Observation>,
     /// Held back until there is a result, so that an error stands alone.
     pub warnings: Vec<String>,
+}
+
+fn object_of(arc: &[Observation]) -> &str {
+    arc[0].object.as_deref().unwrap_or_default()
 }
 
 impl Tracking {
@@ -83,7 +85,7 @@ impl Tracking {
     pub fn keep_magnitudes(&mut self, tells_brightness: impl Fn(&str) -> bool) {
         let mut skipped = 0;
         for arc in self.observations.chunk_by_mut(|a, b| a.object == b.object) {
-            if !tells_brightness(arc[0].object.as_deref().unwrap_or_default()) {
+            if !tells_brightness(object_of(arc)) {
                 let is_magnitude =
                     |reading: &mut Reading| reading.observable == Observable::Magnitude;
                 skipped += arc
@@ -115,34 +117,20 @@ impl Tracking {
         observation::drop_repeats(&mut self.observations);
         let arcs = Vec::from_iter(self.observations.chunk_by(|a, b| a.object == b.object));
         let progress = study.progress(self.observations.len());
-        let name = |arc: &[Observation]| arc[0].object.clone().unwrap_or_default();
-        let outcomes: Vec<_> =
-            arcs.par_iter().map(|arc| work(&name(arc), arc, &*progress)).collect();
+        let attempt = |arc: &&[Observation]| {
+            work(object_of(arc), arc, &*progress).map_err(|error| error.at(&self.name))
+        };
+        let results = study.each(&arcs, |arc| object_of(arc), attempt);
         drop(progress);
-        let (mut results, mut failures) = (Vec::new(), Vec::new());
-        for (arc, outcome) in arcs.iter().zip(outcomes) {
-            match outcome {
-                Ok(result) => results.push(result),
-                Err(error) => failures.push((name(arc), error)),
-            }
-        }
         if results.is_empty() {
-            let none = || {
-                let remedy = "give angles, ranges, range rates or positions, or the object a \
-                    `shape`, a `material` and an `attitude`";
-                Error::input("it holds only magnitudes", remedy)
-            };
-            return Err(failures
-                .into_iter()
-                .next()
-                .map_or_else(none, |failure| failure.1)
-                .at(&self.name));
+            study.failures.check_none()?;
+            let remedy = "give angles, ranges, range rates or positions, or the object a \
+                `shape`, a `material` and an `attitude`";
+            return Err(Error::input("it holds only magnitudes", remedy).at(&self.name));
         }
         study.warn_all(self.warnings.into_iter().chain(dynamics.almanac.caveat()));
-        study.warn_all(failures.iter().map(|(name, error)| {
-            format!("object {} failed, and is left out: {}", quote(name), error.to_line())
-        }));
-        Ok((results, failures.len()))
+        let failures = arcs.len() - results.len();
+        Ok((results, failures))
     }
 
     /// The same for the first orbits of a stereo pair, which come with their objects' names.
@@ -180,7 +168,10 @@ impl Tracking {
     ) -> Result<(Vec<Fit>, Vec<String>)> {
         let scenario = study.scenario;
         let (fits, failures) = self.each(dynamics, study, |object, arc, progress| {
-            fit(object, Detection::list(arc, |name| scenario.sensor(name), dynamics)?, progress)
+            let detections = Detection::list(arc, |name| scenario.sensor(name), dynamics)?;
+            let fit = fit(object, detections, progress)?;
+            fit.history.iter().chain([&fit.posterior]).try_for_each(states::check_writable)?;
+            Ok(fit)
         })?;
         study.warn_briefly(
             fits.iter().flat_map(report::fit::warnings).collect(),

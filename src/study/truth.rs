@@ -1,8 +1,11 @@
 //! The true motion of a scenario's objects.
 
-use rayon::prelude::*;
+use std::sync::Arc;
 
-use super::{States, Study, limits};
+use super::{
+    States, Study,
+    limits::{self, Held},
+};
 use crate::{
     astro::{epoch::Epoch, orbit::Source, tle::Tle},
     belief::Belief,
@@ -22,12 +25,15 @@ pub struct Truth<'a> {
 }
 
 impl<'a> Truth<'a> {
-    pub fn of(objects: Vec<&'a Object>, study: Study<'a>) -> Result<Self> {
+    pub fn of(objects: Vec<&'a Arc<Object>>, study: Study<'a>) -> Result<Self> {
         let scenario = study.scenario;
         let dynamics = Dynamics::new(scenario.model_or_two_body(None));
-        let starts: Result<Vec<_>> =
-            objects.iter().map(|object| object.start(&dynamics.almanac)).collect();
-        let mut starts = starts.map_err(|error| error.at(scenario.name()))?;
+        let start = |object: &'a Arc<Object>| {
+            let start = object.start(&dynamics.almanac);
+            Ok((&**object, start.map_err(|error| error.at(scenario.name()))?))
+        };
+        let started = study.failures.require(study.each(objects, |object| &object.name, start))?;
+        let (objects, mut starts): (_, Vec<_>) = started.into_iter().unzip();
         study.warn_all(scenario.complete_parameters(&mut starts, Some(&dynamics.model.forces)));
         Ok(Self { study, objects, starts, dynamics })
     }
@@ -38,14 +44,22 @@ impl<'a> Truth<'a> {
         let in_scenario = |error: Error| error.at(study.scenario.name());
         let epochs = study.scenario.truth_epochs(starts[0].epoch).map_err(in_scenario)?;
         limits::check_rows(objects.len() * epochs.len())?;
+        Held::AsBelief.check(objects.len() * epochs.len())?;
         let progress = study.progress(objects.len() * epochs.len());
-        let follow = |(object, start): (&&Object, _)| self.follow(object, start, &*progress);
-        let tracks: Vec<_> = objects.par_iter().zip(starts).map(follow).collect();
+        // A mistake in the scenario is for its writer to correct, so it stops the whole stage.
+        let follow = |(object, start): (&&'a Object, _)| match self
+            .follow(object, start, &*progress)
+            .map_err(in_scenario)
+        {
+            Err(error) if !error.is_bad_input() => Err(error),
+            outcome => Ok((*object, outcome)),
+        };
+        let tracks = study.each(objects.iter().zip(starts), |(object, _)| &object.name, follow);
         drop(progress);
 
         let mut truth = States::default();
-        for (object, track) in objects.iter().zip(tracks) {
-            let (mut track, lost_by) = track.map_err(in_scenario)?;
+        for (object, outcome) in study.failures.require(tracks)? {
+            let (mut track, lost_by) = outcome?;
             if let Some(epoch) = lost_by {
                 let name = quote(&object.name);
                 study.warn(format!("object {name} re-entered before {epoch}; its rows end there"));
@@ -111,13 +125,14 @@ impl<'a> Truth<'a> {
 
     /// Each object's sigma, about a state that is wrong by one draw from it.
     pub fn mistaken_priors(&self) -> Result<Vec<Belief>> {
-        let Study { scenario, stream, .. } = self.study;
+        let Study { scenario, stream, failures, .. } = self.study;
         let mistaken = |start: &Belief| {
             let prior = scenario.with_uncertainty(start.clone(), &self.dynamics)?;
             Ok(Belief { means: prior.draw(1, &prior.stream(&stream)).means, ..prior })
         };
-        let priors: Result<_> = self.starts.iter().map(mistaken).collect();
-        priors.map_err(|error| error.at(scenario.name()))
+        let starts = self.starts.iter().filter(|start| failures.of(&start.object).is_none());
+        let mistaken = |start| mistaken(start).map_err(|error: Error| error.at(scenario.name()));
+        failures.require(self.study.each(starts, |start| &start.object, mistaken))
     }
 }
 

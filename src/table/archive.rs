@@ -8,8 +8,10 @@ use super::{
     Table,
     builder::Builder,
     columns::cell,
+    force_models::{self, Fault},
     grouping::{self, Groups},
-    metadata::Kind,
+    index::Index,
+    metadata::{Kind, Shared},
     states,
 };
 use crate::{
@@ -60,6 +62,8 @@ pub struct Scores {
     pub passed: Option<bool>,
     /// Whether another tool has changed the row since it was written.
     pub is_edited: bool,
+    /// Whether another tool has dropped the metadata that holds a part of the row's force model.
+    has_lost_model: bool,
 }
 
 impl Scores {
@@ -72,6 +76,7 @@ impl Scores {
             figures: [particles.map(|count| count as f64), a, b, c, d, e, *tail_ratio],
             passed: Some(faults.is_empty()),
             is_edited: false,
+            has_lost_model: false,
         }
     }
 }
@@ -86,9 +91,16 @@ impl Entry {
 
     /// A warning if its row is not as it was written.
     pub fn edit_warning(&self) -> Option<String> {
-        let cause =
-            "its checksum shows that the row has been edited or damaged; the PDF itself is whole";
-        self.scores.is_edited.then(|| format!("{}: {cause}", self.mean.place()))
+        let cause = match self.scores {
+            Scores { has_lost_model: true, .. } => {
+                "its force model was in the table's metadata, which this copy has lost"
+            }
+            Scores { is_edited: true, .. } => {
+                "its checksum shows that the row has been edited or damaged"
+            }
+            _ => return None,
+        };
+        Some(format!("{}: {cause}; the PDF itself is whole", self.mean.place()))
     }
 
     /// The worst K-S distance when it was stored, and the noise floor of that.
@@ -166,6 +178,7 @@ pub fn read_with_repeats(table: &Table) -> Result<Vec<Entry>> {
         true => Some(table.required_numbers("checksum")?),
         false => table.optional("checksum", Table::number_column)?,
     };
+    let mut reader = force_models::Reader::new(table.metadata().map(|metadata| &metadata.shared));
     let read_row = |&row: &usize| {
         let mut mean = groups.belief(&[row], Default::default(), &Vec::from_iter(&state))?;
         let place = mean.place();
@@ -173,12 +186,23 @@ pub fn read_with_repeats(table: &Table) -> Result<Vec<Entry>> {
         let damaged = |cause: String| locate(Error::input(cause, "restore the file from a copy"));
         let record = Record::from_bytes(payloads.value(row)).map_err(locate)?;
         let text = cell(models.as_ref(), row);
-        let model = text.map(serde_json::from_str).transpose();
-        let model =
-            model.map_err(|error| damaged(format!("`force_model` cannot be read: {error}")))?;
+        let model = match text.map(|text| reader.read(text)).transpose() {
+            Ok(model) => model,
+            Err(Fault::PartIsLost) if !table.is_own => None,
+            Err(Fault::PartIsLost) => return Err(damaged("`force_model` lacks a part".into())),
+            Err(Fault::Damaged(cause)) => {
+                return Err(damaged(format!("`force_model` cannot be read: {cause}")));
+            }
+        };
+        let has_lost_model = text.is_some() && model.is_none();
         mean.parameters = grouping::stored_parameters(&parameters, row, &record.uncertain);
         let figures = std::array::from_fn(|index| cell(figures[index].as_ref(), row));
-        let scores = Scores { figures, passed: cell(passed.as_ref(), row), is_edited: false };
+        let scores = Scores {
+            figures,
+            passed: cell(passed.as_ref(), row),
+            is_edited: false,
+            has_lost_model,
+        };
         let mut entry = Entry { mean, model, record, scores };
         let differs = |stored| stored != f64::from(entry.checksum(text, payloads.value(row)));
         entry.scores.is_edited = cell(checksums.as_ref(), row).is_some_and(differs);
@@ -191,18 +215,22 @@ pub fn read_with_repeats(table: &Table) -> Result<Vec<Entry>> {
     groups.iter().flatten().map(read_row).collect()
 }
 
-pub fn payloads_hash(table: &Table) -> Result<blake3::Hash> {
-    let payloads = table.binary_column("payload")?;
-    Ok(blake3::hash(&Vec::from_iter(payloads.iter().flatten()).concat()))
+/// Of the records that an index has selected.
+pub fn payloads_hash(index: &Index) -> Result<blake3::Hash> {
+    let mut hasher = blake3::Hasher::new();
+    for piece in index.in_file_order() {
+        for payload in piece?.binary_column("payload")?.iter().flatten() {
+            hasher.update(payload);
+        }
+    }
+    Ok(hasher.finalize())
 }
 
-/// `entries` are sorted by object and epoch.
-pub fn to_batch(entries: &[Entry]) -> RecordBatch {
+/// With what its metadata must hold. `entries` are sorted by object and epoch.
+pub fn to_batch(entries: &[Entry]) -> (RecordBatch, Shared) {
     let payloads: Vec<_> = entries.iter().map(|entry| entry.record.to_bytes()).collect();
-    let models = entries
-        .iter()
-        .map(|entry| entry.model.as_ref().map(|model| serde_json::json!(model).to_string()));
-    let models: StringArray = models.collect();
+    let (models, shared) =
+        force_models::to_column(entries.iter().map(|entry| entry.model.as_ref()));
     let rows = entries.iter().zip(&models).zip(&payloads);
     let checksums = UInt32Array::from_iter_values(
         rows.map(|((entry, model), payload)| entry.checksum(model, payload)),
@@ -240,6 +268,6 @@ pub fn to_batch(entries: &[Entry]) -> RecordBatch {
         .column("passed", BooleanArray::from_iter(entries.iter().map(|entry| entry.scores.passed)))
         .column("force_model", models)
         .column("payload", BinaryArray::from_iter_values(&payloads))
-        .column("checksum", checksums)
-        .finish()
+        .column("checksum", checksums);
+    (builder.finish(), shared)
 }

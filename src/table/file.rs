@@ -6,14 +6,14 @@ use arrow_array::RecordBatch;
 use arrow_ipc::writer::{FileWriter, StreamWriter};
 use arrow_schema::{DataType, Schema};
 use parquet::{
-    arrow::ArrowWriter,
+    arrow::{ArrowWriter, arrow_writer::ArrowWriterOptions},
     basic::{Compression, Encoding, ZstdLevel},
     file::properties::{EnabledStatistics, WriterProperties},
 };
 
 use super::{
     metadata::{self, Kind, Metadata},
-    paths::is_pipe,
+    paths::is_stream,
 };
 use crate::{
     error::{Error, Result},
@@ -43,7 +43,7 @@ impl Container {
         {
             Some("parquet") => Ok(Self::Parquet),
             Some("arrow") => Ok(Self::ArrowFile),
-            _ if is_pipe(path) => Ok(Self::ArrowStream),
+            _ if is_stream(path) => Ok(Self::ArrowStream),
             _ => Err(Error::input(
                 "the output's name does not say which format to write",
                 "end it with .parquet or .arrow, or use - for an Arrow stream",
@@ -78,12 +78,11 @@ impl Container {
         });
         match self {
             Self::Parquet => {
-                let mut writer = ArrowWriter::try_new(
-                    sink,
-                    schema.clone(),
-                    Some(parquet_properties(&schema, metadata.kind)),
-                )?;
-                // Readers that know nothing of Arrow look here.
+                // Parquet's own types say it all, and Arrow's schema would repeat the metadata.
+                let options = ArrowWriterOptions::new()
+                    .with_properties(parquet_properties(&schema, metadata.kind))
+                    .with_skip_arrow_metadata(true);
+                let mut writer = ArrowWriter::try_new_with_options(sink, schema.clone(), options)?;
                 writer.append_key_value_metadata(parquet::file::metadata::KeyValue::new(
                     entry.0, entry.1,
                 ));

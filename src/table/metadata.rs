@@ -13,7 +13,10 @@ use crate::{
 
 /// The metadata is JSON under this key.
 pub const KEY: &str = "orbitpipe";
-pub const FORMAT_VERSION: u64 = 1;
+/// Format 2 is format 1 with [`Metadata::shared`], and only a table that has that says so.
+pub const FORMAT_VERSION: u64 = 2;
+
+pub type Shared = BTreeMap<String, serde_json::Value>;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -88,6 +91,12 @@ pub struct Metadata {
     /// By object, the particles that re-entered and are not in the table.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub reentered: BTreeMap<String, usize>,
+    /// The objects that failed, each with the command that left it out.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub left_out: BTreeMap<String, String>,
+    /// By hash, the gravity fields and shapes that several rows of an archive refer to.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub shared: Shared,
     /// The epochs at which `track` found no object, and so wrote no row.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub vacant: Vec<Epoch>,

@@ -6,6 +6,7 @@ pub mod builder;
 mod columns;
 mod convert;
 pub mod file;
+pub mod force_models;
 mod grouping;
 pub mod index;
 mod layouts;
@@ -13,16 +14,19 @@ pub mod metadata;
 pub mod metrics;
 pub mod observations;
 pub mod paths;
+pub mod pieces;
+pub mod pile;
 mod print;
 pub mod reader;
 pub mod residuals;
+mod shelf;
 pub mod sources;
 pub mod spool;
 pub mod states;
 mod text;
 pub mod weights;
 
-use std::{collections::HashSet, sync::Arc};
+use std::sync::Arc;
 
 use arrow_array::{BooleanArray, RecordBatch, StringArray};
 
@@ -39,7 +43,7 @@ pub struct Table {
     name: String,
     batch: RecordBatch,
     /// `None` if another tool wrote it.
-    metadata: Option<Metadata>,
+    metadata: Option<Arc<Metadata>>,
     /// "row" or "line", and each row's number in the file if that is not its index plus one.
     numbering: (&'static str, Option<Vec<u64>>),
     /// Whether it comes straight from a file that this program wrote.
@@ -66,7 +70,7 @@ impl Table {
         self.batch.schema_ref().fields().iter().map(|field| field.name().as_str()).collect()
     }
 
-    pub(crate) fn new(name: String, batch: RecordBatch, metadata: Option<Metadata>) -> Self {
+    pub(crate) fn new(name: String, batch: RecordBatch, metadata: Option<Arc<Metadata>>) -> Self {
         Self { name, batch, metadata, numbering: ("row", None), is_own: false }
     }
 
@@ -97,7 +101,7 @@ impl Table {
     }
 
     pub(crate) fn metadata(&self) -> Option<&Metadata> {
-        self.metadata.as_ref()
+        self.metadata.as_deref()
     }
 
     pub(crate) fn model(&self) -> Option<&Model> {
@@ -150,18 +154,29 @@ impl Table {
         error.at(format!("{} {}", self.numbering.0, self.row_number(row))).at(&self.name)
     }
 
-    /// Keeps the rows whose `column` is one of `names`.
-    pub(crate) fn select(mut self, column: &str, names: &[String]) -> Result<Self> {
-        let values = self.text_column(column)?;
-        let names: HashSet<_> = names.iter().map(String::as_str).collect();
-        let chosen = |value: Option<&str>| value.is_some_and(|value| names.contains(value));
-        let kept: Vec<_> = values.iter().map(chosen).collect();
+    /// Other rows of the same file.
+    fn with_batch(&self, batch: RecordBatch) -> Self {
+        Self { is_own: self.is_own, ..Self::new(self.name.clone(), batch, self.metadata.clone()) }
+    }
+
+    /// Its columns and its metadata alone.
+    pub(crate) fn without_rows(&self) -> Self {
+        self.with_batch(RecordBatch::new_empty(self.batch.schema()))
+    }
+
+    /// The rows that are `kept`, with their numbers.
+    fn filtered(&self, kept: Vec<bool>) -> Result<Self> {
         let numbers = (0..self.rows()).filter(|&row| kept[row]).map(|row| self.row_number(row));
-        self.numbering.1 = Some(numbers.collect());
-        self.batch =
-            arrow_select::filter::filter_record_batch(&self.batch, &BooleanArray::from(kept))
-                .map_err(|error| file::unreadable(&error).at(&self.name))?;
-        Ok(self)
+        let numbering = (self.numbering.0, Some(numbers.collect()));
+        let batch =
+            arrow_select::filter::filter_record_batch(&self.batch, &BooleanArray::from(kept));
+        let batch = batch.map_err(|error| file::unreadable(&error).at(&self.name))?;
+        Ok(Self { numbering, ..self.with_batch(batch) })
+    }
+
+    /// The rows of the objects that are `wanted`.
+    pub(crate) fn of_objects(&self, wanted: impl Fn(&str) -> bool) -> Result<Self> {
+        self.filtered(self.required_texts("object")?.iter().flatten().map(wanted).collect())
     }
 
     /// Adds a column with one value in every row.

@@ -1,9 +1,6 @@
-//! The names of files, where `-` is a pipe, and reading whatever they hold.
+//! The names of files, where `-` is a pipe.
 
-use std::{
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::path::{Component, Path, PathBuf};
 
 use crate::error::{Error, Result};
 
@@ -11,23 +8,45 @@ pub fn is_pipe(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// The same for every way of naming a file, as far as it exists.
+/// Whether it names an open descriptor, which must be written to as it is and never replaced.
+fn is_descriptor(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|start| path.starts_with(start))
+}
+
+/// Whether an output of this name is a pipe or a device.
+pub fn is_stream(path: &Path) -> bool {
+    let is_special = |found: std::fs::Metadata| !found.is_file() && !found.is_dir();
+    is_pipe(path) || is_descriptor(path) || path.metadata().is_ok_and(is_special)
+}
+
+/// The same for every way of naming a file, even one that does not exist yet.
 pub fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
+    const MOST_LINKS: usize = 40;
+    resolve(&std::path::absolute(path).unwrap_or_else(|_| path.to_owned()), &mut { MOST_LINKS })
+}
+
+fn resolve(path: &Path, links_left: &mut usize) -> PathBuf {
+    if let Ok(existing) = path.canonicalize() {
+        return existing;
+    }
+    let Some((folder, last)) = path.parent().zip(path.components().next_back()) else {
+        return path.to_owned();
+    };
+    let folder = resolve(folder, links_left);
+    if last == Component::ParentDir {
+        return folder.parent().unwrap_or(&folder).to_owned();
+    }
+    match folder.join(last).read_link() {
+        Ok(target) if *links_left > 0 => {
+            *links_left -= 1;
+            resolve(&folder.join(target), links_left)
+        }
+        _ => folder.join(last),
+    }
 }
 
 pub fn display_name(path: &Path) -> String {
     if is_pipe(path) { "standard input".into() } else { path.display().to_string() }
-}
-
-/// A whole file, or standard input for `-`.
-pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let outcome = match is_pipe(path) {
-        true => std::io::stdin().lock().read_to_end(&mut bytes),
-        false => std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)),
-    };
-    outcome.map(|_| bytes).map_err(|error| cannot_read(&error).at(display_name(path)))
 }
 
 /// The files in a folder and those below it, by name, or else the path itself. What is hidden,

@@ -6,6 +6,7 @@ use std::{
     ops::Range,
     panic::{AssertUnwindSafe, catch_unwind},
     path::Path,
+    sync::Arc,
 };
 
 use arrow_array::{RecordBatch, RecordBatchReader};
@@ -17,14 +18,15 @@ use parquet::{
         ProjectionMask,
         arrow_reader::{ParquetRecordBatchReaderBuilder, RowSelection},
     },
-    file::reader::ChunkReader,
+    file::{metadata::ParquetMetaDataReader, reader::ChunkReader},
 };
+use tempfile::{SpooledData, SpooledTempFile};
 
 use super::{
     Table,
     file::{Container, Fallible, SIGNATURE, unreadable},
     metadata::{self, Metadata},
-    paths::{cannot_read, display_name, is_pipe, read_bytes},
+    paths::{cannot_read, display_name, is_pipe},
 };
 use crate::{
     error::{Error, Result},
@@ -87,27 +89,23 @@ impl Content {
 }
 
 impl Reader {
-    /// A pipe can be read only once, so it is first copied to a temporary file.
+    /// A pipe can be read only once, so it is first copied: to a temporary file, if it is long.
     pub fn open(path: &Path) -> Result<Self> {
-        let spool = |mut source: Box<dyn Read>| {
-            let mut file = tempfile::tempfile()?;
-            io::copy(&mut source, &mut file).map(|_| file)
+        const MOST_HELD_BYTES: usize = 64 << 20;
+        let spool = |source: &mut dyn Read| {
+            let mut copy = SpooledTempFile::new(MOST_HELD_BYTES);
+            io::copy(source, &mut copy).map(|_| match copy.into_inner() {
+                SpooledData::InMemory(bytes) => Content::Memory(bytes.into_inner().into()),
+                SpooledData::OnDisk(file) => Content::File(file),
+            })
         };
-        let file = match is_pipe(path) {
-            true => spool(Box::new(io::stdin())),
-            false if path.is_file() => File::open(path),
-            false => File::open(path).and_then(|file| spool(Box::new(file))),
+        let content = match is_pipe(path) {
+            true => spool(&mut io::stdin()),
+            false if path.is_file() => File::open(path).map(Content::File),
+            false => File::open(path).and_then(|mut file| spool(&mut file)),
         };
         let name = display_name(path);
-        Self::new(Content::File(file.map_err(|error| cannot_read(&error).at(&name))?), name)
-    }
-
-    /// For a table that will be in memory anyway, so that a pipe needs no temporary file.
-    pub fn open_whole(path: &Path) -> Result<Self> {
-        match path.is_file() && !is_pipe(path) {
-            true => Self::open(path),
-            false => Self::new(Content::Memory(read_bytes(path)?.into()), display_name(path)),
-        }
+        Self::new(content.map_err(|error| cannot_read(&error).at(&name))?, name)
     }
 
     pub fn new(content: Content, name: String) -> Result<Self> {
@@ -137,6 +135,39 @@ impl Reader {
         Ok(self.rows(Request::default())?.header)
     }
 
+    /// Judged by its columns alone, so that an archive of a newer format counts too.
+    pub fn is_archive(&self) -> bool {
+        let opened = guarded(&self.name, || self.batches(Request::default()));
+        opened.is_ok_and(|(schema, ..)| schema.index_of("payload").is_ok())
+    }
+
+    /// The row groups of a Parquet file in which its statistics allow any of these `objects`, which
+    /// are sorted. `None` for another format.
+    pub fn rows_that_may_hold(&self, objects: &[&str]) -> Option<Vec<Range<usize>>> {
+        let footer = match (self.container, &self.content) {
+            (Container::Parquet, Content::File(file)) => {
+                guarded(&self.name, || Ok(ParquetMetaDataReader::new().parse_and_finish(file)?))
+                    .ok()?
+            }
+            _ => return None,
+        };
+        let (mut first, mut ranges) = (0usize, Vec::new());
+        for group in footer.row_groups() {
+            let column = group.columns().iter().find(|one| one.column_path().string() == "object");
+            let statistics = column.and_then(|column| column.statistics());
+            let bounds =
+                statistics.and_then(|found| found.min_bytes_opt().zip(found.max_bytes_opt()));
+            let may_hold = bounds.is_none_or(|(least, most)| {
+                let next = objects.partition_point(|object| object.as_bytes() < least);
+                objects.get(next).is_some_and(|object| object.as_bytes() <= most)
+            });
+            let end = first.checked_add(usize::try_from(group.num_rows()).ok()?)?;
+            ranges.extend(may_hold.then_some(first..end));
+            first = end;
+        }
+        Some(ranges)
+    }
+
     pub fn whole(&self) -> Result<Table> {
         self.rows(Request::default())?.take(usize::MAX)
     }
@@ -149,7 +180,8 @@ impl Reader {
             let cause = format!("two columns are named {}", quote(field.name()));
             return Err(Error::input(cause, "remove one").at(&self.name));
         }
-        let metadata = schema.metadata().get(metadata::KEY).map(|text| Metadata::parse(text));
+        let metadata =
+            schema.metadata().get(metadata::KEY).map(|text| Metadata::parse(text).map(Arc::new));
         let metadata = metadata.transpose().map_err(|error| error.at(&self.name))?;
         let empty = guarded(&self.name, || Ok(RecordBatch::new_empty(schema)))?;
         Ok(Rows {
@@ -162,12 +194,8 @@ impl Reader {
     /// With whether this program wrote the file.
     fn batches(&self, request: Request) -> Fallible<(SchemaRef, bool, Batches)> {
         match (self.container, &self.content) {
-            (Container::Parquet, Content::Memory(bytes)) => {
-                parquet(bytes.clone(), request, 1 << 20)
-            }
-            (Container::Parquet, Content::File(file)) => {
-                parquet(file.try_clone()?, request, 1 << 16)
-            }
+            (Container::Parquet, Content::Memory(bytes)) => parquet(bytes.clone(), request),
+            (Container::Parquet, Content::File(file)) => parquet(file.try_clone()?, request),
             (Container::ArrowFile, content) => {
                 let reader = FileReader::try_new(content.start()?, None)?;
                 let is_own = reader.custom_metadata().contains_key(SIGNATURE);
@@ -184,9 +212,8 @@ impl Reader {
 fn parquet(
     source: impl ChunkReader + 'static,
     request: Request,
-    batch_rows: usize,
 ) -> Fallible<(SchemaRef, bool, Batches)> {
-    let mut builder = ParquetRecordBatchReaderBuilder::try_new(source)?.with_batch_size(batch_rows);
+    let mut builder = ParquetRecordBatchReaderBuilder::try_new(source)?.with_batch_size(1 << 16);
     let (file, schema) = (builder.metadata().file_metadata(), builder.schema().clone());
     let is_own = file.created_by().is_some_and(|writer| writer.starts_with(SIGNATURE));
     let total = usize::try_from(file.num_rows())?;
@@ -202,8 +229,9 @@ fn parquet(
     let mut wanted = total;
     if let Some(rows) = request.rows {
         wanted = rows.iter().map(Range::len).sum();
-        builder = builder
-            .with_row_selection(RowSelection::from_consecutive_ranges(rows.into_iter(), total));
+        let sizes = builder.metadata().row_groups().iter().map(|group| group.num_rows() as usize);
+        let (groups, selection) = within_groups(&rows, sizes);
+        builder = builder.with_row_groups(groups).with_row_selection(selection);
     }
     let mut reader = builder.build()?;
     let schema = reader.schema().as_ref().clone().with_metadata(schema.metadata().clone());
@@ -214,6 +242,34 @@ fn parquet(
         }),
     });
     Ok((schema.into(), is_own, Box::new(counted)))
+}
+
+/// The part of each of the ascending `rows` that lies in a `span`, counted from its start.
+fn clipped(rows: &[Range<usize>], span: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let later = &rows[rows.partition_point(|range| range.end <= span.start)..];
+    let inside = later.iter().take_while(move |range| range.start < span.end);
+    inside.map(move |range| {
+        range.start.max(span.start) - span.start..range.end.min(span.end) - span.start
+    })
+}
+
+/// The row groups of these `sizes` that hold any of the `rows`, and the places of those among them.
+fn within_groups(
+    rows: &[Range<usize>],
+    sizes: impl Iterator<Item = usize>,
+) -> (Vec<usize>, RowSelection) {
+    let (mut groups, mut ranges, mut first, mut kept) = (Vec::new(), Vec::new(), 0, 0);
+    for (group, size) in sizes.enumerate() {
+        let before = ranges.len();
+        ranges
+            .extend(clipped(rows, first..first + size).map(|own| kept + own.start..kept + own.end));
+        first += size;
+        if ranges.len() > before {
+            groups.push(group);
+            kept += size;
+        }
+    }
+    (groups, RowSelection::from_consecutive_ranges(ranges.into_iter(), kept))
 }
 
 fn stream(mut source: Box<dyn Seekable>) -> Fallible<(SchemaRef, Batches)> {
@@ -244,19 +300,14 @@ fn only(rows: Option<Vec<Range<usize>>>, batches: Batches) -> Batches {
         let Ok(batch) = batch else { return vec![batch] };
         let span = start..start + batch.num_rows();
         start = span.end;
-        let later = &rows[rows.partition_point(|range| range.end <= span.start)..];
-        let slices = later.iter().take_while(|range| range.start < span.end).map(|range| {
-            let inside = range.start.max(span.start)..range.end.min(span.end);
-            Ok(batch.slice(inside.start - span.start, inside.len()))
-        });
-        slices.collect()
+        clipped(&rows, span).map(|own| Ok(batch.slice(own.start, own.len()))).collect()
     }))
 }
 
 impl Table {
     /// Reads a Parquet file, an Arrow file or an Arrow stream; `-` is standard input.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Reader::open_whole(path.as_ref())?.whole()
+        Reader::open(path.as_ref())?.whole()
     }
 }
 
@@ -278,9 +329,6 @@ impl Rows {
             }
             Ok(arrow_select::concat::concat_batches(header.batch.schema_ref(), &batches)?)
         })?;
-        Ok(Table {
-            is_own: header.is_own,
-            ..Table::new(header.name.clone(), batch, header.metadata.clone())
-        })
+        Ok(header.with_batch(batch))
     }
 }

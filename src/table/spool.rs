@@ -4,18 +4,14 @@ use std::{
     cmp::{Ordering, Reverse},
     collections::{BinaryHeap, HashSet, VecDeque, binary_heap::PeekMut},
     hash::{DefaultHasher, Hash, Hasher},
-    io::{Read, Seek, SeekFrom},
     ops::Range,
     rc::Rc,
-    sync::Arc,
 };
 
 use arrow_array::{RecordBatch, StringArray, cast::AsArray, types::Float64Type};
-use arrow_ipc::{reader::StreamReader, writer::StreamWriter};
-use arrow_schema::{FieldRef, Schema, SchemaRef};
-use tempfile::SpooledTempFile;
+use arrow_schema::SchemaRef;
 
-use super::{Table, builder::widened, columns::cell, file::Fallible};
+use super::{Table, builder::widened, columns::cell, file::Fallible, shelf::Shelf};
 use crate::{
     astro::epoch::Epoch,
     error::{Error, Result},
@@ -41,15 +37,13 @@ struct Run {
 }
 
 pub struct Spool {
-    file: SpooledTempFile,
+    shelf: Shelf,
     runs: Vec<Run>,
-    /// Those of all runs together.
-    fields: Vec<FieldRef>,
 }
 
 impl Default for Spool {
     fn default() -> Self {
-        Self { file: SpooledTempFile::new(32 << 20), runs: Vec::new(), fields: Vec::new() }
+        Self { shelf: Shelf::in_folder(&std::env::temp_dir()), runs: Vec::new() }
     }
 }
 
@@ -61,23 +55,9 @@ fn no_room(error: Box<dyn std::error::Error>) -> Error {
 impl Spool {
     /// `batch` is sorted by object, epoch and sensor.
     pub fn push(&mut self, batch: &RecordBatch, edition: usize) -> Result<()> {
-        let mut place = 0;
-        for field in batch.schema_ref().fields() {
-            match self.fields.iter().position(|known| known.name() == field.name()) {
-                Some(known) => place = known,
-                None => self.fields.insert(place, field.clone()),
-            }
-            place += 1;
-        }
-        let mut write = |first: usize| -> Fallible<_> {
-            let start = self.file.stream_position()?;
-            let mut writer = StreamWriter::try_new(&mut self.file, batch.schema_ref())?;
-            writer.write(&batch.slice(first, PIECE_ROWS.min(batch.num_rows() - first)))?;
-            writer.finish()?;
-            Ok(start..self.file.stream_position()?)
-        };
-        let pieces =
-            (0..batch.num_rows()).step_by(PIECE_ROWS).map(&mut write).collect::<Fallible<_>>();
+        let put =
+            |first| self.shelf.put(&batch.slice(first, PIECE_ROWS.min(batch.num_rows() - first)));
+        let pieces = (0..batch.num_rows()).step_by(PIECE_ROWS).map(put).collect::<Fallible<_>>();
         self.runs.push(Run { edition, pieces: pieces.map_err(no_room)? });
         Ok(())
     }
@@ -87,7 +67,7 @@ impl Spool {
     }
 
     pub fn merge(self, ties: Ties) -> Result<Merge> {
-        let schema = Arc::new(Schema::new(self.fields.clone()));
+        let schema = self.shelf.schema();
         let (heads, group, seen) = Default::default();
         let mut merge =
             Merge { spool: self, schema, ties, heads, group, seen, tied: 0, time_span: None };
@@ -172,11 +152,9 @@ impl Merge {
     }
 
     fn next_piece(&mut self, run: usize) -> Fallible<Option<Row>> {
-        let Spool { file, runs, .. } = &mut self.spool;
+        let Spool { shelf, runs } = &mut self.spool;
         let Some(place) = runs[run].pieces.pop_front() else { return Ok(None) };
-        file.seek(SeekFrom::Start(place.start))?;
-        let mut reader = StreamReader::try_new(file.take(place.end - place.start), None)?;
-        let own = reader.next().ok_or("a piece is missing")??;
+        let own = shelf.get(place)?;
         let batch = widened(&own, &self.schema)?;
         let [objects, sensors] =
             ["object", "sensor"].map(|name| Some(own.column_by_name(name)?.as_string().clone()));

@@ -22,7 +22,7 @@ pub struct Trajectory<'a> {
 enum Motion<'a> {
     Tabulated(Tabulated<'a>),
     Integrated(Box<Integrated<'a>>),
-    Sgp4 { tle: &'a Tle, almanac: &'a Almanac, parameters: Parameters },
+    Sgp4 { tle: &'a Tle, almanac: &'a Almanac, parameters: Parameters, last_alive: Epoch },
 }
 
 /// Each integration goes on from the last, so a walk through epochs in order costs one pass.
@@ -62,7 +62,10 @@ impl<'a> Trajectory<'a> {
         parameters: Parameters,
         almanac: &'a Almanac,
     ) -> Self {
-        Self { object: Cow::Borrowed(object), motion: Motion::Sgp4 { tle, almanac, parameters } }
+        Self {
+            object: Cow::Borrowed(object),
+            motion: Motion::Sgp4 { tle, almanac, parameters, last_alive: tle.epoch },
+        }
     }
 
     pub fn object(&self) -> &str {
@@ -102,9 +105,14 @@ impl<'a> Trajectory<'a> {
         match &mut self.motion {
             Motion::Tabulated(table) => table.point_at(epoch),
             Motion::Integrated(motion) => motion.advance(epoch),
-            Motion::Sgp4 { tle, almanac, parameters } => {
-                let point =
-                    Belief::point("", epoch, tle.state(epoch, almanac)?, parameters.clone());
+            Motion::Sgp4 { tle, almanac, parameters, last_alive } => {
+                // SGP4 fails as drag brings an object down, or takes its eccentricity out of range.
+                let alive = tle.check_no_decay_before(*last_alive, epoch);
+                let Ok(state) = alive.and_then(|()| tle.state(epoch, almanac)) else {
+                    return Ok(None);
+                };
+                *last_alive = epoch;
+                let point = Belief::point("", epoch, state, parameters.clone());
                 Ok(Some((point.means, Cow::Owned(point.parameters))))
             }
         }

@@ -38,11 +38,6 @@ fn start(folder: &Folder, flags: &str) -> Child {
     folder.command(&format!("run m.toml {flags}")).stderr(Stdio::piped()).spawn().unwrap()
 }
 
-fn partial_files(folder: &Folder) -> usize {
-    let entries = walkdir::WalkDir::new(folder.path(".")).into_iter().flatten();
-    entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(".orbitpipe-")).count()
-}
-
 #[test]
 fn killed_at_a_hundred_random_moments_a_run_resumes_to_the_same_bytes() {
     let folder = with_sweep();
@@ -108,7 +103,7 @@ fn ctrl_c_in_the_middle_of_a_write_leaves_no_partial_output_and_says_so() {
     let ended = run.wait_with_output().unwrap();
     assert_eq!(ended.status.signal(), Some(2));
     assert!(String::from_utf8_lossy(&ended.stderr).contains("error: interrupted"));
-    assert_eq!(partial_files(&folder), 0);
+    assert_eq!(folder.partial_files(), 0);
     assert!(folder.run("run m.toml --out out").contains("Ran 4 of 13"));
 }
 

@@ -27,6 +27,19 @@ pub fn reference() -> Value {
     serde_json::from_str(include_str!("../fixtures/reference.json")).unwrap()
 }
 
+/// A scenario of so many low orbits, named `sat-0000` and on, each with a sigma.
+pub fn catalogue(objects: usize) -> String {
+    let object = |number: usize| {
+        format!(
+            "[[object]]\nname = 'sat-{number:04}'\nelements = {{ a_km = {}, i_deg = 50 }}\n\
+             sigma = {{ position_km = 0.1, velocity_km_s = 1e-4 }}\n",
+            7000 + number
+        )
+    };
+    "epoch = 2025-01-01T00:00:00Z\nforces.earth = 'uniform'\n".to_owned()
+        + &String::from_iter((0..objects).map(object))
+}
+
 pub fn floats(value: &Value) -> Vec<f64> {
     serde_json::from_value(value.clone()).unwrap()
 }
@@ -55,6 +68,26 @@ impl Folder {
         let folder = Self::new();
         folder.write("s.toml", text);
         folder
+    }
+
+    /// With a [`catalogue`], its true states in `t.parquet` and its Gaussians in `p.parquet`.
+    pub fn with_catalogue(objects: usize) -> Self {
+        let folder = Self::with_scenario(&catalogue(objects));
+        folder.run_clean("truth -c s.toml -o t.parquet --prior p.parquet");
+        folder
+    }
+
+    /// What `inspect --json` says of a table.
+    pub fn inspected(&self, name: &str) -> Value {
+        serde_json::from_str(&self.printed(&format!("inspect {name} --json"))).unwrap()
+    }
+
+    /// The temporary files in it and below it.
+    pub fn partial_files(&self) -> usize {
+        let entries = walkdir::WalkDir::new(self.path(".")).into_iter().flatten();
+        entries
+            .filter(|entry| entry.file_name().to_string_lossy().starts_with(".orbitpipe-"))
+            .count()
     }
 
     /// After a run of one of the project's pipelines, whose outputs are in `out`.

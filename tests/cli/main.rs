@@ -4,12 +4,14 @@ mod architecture;
 mod archive;
 mod bad_input;
 mod bodies;
+mod catalogues;
 mod clouds;
 mod compression;
 mod consistency;
 #[cfg(unix)]
 mod crashes;
 mod estimation;
+mod failures;
 mod folder;
 mod formats;
 mod getting_started;
@@ -25,6 +27,8 @@ mod manual;
 mod mashiku;
 mod memory;
 mod observation;
+#[cfg(unix)]
+mod outputs;
 mod papers;
 mod propagation;
 mod real_data;
@@ -38,3 +42,4 @@ mod sharing;
 mod sweeps;
 mod trials;
 mod unknowns;
+mod wild;

@@ -78,6 +78,7 @@ fn every_stage_gives_the_same_bytes_and_warnings_from_memory_as_from_files() {
         for key in outputs {
             assert!(outcome.bytes(key).unwrap() == folder.bytes(&file(key)), "{line}: {key}");
             assert_eq!(outcome.table(key).is_ok_and(|table| table.rows() > 0), !is_text, "{line}");
+            std::fs::remove_file(folder.path(&file(key))).unwrap();
         }
     }
 }

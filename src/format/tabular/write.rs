@@ -30,14 +30,30 @@ fn write_row(sink: &mut dyn Write, cells: &[String], is_text: &[bool]) -> std::i
 }
 
 /// Times are in UTC, and one inside a leap second shows it, so `leap_second` is left out.
-pub fn csv(sink: &mut dyn Write, table: &Table) -> Fallible<()> {
+fn kept_columns(names: &[&str]) -> Vec<usize> {
+    (0..names.len()).filter(|&index| names[index] != "leap_second").collect()
+}
+
+/// The `pieces` of one table. Returns the number of rows.
+pub fn csv(sink: &mut dyn Write, pieces: impl Iterator<Item = Fallible<Table>>) -> Fallible<usize> {
+    let mut rows = 0;
+    for (number, piece) in pieces.enumerate() {
+        let piece = piece?;
+        let names = piece.columns();
+        if number == 0 {
+            let header =
+                Vec::from_iter(kept_columns(&names).iter().map(|&at| names[at].to_owned()));
+            write_row(sink, &header, &vec![true; header.len()])?;
+        }
+        write_rows(sink, &piece)?;
+        rows += piece.rows();
+    }
+    Ok(rows)
+}
+
+fn write_rows(sink: &mut dyn Write, table: &Table) -> Fallible<()> {
     let names = table.columns();
-    let kept = Vec::from_iter((0..names.len()).filter(|&index| names[index] != "leap_second"));
-    write_row(
-        sink,
-        &Vec::from_iter(kept.iter().map(|&index| names[index].to_owned())),
-        &vec![true; kept.len()],
-    )?;
+    let kept = kept_columns(&names);
     let is_text = Vec::from_iter(kept.iter().map(|&index| !table.is_numeric(index)));
     let mut epochs =
         table.optional("epoch", |table, _| table.epochs())?.unwrap_or_default().into_iter();

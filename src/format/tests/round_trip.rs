@@ -53,7 +53,7 @@ const NAME: &str = "[-=@#'\"<&,;a-zé0-9]([ -~]{0,8}[a-z])?";
 
 fn csv(batch: arrow_array::RecordBatch) -> Vec<u8> {
     let mut bytes = Vec::new();
-    tabular::write::csv(&mut bytes, &Table::new(String::new(), batch, None)).unwrap();
+    tabular::write::csv(&mut bytes, [Ok(Table::unnamed(batch))].into_iter()).unwrap();
     bytes
 }
 
@@ -128,8 +128,8 @@ proptest! {
             [Entry::new(&beliefs[0], frames, &mut Converter::new(&ALMANAC))],
             [Vec::new(), Vec::new()],
         );
-        orbit::oem(&mut oem, &header, frames, &[&entries]).unwrap();
         orbit::opm(&mut opm, &header, frames, &entries[0]).unwrap();
+        orbit::oem(&mut oem, &header, frames, [Ok(entries.into())].into_iter()).unwrap();
         let scaled = |belief: &Belief| {
             let scale = sizes.clone().try_inverse().unwrap();
             let root = &scale * &belief.roots[0] * 1e4;

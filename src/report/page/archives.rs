@@ -8,7 +8,7 @@ use super::{
     exhibit::Exhibit,
     plot::{GREY, Mark, Plot},
     section::{MOST_DRAWN, Section},
-    states::catalogue,
+    states::{catalogue, place_in_catalogue},
 };
 use crate::{
     error::Result,
@@ -89,7 +89,9 @@ pub fn fill(section: &mut Section, entries: &[Entry], stream: &Stream) -> Result
         entries.chunk_by(|a, b| a.mean.object == b.mean.object).filter_map(<[Entry]>::last),
     );
     if lasts.len() > MOST_DRAWN {
-        section.plots.push(catalogue(lasts.iter().map(|entry| &entry.mean)));
+        section
+            .plots
+            .push(catalogue(lasts.iter().map(|entry| place_in_catalogue(&entry.mean)).collect()));
     }
     for entry in section.first_objects(lasts) {
         section

@@ -48,24 +48,38 @@ fn pairs_of<'a>(first: &'a Exhibit, original: &'a Belief, all: &'a [Exhibit]) ->
     copies
 }
 
-/// A section for each pair. Those that differ are first.
-pub fn comparisons(all: &[Exhibit], stream: &Stream) -> Result<Vec<Section>> {
-    let originals = all.iter().filter(|exhibit| !exhibit.is_copy());
-    let mut pairs = Vec::from_iter(
-        originals
-            .flat_map(|first| first.pdfs().flat_map(|original| pairs_of(first, original, all))),
-    );
-    let more = pairs.split_off(MOST_PAIRS.min(pairs.len())).len();
-    let mut sections = in_order(pairs.par_iter().map(|pair| pair.compare(stream)))?;
-    sections.sort_by_key(|section| !has_concern(&section.findings));
-    if let Some(first) = sections.first_mut().filter(|_| more > 0) {
-        let text = format!(
-            "only the first {MOST_PAIRS} of {} pairs of PDFs are compared; `score` compares all",
-            MOST_PAIRS + more
-        );
-        first.findings.push(Finding::unchecked(text));
+/// The comparisons of tables that are read a piece at a time.
+#[derive(Default)]
+pub struct Comparisons {
+    sections: Vec<Section>,
+    pairs: usize,
+}
+
+impl Comparisons {
+    /// Compares the PDFs of the present piece.
+    pub fn add(&mut self, all: &[Exhibit], stream: &Stream) -> Result<()> {
+        let originals = all.iter().filter(|exhibit| !exhibit.is_copy());
+        let mut pairs =
+            Vec::from_iter(originals.flat_map(|first| {
+                first.pdfs().flat_map(|original| pairs_of(first, original, all))
+            }));
+        self.pairs += pairs.len();
+        pairs.truncate(MOST_PAIRS - self.sections.len());
+        self.sections.extend(in_order(pairs.par_iter().map(|pair| pair.compare(stream)))?);
+        Ok(())
     }
-    Ok(sections)
+
+    /// A section for each pair. Those that differ are first.
+    pub fn into_sections(self) -> Vec<Section> {
+        let Self { mut sections, pairs } = self;
+        sections.sort_by_key(|section| !has_concern(&section.findings));
+        if let Some(first) = sections.first_mut().filter(|_| pairs > MOST_PAIRS) {
+            first.findings.push(Finding::unchecked(format!(
+                "only the first {MOST_PAIRS} of {pairs} pairs of PDFs are compared; `score` compares all"
+            )));
+        }
+        sections
+    }
 }
 
 impl Pair<'_> {

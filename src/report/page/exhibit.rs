@@ -7,45 +7,48 @@ use crate::{
     error::Result,
     report::{archive::archive_sizes, inspection, metrics},
     score::ensemble::Row,
-    table::{self, Table, archive::Entry, metadata::Kind},
+    table::{self, Table, archive::Entry, index::Index, metadata::Kind},
 };
 
 pub struct Exhibit {
     pub(super) name: String,
     /// Of its file.
     pub(super) hash: String,
+    pub(super) index: Index,
+    /// With no rows if it is read in pieces.
     pub(super) table: Table,
-    /// Each of these three is empty unless the table is of that kind. The rows are by object.
+    /// As states in GCRF are, which may be far too many to hold.
+    pub(super) is_read_in_pieces: bool,
+    /// Those of the present piece.
     pub(super) beliefs: Vec<Belief>,
+    /// Each of these two is empty unless the table is of that kind. The rows are by object.
     pub(super) entries: Vec<Entry>,
     pub(super) rows: Vec<Vec<Row>>,
 }
 
 impl Exhibit {
-    pub fn new(name: String, hash: String, table: Table) -> Result<Self> {
-        let (mut beliefs, mut entries, mut rows) = Default::default();
-        match table.kind().filter(|_| table.rows() > 0) {
-            Some(Kind::States) if !table::states::is_relative(&table)? => {
-                beliefs = table::states::read(&table)?
-            }
+    pub fn new(name: String, hash: String, index: Index) -> Result<Self> {
+        let kind = index.header.kind().filter(|_| index.rows() > 0);
+        let is_read_in_pieces = kind == Some(Kind::States) && !inspection::is_relative(&index)?;
+        let table = if is_read_in_pieces { index.header.without_rows() } else { index.whole()? };
+        let (beliefs, mut entries, mut rows) = Default::default();
+        match kind {
             Some(Kind::Archive) => entries = table::archive::read(&table)?,
             Some(Kind::Metrics) => rows = metrics::by_object(table::metrics::read(&table)?),
             _ => {}
         }
-        Ok(Self { name, hash, table, beliefs, entries, rows })
+        Ok(Self { name, hash, index, table, is_read_in_pieces, beliefs, entries, rows })
     }
 
     /// As `inspect` has it, without what the checks will say again.
     pub(super) fn summary(&self) -> Result<Vec<String>> {
         Ok(match self.table.kind() {
-            Some(Kind::States) if !self.beliefs.is_empty() => {
-                inspection::last_orbits(&self.beliefs)
-            }
+            _ if self.is_read_in_pieces => Vec::new(),
             Some(Kind::Archive) if !self.entries.is_empty() => {
                 [archive_sizes(&self.entries), inspection::stored_forces(&self.entries)].concat()
             }
             Some(Kind::Metrics) => Vec::new(),
-            _ => inspection::summary(&self.table)?,
+            _ => inspection::summary(&self.index)?,
         })
     }
 

@@ -24,18 +24,20 @@ use serde_json::Value;
 pub use self::exhibit::Exhibit;
 use self::{
     axis::Axis,
+    copies::Comparisons,
     plot::{Mark, Plot},
     section::{MOST_DRAWN, Section},
+    states::Survey,
     units::{Clock, label_of},
 };
 use super::{
     findings::{Finding, Tone},
-    inspection::Inspection,
+    inspection::{Inspection, left_out_lines},
 };
 use crate::{
     error::Result,
     math::random::Stream,
-    table::{Table, metadata::Kind},
+    table::{Table, index::joint_groups, metadata::Kind},
     words::count,
 };
 
@@ -52,27 +54,17 @@ pub struct Page {
 }
 
 impl Page {
-    pub fn new<'a>(title: &str, exhibits: &'a [Exhibit], stream: &Stream) -> Result<Self> {
+    pub fn new(title: &str, exhibits: &mut [Exhibit], stream: &Stream) -> Result<Self> {
         let mut page = Self { title: title.into(), sections: Vec::new(), undrawn: (0, Vec::new()) };
-        let family = |one: &'a Exhibit| {
-            (one.table.kind(), one.command(), Path::new(one.table.name()).parent())
-        };
-        let (mut families, mut drawn) = (HashMap::<_, Vec<_>>::new(), HashMap::<_, usize>::new());
-        exhibits
-            .iter()
-            .for_each(|exhibit| families.entry(family(exhibit)).or_default().push(&exhibit.name));
-        for exhibit in exhibits {
-            let (number, members) =
-                (drawn.entry(exhibit.table.kind()).or_default(), &families[&family(exhibit)]);
-            let is_drawn = *number < MOST_TABLES
-                && (members.len() <= MOST_TABLES || *members[0] == exhibit.name);
-            *number += usize::from(is_drawn);
+        let drawn = which_are_drawn(exhibits);
+        let (surveys, comparisons) = survey(exhibits, &drawn, stream)?;
+        for ((exhibit, survey), is_drawn) in exhibits.iter().zip(surveys).zip(drawn) {
             let mut section =
                 Section { title: exhibit.name.clone(), is_hidden: !is_drawn, ..Section::default() };
-            fill(&mut section, exhibit, exhibits, stream)?;
+            fill(&mut section, exhibit, survey, stream)?;
             page.add(section);
         }
-        for (number, section) in copies::comparisons(exhibits, stream)?.into_iter().enumerate() {
+        for (number, section) in comparisons.into_sections().into_iter().enumerate() {
             page.add(Section { is_hidden: number >= MOST_DRAWN, ..section });
         }
         page.sections.extend(archives::trade_off(exhibits));
@@ -110,23 +102,68 @@ impl Page {
     }
 }
 
-fn fill(section: &mut Section, exhibit: &Exhibit, all: &[Exhibit], stream: &Stream) -> Result<()> {
+fn which_are_drawn<'a>(exhibits: &'a [Exhibit]) -> Vec<bool> {
+    let family =
+        |one: &'a Exhibit| (one.table.kind(), one.command(), Path::new(one.table.name()).parent());
+    let (mut families, mut drawn) = (HashMap::<_, Vec<_>>::new(), HashMap::<_, usize>::new());
+    exhibits
+        .iter()
+        .for_each(|exhibit| families.entry(family(exhibit)).or_default().push(&exhibit.name));
+    let is_drawn = |exhibit: &'a Exhibit| {
+        let (number, members) =
+            (drawn.entry(exhibit.table.kind()).or_default(), &families[&family(exhibit)]);
+        let is_drawn =
+            *number < MOST_TABLES && (members.len() <= MOST_TABLES || *members[0] == exhibit.name);
+        *number += usize::from(is_drawn);
+        is_drawn
+    };
+    exhibits.iter().map(is_drawn).collect()
+}
+
+/// Reads the tables of states side by side, a few objects at a time.
+fn survey(
+    exhibits: &mut [Exhibit],
+    drawn: &[bool],
+    stream: &Stream,
+) -> Result<(Vec<Survey>, Comparisons)> {
+    let indices = exhibits.iter().map(|one| one.is_read_in_pieces.then_some(&one.index));
+    let groups = joint_groups(&Vec::from_iter(indices.clone().flatten()));
+    let mut readers = Vec::from_iter(indices.map(|index| Some(index?.pieces_of(&groups))));
+    let mut surveys = Vec::from_iter(exhibits.iter().map(|_| Survey::default()));
+    let mut comparisons = Comparisons::default();
+    for _ in &groups {
+        for (exhibit, pieces) in exhibits.iter_mut().zip(&mut readers) {
+            exhibit.beliefs = Vec::new();
+            let piece = pieces.as_mut().and_then(Iterator::next).transpose()?;
+            if let Some(piece) = piece.filter(|piece| piece.rows() > 0) {
+                exhibit.beliefs = crate::table::states::read(&piece)?;
+            }
+        }
+        for ((survey, own), &is_drawn) in surveys.iter_mut().zip(&*exhibits).zip(drawn) {
+            survey.add(own, exhibits, is_drawn, stream);
+        }
+        comparisons.add(exhibits, stream)?;
+    }
+    Ok((surveys, comparisons))
+}
+
+fn fill(section: &mut Section, exhibit: &Exhibit, survey: Survey, stream: &Stream) -> Result<()> {
     let table = &exhibit.table;
     section.kind = table.kind().map_or("", Kind::name);
-    section.provenance = Inspection::with_summary(table, Vec::new())?.fields();
+    section.provenance = Inspection::with_summary(&exhibit.index, Vec::new())?.fields();
     section.provenance.push(("file", format!("BLAKE3 {}", exhibit.hash)));
     let scenario =
         table.metadata().and_then(|metadata| as_toml(&metadata.provenance.settings["scenario"]));
     section.provenance.extend(scenario.map(|text| ("scenario", svg::shortened(&text, 10_000))));
     section.findings.extend(exhibit.summary()?.into_iter().map(Finding::plain));
+    let missing = table.metadata().map(|metadata| left_out_lines(&metadata.left_out));
+    section.findings.extend(missing.into_iter().flatten().map(|line| Finding::test(line, false)));
     match table.kind() {
+        _ if exhibit.is_read_in_pieces => survey.fill(section, exhibit),
         _ if table.rows() == 0 => {
             section.findings.push(Finding::test("the table has no rows".into(), false))
         }
-        Some(Kind::States) if exhibit.beliefs.is_empty() => {
-            states::relative_tracks(section, table)?
-        }
-        Some(Kind::States) => states::fill(section, exhibit, all, stream),
+        Some(Kind::States) => states::relative_tracks(section, table)?,
         Some(Kind::Observations) => observations::fill(section, table)?,
         Some(Kind::Residuals) => residuals::fill(section, table)?,
         Some(Kind::Weights) => weights::fill(section, table)?,

@@ -7,7 +7,7 @@ use super::{
     clouds,
     exhibit::Exhibit,
     metrics::{self, curve},
-    plot::{GREY, Mark, Plot},
+    plot::{GREY, Mark, Plot, Point},
     section::{MOST_DRAWN, Section},
     units::{Clock, unit_of_length},
 };
@@ -21,6 +21,7 @@ use crate::{
     report::{
         findings::{Finding, foremost, has_concern},
         grouping::grouped,
+        inspection::LastOrbits,
         metrics::object_findings,
     },
     score::{self, Metric, ensemble::Row},
@@ -108,34 +109,65 @@ fn errors(beliefs: &[Belief], truth: &Exhibit) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-pub fn fill(section: &mut Section, own: &Exhibit, all: &[Exhibit], stream: &Stream) {
-    let mut tracks =
-        Vec::from_iter(by_object(&own.beliefs).map(|beliefs| Track::new(beliefs, own, all)));
-    let are_lone_points =
-        own.beliefs.len() == tracks.len() && own.beliefs.iter().any(Belief::is_point);
-    if tracks.len() > MOST_DRAWN || are_lone_points {
-        section.plots.push(catalogue(tracks.iter().filter_map(|track| track.beliefs.last())));
+/// Failing objects are drawn first, and then those that more tables have.
+type Rank = (bool, Reverse<usize>);
+
+/// What a section shows of a table of states, gathered a piece at a time.
+#[derive(Default)]
+pub struct Survey {
+    orbits: LastOrbits,
+    /// Each object's last semi-major axis and inclination.
+    places: Vec<Point>,
+    beliefs: usize,
+    has_point: bool,
+    findings: Vec<(Rank, Vec<Finding>)>,
+    /// Of the foremost objects so far.
+    plots: Vec<(Rank, Vec<Plot>)>,
+}
+
+impl Survey {
+    /// Takes in the present piece of its `own` table.
+    pub fn add(&mut self, own: &Exhibit, all: &[Exhibit], is_drawn: bool, stream: &Stream) {
+        self.orbits.add(&own.beliefs);
+        self.beliefs += own.beliefs.len();
+        self.has_point |= own.beliefs.iter().any(Belief::is_point);
+        for beliefs in by_object(&own.beliefs) {
+            self.places.extend(beliefs.last().map(place_in_catalogue));
+            let track = Track::new(beliefs, own, all);
+            let holders =
+                all.iter().filter(|one| !of_object(&one.beliefs, &beliefs[0].object).is_empty());
+            let rank = (!has_concern(&track.findings), Reverse(holders.count()));
+            let place = self.plots.partition_point(|(other, _)| *other <= rank);
+            if is_drawn && place < MOST_DRAWN {
+                self.plots.insert(place, (rank, track.plots(stream)));
+                self.plots.truncate(MOST_DRAWN);
+            }
+            self.findings.push((rank, track.findings));
+        }
     }
-    // Those that fail are drawn, and then those that other tables have too.
-    let holders = |track: &Track| {
-        all.iter()
-            .filter(|other| !of_object(&other.beliefs, &track.beliefs[0].object).is_empty())
-            .count()
-    };
-    tracks.sort_by_cached_key(|track| (!has_concern(&track.findings), Reverse(holders(track))));
-    for track in section.first_objects(&tracks) {
-        section.plots.extend(track.plots(stream));
+
+    pub fn fill(mut self, section: &mut Section, own: &Exhibit) {
+        section.findings.extend(self.orbits.lines(&own.index).into_iter().map(Finding::plain));
+        let objects = self.places.len();
+        if objects > MOST_DRAWN || self.beliefs == objects && self.has_point {
+            section.plots.push(catalogue(self.places));
+        }
+        let mut drawn = self.plots.into_iter().map(|(_, plots)| plots);
+        let plots = section.first_objects((0..objects).map(|_| drawn.next().unwrap_or_default()));
+        section.plots.extend(plots.into_iter().flatten());
+        self.findings.sort_by_key(|(rank, _)| *rank);
+        section.findings.extend(foremost(self.findings.into_iter().map(|(_, own)| own)));
     }
-    section.findings.extend(foremost(tracks.into_iter().map(|track| track.findings)));
+}
+
+/// The semi-major axis and the inclination of one of its members.
+pub fn place_in_catalogue(belief: &Belief) -> Point {
+    let orbit = Keplerian::from_state(&State::from_slice(belief.means.as_slice()));
+    [orbit.semi_major_axis_km, orbit.inclination_rad.to_degrees()]
 }
 
 /// Where each object's orbit is among the others.
-pub fn catalogue<'a>(lasts: impl Iterator<Item = &'a Belief>) -> Plot {
-    let orbits =
-        lasts.map(|belief| Keplerian::from_state(&State::from_slice(belief.means.as_slice())));
-    let points = Vec::from_iter(
-        orbits.map(|orbit| [orbit.semi_major_axis_km, orbit.inclination_rad.to_degrees()]),
-    );
+pub fn catalogue(points: Vec<Point>) -> Plot {
     let x = if points.iter().all(|point| point[0] > 0.0) { Axis::log } else { Axis::linear };
     Plot::new(
         "Each object's last orbit",

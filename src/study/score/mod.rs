@@ -4,12 +4,23 @@ mod frames;
 mod pair;
 mod sets;
 
+use std::sync::Arc;
+
 use super::Study;
 use crate::{
     error::{Error, Result},
-    score::ensemble::Row,
-    table::{Table, metadata::Kind, metrics},
+    score::{Metric, ensemble::Row},
+    table::{
+        Table,
+        index::{Index, of_objects},
+        metadata::Kind,
+        metrics,
+        reader::Reader,
+    },
 };
+
+/// The kinds of table that can be compared.
+pub const PDFS: [Kind; 2] = [Kind::States, Kind::Archive];
 
 pub struct Settings {
     /// So many stand for a Gaussian, a mixture or a stored PDF.
@@ -26,16 +37,41 @@ impl Settings {
         self.cutoff_km.or(sets::is_from_track(table).then_some(0.01))
     }
 
-    pub fn compare(&self, table: &Table, against: &Table, study: Study) -> Result<Vec<Row>> {
-        let metrics = match self.cutoff_km(table) {
-            Some(cutoff_km) => sets::compare(table, against, cutoff_km, self.order, study),
+    /// Gives the metrics to `keep`, some objects at a time and in their order. Only the result's
+    /// objects are read of the reference, unless the two are compared as sets.
+    pub fn compare(
+        &self,
+        result: &Index,
+        reference: Arc<Reader>,
+        keep: &mut dyn FnMut(Vec<Row>) -> Result<()>,
+        study: Study,
+    ) -> Result<()> {
+        let mut keep = |metrics: Vec<Metric>| keep(metrics.into_iter().map(Row::from).collect());
+        match self.cutoff_km(&result.header) {
+            Some(cutoff_km) => {
+                let against = Index::of(reference, of_objects(&[]))?;
+                against.expect(&PDFS)?;
+                keep(sets::compare(
+                    &result.whole()?,
+                    &against.whole()?,
+                    cutoff_km,
+                    self.order,
+                    study,
+                )?)
+            }
             None if self.order != 1.0 => Err(Error::input(
                 "--order is for sets, and these tables are compared object by object",
                 "leave it out, or give --cutoff-km",
             )),
-            None => pair::compare(table, against, self.particles, study),
-        };
-        Ok(metrics?.into_iter().map(Row::from).collect())
+            None => {
+                result.expect(&PDFS)?;
+                let objects = Vec::from_iter(result.objects().map(str::to_owned));
+                let against = Index::of(reference, of_objects(&objects))?;
+                against.header.expect_kind(&PDFS)?;
+                against.header.expect_columns(&["object"])?;
+                pair::compare(result, &against, self.particles, &mut keep, study)
+            }
+        }
     }
 }
 

@@ -2,21 +2,20 @@
 
 use std::borrow::Cow;
 
-use rayon::prelude::*;
-
 use super::frames;
 use crate::{
-    belief::{Belief, nearest, object_names, of_object},
+    belief::{Belief, nearest, of_object},
     body::Parameter,
-    dynamics::{Dynamics, model::Model},
-    error::{Error, Result, in_order},
+    dynamics::Dynamics,
+    error::{Error, Result},
     math::random::Stream,
     report,
     score::{self, Metric, distances::distances},
-    study::Study,
+    study::{Study, limits::Held},
     table::{
         Table,
         archive::{self, Entry},
+        index::{Index, joint_groups, of_objects},
         metadata::Kind,
         states,
     },
@@ -24,16 +23,62 @@ use crate::{
     words::{count, list},
 };
 
+/// How many beliefs the result has, and how many of those the reference does not cover.
+#[derive(Default)]
+struct Tally {
+    beliefs: usize,
+    unmatched: usize,
+}
+
 /// `particles` stand for a Gaussian, a mixture or a stored PDF.
 pub fn compare(
-    table: &Table,
-    against: &Table,
+    result: &Index,
+    against: &Index,
     particles: usize,
+    keep: &mut dyn FnMut(Vec<Metric>) -> Result<()>,
+    study: Study,
+) -> Result<()> {
+    let (groups, mut tally) = (joint_groups(&[result, against]), Tally::default());
+    study.in_pieces(
+        result.pieces_of(&groups).zip(against.pieces_of(&groups)),
+        |(ours, theirs), study| keep(compare_piece(ours?, theirs?, particles, &mut tally, study)?),
+    )?;
+    let (Tally { beliefs, unmatched }, name) = (tally, against.header.name());
+    if unmatched == beliefs {
+        study.failures.check_none()?;
+        let whole = against.reselected(of_objects(&[]))?;
+        whole.expect(&Kind::ALL)?;
+        let [ours, theirs] = [result, &whole].map(contents);
+        return Err(Error::input(
+            format!("it has nothing to compare with {name}: {ours}, against {theirs}"),
+            "use the same names, and `propagate --to` one of them to the other's epoch; or give \
+             --cutoff-km to compare states as sets",
+        )
+        .at(result.header.name()));
+    }
+    if unmatched > 0 {
+        let skipped = count(unmatched, "belief");
+        study.warn(format!(
+            "skipped {skipped} of {beliefs} whose object or epoch {name} does not cover"
+        ));
+    }
+    Ok(())
+}
+
+fn compare_piece(
+    table: Table,
+    against: Table,
+    particles: usize,
+    tally: &mut Tally,
     study: Study,
 ) -> Result<Vec<Metric>> {
-    let (results, references, dynamics) = match [table, against].map(Table::kind) {
+    let (results, references, dynamics) = match [&table, &against].map(Table::kind) {
+        [Some(Kind::States), _] if against.rows() == 0 => {
+            (Some(states::read_as_stated(&table)?), Some(Vec::new()), None)
+        }
+        _ if against.rows() == 0 => (None, Some(Vec::new()), None),
         [Some(Kind::States), Some(Kind::States)] => {
-            let ([ours, theirs], dynamics) = frames::read_both(table, against, study)?;
+            let ([ours, theirs], dynamics) = frames::read_both(&table, &against, study)?;
             (Some(ours), Some(theirs), dynamics)
         }
         _ => (None, None, study.scenario.ephemeris_dynamics(against.model())),
@@ -42,11 +87,19 @@ pub fn compare(
     let references = Side::of(against, references, "reference", particles, study)?;
 
     let progress = study.progress(results.beliefs.len());
-    let score =
-        |result| results.score(result, &references, dynamics.as_ref()).inspect(|_| progress(1));
-    let outcomes = in_order(results.beliefs.par_iter().map(score))?;
+    let mut outcomes = study.each(
+        &results.beliefs,
+        |result| &result.object,
+        |result| {
+            let metrics = results.score(result, &references, dynamics.as_ref());
+            progress(1);
+            Ok((result, metrics?))
+        },
+    );
     drop(progress);
-    let sizes = results.entries.iter().flat_map(|entry| {
+    let is_sound = |belief: &Belief| study.failures.of(&belief.object).is_none();
+    outcomes.retain(|(result, _)| is_sound(result));
+    let sizes = results.entries.iter().filter(|entry| is_sound(&entry.mean)).flat_map(|entry| {
         let bytes = entry.record.to_bytes().len() as f64;
         let ratio =
             entry.original_bytes().map(|original| (score::COMPRESSION_RATIO, original / bytes));
@@ -55,52 +108,30 @@ pub fn compare(
             .chain(ratio)
             .map(|(name, value)| Metric::of(&entry.mean, name, value))
     });
-    let (mut scores, results, references): (Vec<_>, _, _) =
-        (sizes.collect(), results.beliefs, references.beliefs);
-
-    let unmatched = outcomes.iter().filter(|metrics| metrics.is_empty()).count();
-    if unmatched == results.len() {
-        let cause = format!(
-            "it has nothing to compare with {}: {}, against {}",
-            against.name(),
-            contents(&results),
-            contents(&references)
-        );
-        return Err(Error::input(
-            cause,
-            "use the same names, and `propagate --to` one of them to the other's epoch; or give \
-             --cutoff-km to compare states as sets",
-        )
-        .at(table.name()));
-    }
-    if unmatched > 0 {
-        let (skipped, name) = (count(unmatched, "belief"), against.name());
-        study.warn(format!(
-            "skipped {skipped} of {} whose object or epoch {name} does not cover",
-            results.len()
-        ));
-    }
-    let lacks_nees = |(result, metrics): (&Belief, &Vec<Metric>)| {
+    let mut scores = Vec::from_iter(sizes);
+    tally.beliefs += outcomes.len();
+    tally.unmatched += outcomes.iter().filter(|(_, metrics)| metrics.is_empty()).count();
+    let lacks_nees = |(result, metrics): &(&Belief, Vec<Metric>)| {
         !result.is_point() && metrics.last().is_some_and(|last| last.name == score::VELOCITY_ERROR)
     };
-    if results.iter().zip(&outcomes).any(lacks_nees) {
+    if outcomes.iter().any(lacks_nees) {
         study.warn("NEES is left out where the covariance has no inverse");
     }
-    let compared = results
+    let compared = outcomes
         .iter()
-        .zip(&outcomes)
         .filter(|(_, metrics)| metrics.first().is_some_and(|first| first.name == score::KS));
-    let unscored = compared.filter_map(|(result, _)| unscored_parameters(result, &references));
+    let unscored =
+        compared.filter_map(|(result, _)| unscored_parameters(result, &references.beliefs));
     study.warn_briefly(unscored.collect(), "PDFs whose parameters differ");
-    scores.extend(outcomes.into_iter().flatten());
+    scores.extend(outcomes.into_iter().flat_map(|(_, metrics)| metrics));
     scores.sort_by(|a, b| (&a.object, a.epoch).cmp(&(&b.object, b.epoch)));
     Ok(scores)
 }
 
 /// The result or the reference.
-struct Side<'a> {
-    name: &'a str,
-    model: Option<&'a Model>,
+struct Side {
+    /// The table without its rows, whose memory the scoring needs.
+    header: Table,
     is_relative: bool,
     /// Of an archive, the means; a PDF is drawn only while it is scored.
     beliefs: Vec<Belief>,
@@ -109,28 +140,27 @@ struct Side<'a> {
     stream: Stream,
 }
 
-impl<'a> Side<'a> {
+impl Side {
     /// Its states are given if they have been `read`.
     fn of(
-        table: &'a Table,
+        table: Table,
         read: Option<Vec<Belief>>,
         role: &str,
         particles: usize,
         study: Study,
     ) -> Result<Self> {
         let (beliefs, entries) = match table.kind() {
-            Some(Kind::Archive) => {
-                let entries = archive::read(table)?;
+            Some(Kind::Archive) if table.rows() > 0 => {
+                let entries = archive::read(&table)?;
                 let edits = entries.iter().filter_map(Entry::edit_warning);
                 study.warn_briefly(edits.collect(), "edited rows");
                 (entries.iter().map(|entry| entry.mean.clone()).collect(), entries)
             }
-            _ => (read.map_or_else(|| study.beliefs(table), Ok)?, Vec::new()),
+            _ => (read.map_or_else(|| study.beliefs(&table), Ok)?, Vec::new()),
         };
         Ok(Self {
-            name: table.name(),
-            model: table.model(),
-            is_relative: states::is_relative(table)?,
+            header: table.without_rows(),
+            is_relative: states::is_relative(&table)?,
             beliefs,
             entries,
             particles,
@@ -154,7 +184,7 @@ impl<'a> Side<'a> {
             Some(entry) => entry
                 .draw(self.particles, &self.stream)
                 .map(Cow::Owned)
-                .map_err(|error| error.at(self.name)),
+                .map_err(|error| error.at(self.header.name())),
             None => Ok(Cow::Borrowed(belief)),
         }
     }
@@ -173,15 +203,21 @@ impl<'a> Side<'a> {
         let reference = &track[nearest(track, result.epoch)];
         if self.is_point(result) || against.is_point(reference) {
             let mut ephemeris = Trajectory::tabulated(track, dynamics);
-            let truth = ephemeris.point_at(result.epoch).map_err(|error| error.at(against.name))?;
+            let truth = ephemeris
+                .point_at(result.epoch)
+                .map_err(|error| error.at(against.header.name()))?;
             let Some((truth, layout)) = truth else { return Ok(Vec::new()) };
-            let body = self.model.and_then(|model| model.bodies.get(&result.object));
+            let body = self.header.model().and_then(|model| model.bodies.get(&result.object));
             let truth = (truth.as_slice(), &*layout);
             return Ok(score::all_errors(&*self.whole(result)?, truth, body, self.is_relative));
         }
         if reference.epoch != result.epoch {
             return Ok(Vec::new());
         }
+        let sizes = [(result, self), (reference, against)].map(|(belief, side)| {
+            if belief.is_particles() { belief.components() } else { side.particles }
+        });
+        Held::Scored.check(sizes[0].max(sizes[1]))?;
         let (result, reference) = (self.whole(result)?, against.whole(reference)?);
         let [ours, theirs] = [(&result, self), (&reference, against)].map(|(belief, side)| {
             belief.as_particles(side.particles, &belief.stream(&side.stream))
@@ -205,8 +241,7 @@ fn unscored_parameters(result: &Belief, references: &[Belief]) -> Option<String>
     })
 }
 
-fn contents(beliefs: &[Belief]) -> String {
-    let epochs = beliefs.iter().map(|belief| belief.epoch);
-    let span = epochs.clone().min().zip(epochs.max()).map(report::span);
-    format!("{} {}", list(&object_names(beliefs)), span.unwrap_or_default())
+fn contents(index: &Index) -> String {
+    let span = index.time_span.map(report::span).unwrap_or_default();
+    format!("{} {span}", list(&Vec::from_iter(index.objects())))
 }

@@ -15,7 +15,7 @@ use crate::{
     report::selection::Account,
     scenario::STATE_SPELLINGS,
     score::Metric,
-    table::{Table, weights},
+    table::{Table, states, weights},
 };
 
 pub struct Verdict {
@@ -44,7 +44,14 @@ pub fn select(
     let (mut findings, _) =
         tracking.each(&priors.dynamics, study, |object, observations, progress| {
             let (priors, stream) = (&priors, study.stream.named(object));
-            BankBuilder { settings, scenario, priors, object, observations, stream }.find(progress)
+            let builder = BankBuilder { settings, scenario, priors, object, observations, stream };
+            let finding = builder.find(progress)?;
+            let refined = finding.refinement.as_ref().map(|refined| &refined.states);
+            refined
+                .unwrap_or(&finding.selection.states)
+                .iter()
+                .try_for_each(states::check_writable)?;
+            Ok(finding)
         })?;
 
     let accounts = Vec::from_iter(findings.iter().map(|one| Account {

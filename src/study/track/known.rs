@@ -5,7 +5,7 @@ use crate::{
     dynamics::{Dynamics, relative::Moment},
     error::{Error, Result},
     initiation::stereo::Linkage,
-    study::{Study, subset::select, tracking::Tracking},
+    study::{Study, tracking::Tracking},
     table::Table,
 };
 
@@ -33,10 +33,9 @@ pub fn priors(
         moved.make_relative(&start.frame);
         Ok(moved)
     };
-    by_object(&study.beliefs(&table)?)
-        .map(prior)
-        .collect::<Result<_>>()
-        .map_err(|error| error.at(table.name()))
+    let prior = |track| prior(track).map_err(|error: Error| error.at(table.name()));
+    let beliefs = study.beliefs(&table)?;
+    study.failures.require(study.each(by_object(&beliefs), |track| &track[0].object, prior))
 }
 
 /// Of the objects that have no prior.
@@ -53,7 +52,7 @@ pub fn births(
     if new.is_empty() {
         return Ok(Vec::new());
     }
-    let tracking = Tracking::of(&select(vec![table], &[("object", &new)])?.remove(0))?;
+    let tracking = Tracking::of(&table.of_objects(|object| new.iter().any(|own| own == object))?)?;
     let linkages = tracking.link_each(dynamics, 0.0, 1.0, study)?;
     if linkages.iter().any(|(_, linkage)| linkage.components[0].mean.len() != 2 * axes) {
         let cause = "only one of the births and the detections has elevations";

@@ -80,7 +80,7 @@ pub fn track(table: &Table, known: Known, is_cardinalised: bool, study: Study) -
 
     let [detections, epochs] = [count(detections, "detection"), count(moments.len(), "epoch")];
     let cardinality = cardinality(&moments, &history);
-    let (history, posterior) = tables(&moments, history, tracker.posterior());
+    let (history, posterior) = tables(&moments, history, tracker.posterior(), study);
     if history.vacant.len() == moments.len() {
         study.warn(
             "no object was found, so the table has no rows; if there is one, check that a scan's \
@@ -92,10 +92,18 @@ pub fn track(table: &Table, known: Known, is_cardinalised: bool, study: Study) -
 }
 
 /// The table of the `history`, and that of the `posterior`.
-fn tables(moments: &[Moment], history: Vec<Census>, posterior: Vec<Belief>) -> (Tracks, Tracks) {
+fn tables(
+    moments: &[Moment],
+    history: Vec<Census>,
+    posterior: Vec<Belief>,
+    study: Study,
+) -> (Tracks, Tracks) {
     let table = |mut tracks: Vec<Belief>, vacant| {
         tracks.sort_by(|a, b| a.key().cmp(&b.key()));
-        Tracks { batch: states::to_relative_batch(&tracks, moments), vacant }
+        Tracks {
+            batch: states::to_relative_batch(&super::frame::writable(tracks, study), moments),
+            vacant,
+        }
     };
     let vacant = moments.iter().zip(&history).filter(|(_, census)| census.tracks.is_empty());
     let vacant = vacant.map(|(moment, _)| moment.epoch).collect();

@@ -26,6 +26,7 @@ use crate::{
     astro::{FASTEST_KM_S, State},
     belief::{Belief, Stretch},
     body::{Parameter, Parameters, attitude::from_error_angles, material},
+    bounded::LARGEST,
     error::{Error, Result},
     math::{sample, square_root},
     sensor::bias,
@@ -95,6 +96,32 @@ pub fn check_speed(name: &str, speed_km_s: f64) -> Result<()> {
         format!("`{name}` is {speed_km_s}, far beyond any orbit"),
         "use kilometres, not metres",
     ))
+}
+
+/// Refuses a belief that [`read`] would refuse, so that none is written.
+pub fn check_writable(belief: &Belief) -> Result<()> {
+    let is_usable = |value: &f64| value.abs() < LARGEST;
+    let is_slow = |point: &[f64]| point[3..6].iter().all(|speed| speed.abs() <= FASTEST_KM_S);
+    // The error angles of an attitude are written in degrees, so there must be room to spare.
+    let is_narrow = |root: &DMatrix<f64>| is_usable(&(1e6 * root.norm_squared()));
+    let has_weight = |weights: &Vec<f64>| {
+        weights.iter().all(|weight| (0.0..LARGEST).contains(weight))
+            && weights.iter().any(|&one| one > 0.0)
+    };
+    let cause = if !belief.means.as_slice().iter().all(is_usable)
+        || !belief.weights.iter().all(has_weight)
+    {
+        "has a number that is not usable".to_owned()
+    } else if !sample::points(&belief.means).all(is_slow) {
+        format!("is faster than {FASTEST_KM_S} km/s, far beyond any orbit")
+    } else if !belief.roots.iter().all(is_narrow) {
+        "has a covariance that has grown beyond use".to_owned()
+    } else {
+        return Ok(());
+    };
+    let cause = format!("its state at {} {cause}", belief.epoch);
+    let remedy = "check its prior, its sigmas and their units";
+    Err(Error::failure(cause, remedy).at(format!("object {}", quote(&belief.object))))
 }
 
 pub fn check_covariance_length(numbers: usize, size: usize) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use nalgebra::Matrix6;
+use nalgebra::{DMatrix, Matrix6};
 
 use super::{Header, Number, Time, Writer};
 use crate::{
@@ -25,14 +25,15 @@ pub struct Frames {
 }
 
 /// A belief's mean and covariance, in the frames of the message.
-pub struct Entry<'a> {
-    pub belief: &'a Belief,
+pub struct Entry {
+    /// As a point, in GCRF.
+    pub mean: Belief,
     state: State,
     covariance: Option<Matrix6<f64>>,
 }
 
-impl<'a> Entry<'a> {
-    pub fn new(belief: &'a Belief, frames: Frames, converter: &mut Converter) -> Self {
+impl Entry {
+    pub fn new(belief: &Belief, frames: Frames, converter: &mut Converter) -> Self {
         let (state, transform) =
             (belief.mean_state(), converter.transform(frames.states, belief.epoch).inverse());
         let covariance = (!belief.is_point()).then(|| {
@@ -44,11 +45,12 @@ impl<'a> Entry<'a> {
             let root = axes.matrix() * belief.moments().root.fixed_rows::<6>(0);
             &root * root.transpose()
         });
-        Self { belief, state: transform.apply(state), covariance }
+        let mean = belief.with_points(belief.epoch, DMatrix::from_columns(&[belief.mean()]));
+        Self { mean, state: transform.apply(state), covariance }
     }
 
     fn epoch(&self) -> Epoch {
-        self.belief.epoch
+        self.mean.epoch
     }
 }
 
@@ -155,30 +157,30 @@ pub fn oem(
     sink: &mut dyn Write,
     header: &Header,
     frames: Frames,
-    segments: &[&[Entry]],
+    mut segments: impl Iterator<Item = io::Result<Vec<Entry>>>,
 ) -> io::Result<()> {
     let segment = |writer: &mut Writer, entries: &[Entry]| {
         writer.part("metadata", Some("META"), |writer| {
-            writer.orbit_metadata(&entries[0].belief.object, frames)?;
+            writer.orbit_metadata(&entries[0].mean.object, frames)?;
             writer.pair("START_TIME", Time(entries[0].epoch()))?;
             writer.pair("STOP_TIME", Time(entries[entries.len() - 1].epoch()))
         })?;
         writer.part("data", None, |writer| writer.ephemeris(entries, frames))
     };
     Writer::message(sink, "OEM", header, |writer| {
-        segments
-            .iter()
-            .try_for_each(|entries| writer.part("segment", None, |writer| segment(writer, entries)))
+        segments.try_for_each(|entries| {
+            writer.part("segment", None, |writer| segment(writer, &entries?))
+        })
     })
 }
 
 pub fn opm(sink: &mut dyn Write, header: &Header, frames: Frames, entry: &Entry) -> io::Result<()> {
     let segment = |writer: &mut Writer| {
         writer
-            .part("metadata", None, |writer| writer.orbit_metadata(&entry.belief.object, frames))?;
+            .part("metadata", None, |writer| writer.orbit_metadata(&entry.mean.object, frames))?;
         writer.part("data", None, |writer| {
             writer.state_vector(entry)?;
-            writer.spacecraft(entry.belief)?;
+            writer.spacecraft(&entry.mean)?;
             writer.covariance(entry, frames, None)
         })
     };

@@ -1,6 +1,7 @@
-//! The binary's allocator: the system's, with a request for huge pages under large blocks.
+//! The binary's allocator: the system's, with huge pages under large blocks, and an error in place
+//! of an abort when memory runs out.
 //!
-//! Without them, page faults take a third of the time of a stage that reads or writes a large
+//! Without huge pages, page faults take a third of the time of a stage that reads or writes a large
 //! table. No safe interface can give this advice about memory that another crate allocates.
 
 #![allow(unsafe_code)]
@@ -12,10 +13,26 @@ struct HugePages;
 #[global_allocator]
 static ALLOCATOR: HugePages = HugePages;
 
+extern "C" fn end_for_want_of_memory(_signal: libc::c_int) {
+    const MESSAGE: &str = "error: there is not enough memory, and no output was written\n  \
+        help: ask for fewer particles or epochs, divide the objects with --shard, or give the \
+        command more memory\n";
+    // SAFETY: both calls are allowed in a signal handler, and the message is static.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
+        libc::_exit(1)
+    }
+}
+
 fn advised(block: *mut u8, bytes: usize) -> *mut u8 {
     const LEAST_BYTES: usize = 2 << 20;
     const PAGE_BYTES: usize = 4096;
-    if bytes >= LEAST_BYTES && !block.is_null() {
+    if block.is_null() {
+        // A caller that can do without the block goes on. Any other aborts, and that is caught.
+        let handler: extern "C" fn(libc::c_int) = end_for_want_of_memory;
+        // SAFETY: the handler has the type that `signal` calls.
+        unsafe { libc::signal(libc::SIGABRT, handler as libc::sighandler_t) };
+    } else if bytes >= LEAST_BYTES {
         let lead = block.addr() % PAGE_BYTES;
         // SAFETY: this advice changes no content and no mapping. If it is refused, pages stay small.
         unsafe {

@@ -1,0 +1,192 @@
+//! An archive's `force_model` column. A large part that several rows have is stored once, in the
+//! metadata, and each of them holds `{"shared": HASH}` in its place.
+
+use std::collections::{BTreeMap, HashMap};
+
+use arrow_array::StringArray;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::metadata::Shared;
+use crate::dynamics::{GravitySize, model::Model};
+
+const REFERENCE: &str = "shared";
+/// A smaller shape is not worth a reference.
+const LEAST_SHARED_BYTES: usize = 4096;
+/// Beyond this, parts are set aside even if one row has each, since a column holds at most 2 GiB.
+const MOST_INLINE_BYTES: usize = 256 << 20;
+
+fn hash(text: &str) -> String {
+    blake3::hash(text.as_bytes()).to_string()
+}
+
+/// The places of a model's gravity field and of its shapes.
+fn parts_of(model: &mut Value) -> Vec<&mut Value> {
+    let sections = model.as_object_mut().into_iter().flatten();
+    let parts = sections.flat_map(|(key, section)| match key.as_str() {
+        "forces" => Vec::from_iter(section.get_mut("gravity")),
+        "bodies" => {
+            let bodies = section.as_object_mut().into_iter().flat_map(|all| all.values_mut());
+            bodies.filter_map(|body| body.get_mut("shape")).collect()
+        }
+        _ => Vec::new(),
+    });
+    parts.collect()
+}
+
+fn reference_in(part: &Value) -> Option<&str> {
+    part.get(REFERENCE)?.as_str()
+}
+
+struct Part {
+    value: Value,
+    bytes: usize,
+    rows: usize,
+}
+
+#[derive(Default)]
+struct Writer<'a> {
+    parts: BTreeMap<String, Part>,
+    /// With their hashes, so that each is serialised once.
+    fields: Vec<(&'a GravitySize, String)>,
+}
+
+impl<'a> Writer<'a> {
+    fn set_aside(&mut self, value: Value) -> String {
+        let text = value.to_string();
+        let key = hash(&text);
+        self.parts.entry(key.clone()).or_insert(Part { value, bytes: text.len(), rows: 0 });
+        key
+    }
+
+    /// A model with references for all of its large parts.
+    fn outline(&mut self, model: &'a Model) -> Value {
+        let (gravity, mut light) = (&model.forces.gravity, model.clone());
+        light.forces.gravity.field = None;
+        let mut outline = json!(light);
+        if gravity.field.is_some() {
+            let known =
+                self.fields.iter().find(|(known, _)| *known == gravity).map(|one| one.1.clone());
+            let key = known.unwrap_or_else(|| {
+                let key = self.set_aside(json!(gravity));
+                self.fields.push((gravity, key.clone()));
+                key
+            });
+            outline["forces"]["gravity"] = json!({ REFERENCE: key });
+        }
+        for part in parts_of(&mut outline) {
+            if part.to_string().len() >= LEAST_SHARED_BYTES {
+                *part = json!({ REFERENCE: self.set_aside(part.take()) });
+            }
+            if let Some(known) = reference_in(part).and_then(|key| self.parts.get_mut(key)) {
+                known.rows += 1;
+            }
+        }
+        outline
+    }
+}
+
+/// The column, and the parts that it refers to.
+pub fn to_column<'a>(models: impl Iterator<Item = Option<&'a Model>>) -> (StringArray, Shared) {
+    let mut writer = Writer::default();
+    let texts = Vec::from_iter(models.map(|model| Some(writer.outline(model?).to_string())));
+    let (mut shared, mut lone, mut inline_bytes) = (Shared::new(), Vec::new(), 0);
+    for (key, part) in writer.parts {
+        if part.rows > 1 || inline_bytes + part.bytes > MOST_INLINE_BYTES {
+            shared.insert(key, part.value);
+        } else {
+            inline_bytes += part.bytes;
+            lone.push((key, part.value));
+        }
+    }
+    let lone = HashMap::<_, _>::from_iter(lone);
+    let with_lone_parts = |text: String| {
+        let Some(mut model) = (!lone.is_empty()).then(|| text.parse::<Value>().ok()).flatten()
+        else {
+            return text;
+        };
+        for part in parts_of(&mut model) {
+            if let Some(whole) = reference_in(part).and_then(|key| lone.get(key)) {
+                *part = whole.clone();
+            }
+        }
+        model.to_string()
+    };
+    (texts.into_iter().map(|text| text.map(with_lone_parts)).collect(), shared)
+}
+
+pub enum Fault {
+    Damaged(String),
+    /// Another tool has copied the rows without the metadata.
+    PartIsLost,
+}
+
+impl From<serde_json::Error> for Fault {
+    fn from(error: serde_json::Error) -> Self {
+        Self::Damaged(error.to_string())
+    }
+}
+
+/// Reads the cells of one table, whose rows then share one gravity field in memory too.
+pub struct Reader<'a> {
+    shared: Option<&'a Shared>,
+    /// The parts that have been checked against their hashes.
+    checked: HashMap<String, &'a Value>,
+    fields: HashMap<String, GravitySize>,
+    last: Option<(&'a str, Model)>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(shared: Option<&'a Shared>) -> Self {
+        Self { shared, checked: HashMap::new(), fields: HashMap::new(), last: None }
+    }
+
+    pub fn read(&mut self, text: &'a str) -> Result<Model, Fault> {
+        if let Some((_, model)) = self.last.as_ref().filter(|last| last.0 == text) {
+            return Ok(model.clone());
+        }
+        let mut model = match text.contains(REFERENCE) {
+            true => self.with_parts(text.parse()?)?,
+            false => serde_json::from_str(text)?,
+        };
+        if let Some((_, last)) = &self.last
+            && last.forces.gravity == model.forces.gravity
+        {
+            model.forces.gravity = last.forces.gravity.clone();
+        }
+        Ok(self.last.insert((text, model)).1.clone())
+    }
+
+    fn part(&mut self, key: &str) -> Result<&'a Value, Fault> {
+        if let Some(part) = self.checked.get(key) {
+            return Ok(part);
+        }
+        let part = self.shared.and_then(|shared| shared.get(key)).ok_or(Fault::PartIsLost)?;
+        if hash(&part.to_string()) != key {
+            return Err(Fault::Damaged("a part that the metadata holds is damaged".into()));
+        }
+        self.checked.insert(key.to_owned(), part);
+        Ok(part)
+    }
+
+    fn with_parts(&mut self, mut outline: Value) -> Result<Model, Fault> {
+        let mut gravity = None;
+        if let Some(place) = outline.pointer_mut("/forces/gravity")
+            && let Some(key) = reference_in(place).map(str::to_owned)
+        {
+            if !self.fields.contains_key(&key) {
+                let field = GravitySize::deserialize(self.part(&key)?)?;
+                self.fields.insert(key.clone(), field);
+            }
+            (gravity, *place) = (self.fields.get(&key).cloned(), json!(GravitySize::default()));
+        }
+        for place in parts_of(&mut outline) {
+            if let Some(key) = reference_in(place) {
+                *place = self.part(key)?.clone();
+            }
+        }
+        let mut model: Model = serde_json::from_value(outline)?;
+        model.forces.gravity = gravity.unwrap_or(model.forces.gravity);
+        Ok(model)
+    }
+}
