@@ -6,8 +6,7 @@ It has no peer, and needs about 8 GB of disk. `benches/run catalogue` runs it.
 from collections.abc import Iterator
 from pathlib import Path
 
-from common import Comparison, orbitpipe
-from scaling import measure
+from common import Comparison, measure, orbitpipe
 
 STAGES = [
     ("propagate, drawing", "propagate prior.parquet --to +1h -n 1000 -o cloud.parquet"),

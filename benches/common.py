@@ -1,6 +1,7 @@
 """Running the release binary, and passing particles to and from it."""
 
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -62,6 +63,23 @@ def timed(work: Callable[[], Array]) -> tuple[float, Array]:
 def our_time_s(line: str, folder: Path) -> float:
     """Of the whole process on one thread, with its reading and writing."""
     return best_time_s(lambda: orbitpipe(f"{line} --threads 1", folder))
+
+
+# A child's peak memory starts at its parent's size, so the parent must be a small process.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stderr=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def measure(line: str, threads: int, folder: Path) -> tuple[float, float]:
+    """Seconds and megabytes of a whole process."""
+    ours = [str(ORBITPIPE), *line.split(), f"--threads={threads}"]
+    printed = subprocess.check_output([sys.executable, "-S", "-c", LAUNCHER, *ours], cwd=folder)
+    seconds, kibibytes = map(float, printed.split())
+    return seconds, kibibytes * 1024 / 1e6
 
 
 @dataclass

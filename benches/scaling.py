@@ -1,12 +1,10 @@
 """Two threads against one, and time and peak memory at ten times the usual size. It has no peer."""
 
-import subprocess
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import campaign
-from common import ORBITPIPE, Comparison, orbitpipe
+from common import Comparison, measure, orbitpipe
 
 LOW_ORBIT = """
 epoch = 2025-03-01T00:00:00Z
@@ -16,23 +14,6 @@ name = "sat"
 elements = { a_km = 7000, i_deg = 51.6 }
 sigma = { position_km = 1, velocity_km_s = 1e-3 }
 """
-
-
-# A child's peak memory starts at its parent's size, so the parent must be a small process.
-LAUNCHER = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, stderr=subprocess.DEVNULL)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-
-
-def measure(line: str, threads: int, folder: Path) -> tuple[float, float]:
-    """Seconds and megabytes of a whole process."""
-    ours = [str(ORBITPIPE), *line.split(), f"--threads={threads}"]
-    printed = subprocess.check_output([sys.executable, "-S", "-c", LAUNCHER, *ours], cwd=folder)
-    seconds, kibibytes = map(float, printed.split())
-    return seconds, kibibytes * 1024 / 1e6
 
 
 def show(work: str, line: str, size: int, folder: Path) -> None:

@@ -177,7 +177,14 @@ impl Inspection<'_> {
             ("sensors", list(&self.sensors)),
             ("epochs", self.first_epoch.zip(self.last_epoch).map(span).unwrap_or_default()),
             ("forces", self.model.map(|model| model.forces.to_string()).unwrap_or_default()),
-            ("re-entered", reentered.map(|lost| lost.to_string()).unwrap_or_default()),
+            (
+                "re-entered",
+                reentered
+                    .map(|lost| {
+                        format!("{lost} of {}", list(&Vec::from_iter(self.reentered.keys())))
+                    })
+                    .unwrap_or_default(),
+            ),
             ("left out", left_out_lines(&self.left_out).join("\n")),
             ("summary", self.summary.join("\n")),
         ];

@@ -94,6 +94,7 @@ impl Stage for Args {
         let (mut ensemble, mut shared, mut hashes) = (Ensemble::default(), None, HashSet::new());
         for (run, name) in results.iter().enumerate() {
             let (result, mut rows) = (context.open_selected(name)?, Vec::new());
+            context.keep_left_out(&result.header);
             hashes.insert(context.last_input_hash().to_owned());
             if references.is_empty() {
                 rows = metrics_of_a_run(&result.whole()?)?;

@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::temporary::{PREFIX, Temporary, is_still_at, open_to_lock};
+use super::temporary::{Temporary, is_still_at, name_for, open_to_lock};
 use crate::{
     astro::epoch::Epoch,
     error::Result,
@@ -25,8 +25,8 @@ impl Turn {
     /// The lock is a file beside the archive, since the archive itself is replaced. `waits` is
     /// called once if another command has the turn.
     pub fn take(target: &Path, waits: impl FnOnce()) -> io::Result<Self> {
-        let name = blake3::hash(target.file_name().unwrap_or_default().as_encoded_bytes());
-        let path = target.with_file_name(format!("{PREFIX}turn{}", &name.to_hex()[..16]));
+        let path = target
+            .with_file_name(name_for(target.file_name().unwrap_or_default().as_encoded_bytes()));
         let mut waits = Some(waits);
         loop {
             let file = match File::create_new(&path) {
@@ -67,9 +67,10 @@ impl Turn {
     }
 }
 
-/// A reader of the file, if that is an archive.
-pub fn open(path: &Path) -> Option<Reader> {
-    path.is_file().then(|| Reader::open(path).ok().filter(Reader::is_archive)).flatten()
+/// A reader of the file, if that is an archive. A table too damaged to tell counts if one is `expected`.
+pub fn open(path: &Path, expected: bool) -> Option<Reader> {
+    let reader = path.is_file().then(|| Reader::open(path).ok()).flatten();
+    reader.filter(|reader| reader.is_archive().unwrap_or(expected))
 }
 
 fn keys(archive: &Reader) -> Result<HashSet<(String, Epoch)>> {

@@ -12,7 +12,9 @@ use std::{
 
 use super::version::FileId;
 
-pub const PREFIX: &str = ".orbitpipe-";
+const PREFIX: &str = ".orbitpipe-";
+const RANDOM_CHARACTERS: usize = 16;
+const SUFFIX: &str = ".tmp";
 
 /// What an interruption must remove. Temporary files are made and renamed only while it is held.
 static UNFINISHED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
@@ -34,10 +36,24 @@ pub fn abandon() {
     std::mem::forget(paths);
 }
 
+/// Only the names that this program makes count, since a user may start one of their own alike.
 pub fn is_temporary(entry: &fs::DirEntry) -> bool {
     let name = entry.file_name();
-    let random = name.as_encoded_bytes().strip_prefix(PREFIX.as_bytes());
-    random.is_some_and(|random| random.len() >= 6 && random.iter().all(u8::is_ascii_alphanumeric))
+    let Some(rest) = name.as_encoded_bytes().strip_prefix(PREFIX.as_bytes()) else { return false };
+    let is_own = rest.strip_suffix(SUFFIX.as_bytes()).is_some_and(|random| {
+        random.len() == RANDOM_CHARACTERS && random.iter().all(u8::is_ascii_alphanumeric)
+    });
+    // Release 0.1.0 named its files by six random letters and digits, which are seldom a word.
+    let is_old = rest.len() == 6
+        && rest.iter().all(u8::is_ascii_alphanumeric)
+        && !rest.iter().all(u8::is_ascii_lowercase)
+        && entry.file_type().is_ok_and(|kind| kind.is_file());
+    is_own || is_old
+}
+
+/// The name of a temporary file that every command gives to the same `subject`.
+pub fn name_for(subject: &[u8]) -> String {
+    format!("{PREFIX}{}{SUFFIX}", &blake3::hash(subject).to_hex()[..RANDOM_CHARACTERS])
 }
 
 /// Network file systems lock only a file that is open for writing, which another user's cannot be.
@@ -95,8 +111,12 @@ impl Temporary {
         let mut paths = unfinished();
         fs::create_dir_all(folder)?;
         loop {
-            let (file, path) =
-                tempfile::Builder::new().prefix(PREFIX).make_in(folder, &make)?.keep()?;
+            let (file, path) = tempfile::Builder::new()
+                .prefix(PREFIX)
+                .rand_bytes(RANDOM_CHARACTERS)
+                .suffix(SUFFIX)
+                .make_in(folder, &make)?
+                .keep()?;
             // Another command may sweep it away before it is locked. Some file systems have no locks.
             let is_swept =
                 |file: &File| cfg!(unix) && file.lock().is_ok() && !is_still_at(file, &path);

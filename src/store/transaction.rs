@@ -20,7 +20,7 @@ use crate::{
     error::{Error, Result},
     table::{
         file::Fallible,
-        paths::{identity, is_stream},
+        paths::{identity, is_pipe, is_stream},
     },
     words::count,
 };
@@ -135,6 +135,14 @@ impl<'a> Transaction<'a> {
             let cause = "this output would replace one of the command's inputs or other outputs";
             return Err(Error::input(cause, "give it a name of its own").at(name.display()));
         }
+        let redirected = if is_pipe(name) { Path::new("/dev/stdout") } else { name };
+        if is_stream(name) && archives::open(redirected, false).is_some() {
+            let remedy = "to add to it, name it as an input of `compress` and after -o";
+            return Err(Error::input(
+                "the output goes to the end of an archive, and would spoil it",
+                remedy,
+            ));
+        }
         self.files.push(Pending::write(name, content)?);
         Ok(())
     }
@@ -170,12 +178,12 @@ impl<'a> Transaction<'a> {
     /// Keeps the archive that a `file` will replace, if that has records which the file lacks.
     fn save_records(&mut self, file: &Pending) -> Result<()> {
         let Some([temporary, target]) = file.places() else { return Ok(()) };
-        let new = archives::open(temporary);
-        if new.is_none() && archives::open(target).is_none() {
+        let new = archives::open(temporary, false);
+        if new.is_none() && archives::open(target, false).is_none() {
             return Ok(());
         }
         self.take_turn(&file.name)?;
-        let Some(old) = archives::open(target) else { return Ok(()) };
+        let Some(old) = archives::open(target, new.is_some()) else { return Ok(()) };
         let dropped = match archives::dropped_records(&old, new.as_ref()) {
             Ok(0) => return Ok(()),
             Ok(records) => format!("{} that the new file lacks", count(records, "record")),

@@ -107,7 +107,12 @@ impl Arrivals {
             },
         );
         drop(progress);
-        let arrive = |(traveller, forecast)| self.arrive(traveller, forecast, dynamics, study);
+        let arrive = |(traveller, forecast): (Traveller, Forecast)| {
+            if forecast.beliefs.is_empty() {
+                study.failures.lose(&traveller.object);
+            }
+            self.arrive(traveller, forecast, dynamics, study)
+        };
         forecasts.into_iter().flat_map(arrive).collect()
     }
 
@@ -124,8 +129,10 @@ impl Arrivals {
         let propagator = dynamics.propagator(&traveller.object, &parameters, belief.epoch);
         // A full disk is no fault of the object.
         let (mut stored, epochs_per_piece) = (Ok(()), PIECE_ROWS / weight(&belief));
+        let mut has_drained = false;
         let mut drain = |beliefs: &mut Vec<Belief>| {
             if beliefs.len() >= epochs_per_piece {
+                has_drained = true;
                 stored = self.add(std::mem::take(beliefs), Some(&dynamics.model), study);
             }
             stored.clone()
@@ -138,6 +145,9 @@ impl Arrivals {
         let Some(forecast) = study.failures.or_leave_out(&traveller.object, forecast) else {
             return Ok(());
         };
+        if forecast.beliefs.is_empty() && !has_drained {
+            study.failures.lose(&traveller.object);
+        }
         let rest = self.arrive(traveller, forecast, dynamics, study);
         self.add(rest, Some(&dynamics.model), study)
     }

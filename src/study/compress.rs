@@ -3,6 +3,8 @@
 use super::{
     Study,
     decorrelate::{Decorrelator, each_pdf},
+    limits::Held,
+    reconstruct::model_of_entry,
 };
 use crate::{
     belief::Belief,
@@ -20,6 +22,7 @@ use crate::{
 
 /// The records of all `inputs`, sorted. A PDF that cannot be stored is left out, unless no new one can.
 pub fn compress(inputs: &[Index], decorrelator: &Decorrelator, study: Study) -> Result<Vec<Entry>> {
+    Held::Compressed.check(decorrelator.particles)?;
     // Enough to keep every thread busy, in some hundreds of megabytes at most.
     let piece_rows = (rayon::current_num_threads() << 17).min(1 << 21);
     let pieces = Vec::from_iter(inputs.iter().map(|input| input.pieces(Grain::Belief, piece_rows)));
@@ -109,7 +112,7 @@ fn store(
         let scores =
             Scores::of(&fidelity, original.roots.is_empty().then(|| original.components()));
         let (model, [mean]) = (model_of(original), mean);
-        (Entry { mean, model, record, scores }, warnings)
+        (Entry { mean, model, partial_model: None, record, scores }, warnings)
     };
     let from_states = |belief: &Belief| {
         let mut fallback = None;
@@ -125,11 +128,15 @@ fn store(
     Ok(match piece.kind() {
         Some(Kind::Archive) => {
             let copied = archive::read_with_repeats(piece)?.into_iter().map(|mut entry| {
-                entry.model = entry.model.take().or_else(|| model_of(&entry.mean));
                 let warnings = Vec::from_iter(entry.edit_warning());
-                (entry, warnings)
+                if entry.model.is_none() {
+                    let model = model_of_entry(&entry, study.scenario);
+                    (entry.model, entry.partial_model) =
+                        (model.map_err(|error| error.at(piece.name()))?, None);
+                }
+                Ok((entry, warnings))
             });
-            copied.collect()
+            copied.collect::<Result<_>>()?
         }
         Some(Kind::Sources) => {
             let store = |set: Sources| Ok(entry(&set.particles, compress(&set)?, false));

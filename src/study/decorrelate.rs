@@ -28,7 +28,7 @@ impl Decorrelator {
         let drawn =
             beliefs.iter().filter(|belief| !belief.roots.is_empty()).count() * self.particles;
         limits::check_rows(drawn)?;
-        Held::Written.check(drawn)?;
+        Held::Compressed.check(drawn)?;
         let find = |belief| self.sources(compression::storable(belief)?, &study.stream);
         let sets =
             study.failures.require(each_pdf(beliefs, |belief| belief, find, &name, study))?;
@@ -44,7 +44,6 @@ impl Decorrelator {
     pub(super) fn sources(&self, mut belief: Belief, stream: &Stream) -> Result<Sources> {
         let (stream, place) = (belief.stream(stream), belief.place());
         if !belief.roots.is_empty() {
-            Held::Compressed.check(self.particles)?;
             belief = belief.draw(self.particles, &stream);
         }
         Sources::find(belief, &self.settings, &stream.named("fit")).map_err(|error| error.at(place))

@@ -16,11 +16,15 @@ type Errors = BTreeMap<(String, Option<Epoch>), Error>;
 
 /// They are told only once there is a result, so that an error stands alone.
 #[derive(Default)]
-pub struct Failures(Mutex<Errors>);
+pub struct Failures {
+    errors: Mutex<Errors>,
+    /// Those that re-entered before their first row, which have warnings of their own.
+    lost: Mutex<BTreeSet<String>>,
+}
 
 impl Failures {
     fn errors(&self) -> MutexGuard<'_, Errors> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.errors.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The result of some work on an `object`, which is left out if that has failed.
@@ -45,7 +49,13 @@ impl Failures {
     }
 
     pub fn objects(&self) -> BTreeSet<String> {
-        self.errors().keys().map(|(object, _)| object.clone()).collect()
+        let lost = self.lost.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        self.errors().keys().map(|(object, _)| object.clone()).chain(lost).collect()
+    }
+
+    /// Notes an `object` that has no rows because all of it re-entered.
+    pub fn lose(&self, object: &str) {
+        self.lost.lock().unwrap_or_else(PoisonError::into_inner).insert(object.to_owned());
     }
 
     /// The error of an `object`, if it has failed.

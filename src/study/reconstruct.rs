@@ -9,7 +9,8 @@ use crate::{
     astro::epoch::Epoch,
     belief::Belief,
     dynamics::{Dynamics, model::Model},
-    error::Result,
+    error::{Error, Result},
+    scenario::Scenario,
     table::{
         archive::{self, Entry},
         index::{Grain, Index},
@@ -25,13 +26,37 @@ pub struct Settings {
     pub at: Option<Epoch>,
 }
 
+/// The scenario's forces, or else the record's own. Refuses if a copy of the archive has lost a part
+/// of those that the scenario does not make up for.
+pub(super) fn model_of_entry(entry: &Entry, scenario: &Scenario) -> Result<Option<Model>> {
+    let object = &entry.mean.object;
+    let Some(partial) = &entry.partial_model else {
+        return Ok(scenario.model_of(object, entry.model.as_ref()));
+    };
+    let model = scenario.model_of(object, Some(&partial.model));
+    let body = model.as_ref().and_then(|model| model.bodies.get(object));
+    let (part, section) = if partial.has_lost_field && !scenario.has_forces() {
+        ("gravity field", "[forces]")
+    } else if partial.has_lost_shape && body.is_none_or(|body| body.shape.is_none()) {
+        ("shape", "[[object]]")
+    } else {
+        return Ok(model);
+    };
+    let cause = format!("its {part} was in the archive's metadata, which this copy has lost");
+    let remedy = format!("give -c with its {section}, or make the copy with `compress --object`");
+    Err(Error::input(cause, remedy).at(entry.mean.place()))
+}
+
+fn are_alike(a: &Option<Model>, b: &Option<Model>) -> bool {
+    a.as_ref().map(|model| &model.forces) == b.as_ref().map(|model| &model.forces)
+}
+
 /// Things that have the same forces, with the model of all of their objects.
 struct ByForces<T>(Vec<(Option<Model>, Vec<T>)>);
 
 impl<T> ByForces<T> {
     fn add(&mut self, model: Option<Model>, item: T) {
-        let forces = model.as_ref().map(|model| &model.forces);
-        match self.0.iter_mut().find(|(known, _)| known.as_ref().map(|one| &one.forces) == forces) {
+        match self.0.iter_mut().find(|(known, _)| are_alike(known, &model)) {
             Some((shared, items)) => {
                 shared.iter_mut().zip(model).for_each(|(shared, own)| shared.add_objects(own));
                 items.push(item);
@@ -63,28 +88,40 @@ impl Settings {
             );
             study.in_pieces(in_groups(entries, |_| self.particles), |group, study| {
                 let draw = |entry: &Entry| {
-                    let cloud = entry.draw(self.particles, &study.stream);
-                    Ok((
-                        study.scenario.model_of(&entry.mean.object, entry.model.as_ref()),
-                        cloud.map_err(|error| error.at(source))?,
-                    ))
+                    let model = match model_of_entry(entry, study.scenario) {
+                        // A PDF at its own epoch needs none.
+                        Err(_) if self.at.is_none_or(|at| at == entry.mean.epoch) => Ok(None),
+                        outcome => outcome,
+                    };
+                    let drawn = model
+                        .and_then(|model| Ok((model, entry.draw(self.particles, &study.stream)?)));
+                    drawn.map_err(|error| error.at(source))
                 };
-                let mut clouds = ByForces(Vec::new());
-                for (model, cloud) in study.each(group, |entry| &entry.mean.object, draw) {
-                    clouds.add(model, cloud);
+                let mut drawn =
+                    study.each(group, |entry| &entry.mean.object, draw).into_iter().peekable();
+                // A Hill frame moves under each object's own forces, whatever the others have.
+                while let Some((first, cloud)) = drawn.next() {
+                    let (mut clouds, mut arrived) =
+                        (ByForces(vec![(first.clone(), vec![cloud])]), Vec::new());
+                    let joins = |(model, _): &(Option<Model>, _)| {
+                        study.scenario.hill().is_none() || are_alike(model, &first)
+                    };
+                    while let Some((model, cloud)) = drawn.next_if(joins) {
+                        clouds.add(model, cloud);
+                    }
+                    for (model, clouds) in clouds.0 {
+                        arrived.extend(self.carry(
+                            clouds,
+                            model.as_ref(),
+                            source,
+                            &mut arrivals,
+                            study,
+                        ));
+                        models.add(model, ());
+                    }
+                    arrivals.add(arrived, first.as_ref(), study)?;
                 }
-                let (shared, mut arrived) = (clouds.only_model().flatten().cloned(), Vec::new());
-                for (model, clouds) in clouds.0 {
-                    arrived.extend(self.carry(
-                        clouds,
-                        model.as_ref(),
-                        source,
-                        &mut arrivals,
-                        study,
-                    ));
-                    models.add(model, ());
-                }
-                arrivals.add(arrived, shared.as_ref(), study)
+                Ok(())
             })
         })?;
         let mut arrivals = arrivals.survivors(objects, study)?;

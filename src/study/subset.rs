@@ -30,10 +30,18 @@ pub fn check_found(tables: &[&Index], selections: Selections) -> Result<()> {
     let reselected = |objects| -> Result<Vec<_>> {
         tables.iter().map(|table| table.reselected(of_objects(objects))).collect()
     };
-    if !objects.iter().all(|name| tables.iter().any(|table| table.has_object(name))) {
+    let is_found = |name: &String| tables.iter().any(|table| table.has_object(name));
+    // A list of names goes on working after an earlier stage has left one of them out.
+    let is_excused = |name: &String| {
+        let mut earlier = tables.iter().filter_map(|table| table.header.metadata());
+        earlier.any(|metadata| metadata.left_out.contains_key(name)) && objects.iter().any(is_found)
+    };
+    let missing =
+        Vec::from_iter(objects.iter().filter(|name| !is_found(name) && !is_excused(name)).cloned());
+    if !missing.is_empty() {
         let whole = reselected(&[])?;
         let present = Vec::from_iter(whole.iter().flat_map(Index::objects));
-        check_selection("object", objects, &present).map_err(|error| error.at(files()))?;
+        check_selection("object", &missing, &present).map_err(|error| error.at(files()))?;
     }
     if !sensors.iter().all(|name| tables.iter().any(|table| table.sensors.contains(name))) {
         let whole = reselected(objects)?;

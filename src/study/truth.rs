@@ -32,6 +32,12 @@ impl<'a> Truth<'a> {
             let start = object.start(&dynamics.almanac);
             Ok((&**object, start.map_err(|error| error.at(scenario.name()))?))
         };
+        // A section with no state is a mistake, where a TLE that has decayed is only bad luck.
+        objects
+            .iter()
+            .copied()
+            .filter(|object| object.orbit.is_none())
+            .try_for_each(|object| start(object).map(drop))?;
         let started = study.failures.require(study.each(objects, |object| &object.name, start))?;
         let (objects, mut starts): (_, Vec<_>) = started.into_iter().unzip();
         study.warn_all(scenario.complete_parameters(&mut starts, Some(&dynamics.model.forces)));
@@ -64,6 +70,9 @@ impl<'a> Truth<'a> {
                 let name = quote(&object.name);
                 study.warn(format!("object {name} re-entered before {epoch}; its rows end there"));
                 truth.reentered.insert(object.name.clone(), 1);
+            }
+            if track.is_empty() {
+                study.failures.lose(&object.name);
             }
             track.sort_by_key(|belief| belief.epoch);
             truth.beliefs.extend(track);
@@ -131,8 +140,7 @@ impl<'a> Truth<'a> {
             Ok(Belief { means: prior.draw(1, &prior.stream(&stream)).means, ..prior })
         };
         let starts = self.starts.iter().filter(|start| failures.of(&start.object).is_none());
-        let mistaken = |start| mistaken(start).map_err(|error: Error| error.at(scenario.name()));
-        failures.require(self.study.each(starts, |start| &start.object, mistaken))
+        starts.map(mistaken).collect::<Result<_>>().map_err(|error| error.at(scenario.name()))
     }
 }
 

@@ -8,7 +8,7 @@ use super::{
     Table,
     builder::Builder,
     columns::cell,
-    force_models::{self, Fault},
+    force_models::{self, Recorded},
     grouping::{self, Groups},
     index::Index,
     metadata::{Kind, Shared},
@@ -51,6 +51,8 @@ pub struct Entry {
     /// The mean, as a point.
     pub mean: Belief,
     pub model: Option<Model>,
+    /// What is left of the model in its place, if a copy of the table has lost a part.
+    pub partial_model: Option<Recorded>,
     pub record: Record,
     pub scores: Scores,
 }
@@ -62,8 +64,6 @@ pub struct Scores {
     pub passed: Option<bool>,
     /// Whether another tool has changed the row since it was written.
     pub is_edited: bool,
-    /// Whether another tool has dropped the metadata that holds a part of the row's force model.
-    has_lost_model: bool,
 }
 
 impl Scores {
@@ -76,7 +76,6 @@ impl Scores {
             figures: [particles.map(|count| count as f64), a, b, c, d, e, *tail_ratio],
             passed: Some(faults.is_empty()),
             is_edited: false,
-            has_lost_model: false,
         }
     }
 }
@@ -91,14 +90,14 @@ impl Entry {
 
     /// A warning if its row is not as it was written.
     pub fn edit_warning(&self) -> Option<String> {
-        let cause = match self.scores {
-            Scores { has_lost_model: true, .. } => {
-                "its force model was in the table's metadata, which this copy has lost"
+        let cause = match self.partial_model {
+            Some(_) => {
+                "its gravity field or its shape was in the table's metadata, which this copy has lost"
             }
-            Scores { is_edited: true, .. } => {
+            None if self.scores.is_edited => {
                 "its checksum shows that the row has been edited or damaged"
             }
-            _ => return None,
+            None => return None,
         };
         Some(format!("{}: {cause}; the PDF itself is whole", self.mean.place()))
     }
@@ -186,24 +185,15 @@ pub fn read_with_repeats(table: &Table) -> Result<Vec<Entry>> {
         let damaged = |cause: String| locate(Error::input(cause, "restore the file from a copy"));
         let record = Record::from_bytes(payloads.value(row)).map_err(locate)?;
         let text = cell(models.as_ref(), row);
-        let model = match text.map(|text| reader.read(text)).transpose() {
-            Ok(model) => model,
-            Err(Fault::PartIsLost) if !table.is_own => None,
-            Err(Fault::PartIsLost) => return Err(damaged("`force_model` lacks a part".into())),
-            Err(Fault::Damaged(cause)) => {
-                return Err(damaged(format!("`force_model` cannot be read: {cause}")));
-            }
-        };
-        let has_lost_model = text.is_some() && model.is_none();
+        let recorded = text.map(|text| reader.read(text)).transpose();
+        let mut recorded =
+            recorded.map_err(|error| damaged(format!("`force_model` cannot be read: {error}")))?;
+        let partial_model = recorded.take_if(|own| own.has_lost_field || own.has_lost_shape);
+        let model = recorded.map(|recorded| recorded.model);
         mean.parameters = grouping::stored_parameters(&parameters, row, &record.uncertain);
         let figures = std::array::from_fn(|index| cell(figures[index].as_ref(), row));
-        let scores = Scores {
-            figures,
-            passed: cell(passed.as_ref(), row),
-            is_edited: false,
-            has_lost_model,
-        };
-        let mut entry = Entry { mean, model, record, scores };
+        let scores = Scores { figures, passed: cell(passed.as_ref(), row), is_edited: false };
+        let mut entry = Entry { mean, model, partial_model, record, scores };
         let differs = |stored| stored != f64::from(entry.checksum(text, payloads.value(row)));
         entry.scores.is_edited = cell(checksums.as_ref(), row).is_some_and(differs);
         // A tool that rewrites the table may change a name or an epoch on purpose.

@@ -115,17 +115,17 @@ pub fn to_column<'a>(models: impl Iterator<Item = Option<&'a Model>>) -> (String
     (texts.into_iter().map(|text| text.map(with_lone_parts)).collect(), shared)
 }
 
-pub enum Fault {
-    Damaged(String),
-    /// Another tool has copied the rows without the metadata.
-    PartIsLost,
+/// What a cell says.
+#[derive(Clone)]
+pub struct Recorded {
+    pub model: Model,
+    /// Another tool may have copied the rows without the metadata. The model then has two-body
+    /// gravity in place of its field, or a body with no shape.
+    pub has_lost_field: bool,
+    pub has_lost_shape: bool,
 }
 
-impl From<serde_json::Error> for Fault {
-    fn from(error: serde_json::Error) -> Self {
-        Self::Damaged(error.to_string())
-    }
-}
+type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
 
 /// Reads the cells of one table, whose rows then share one gravity field in memory too.
 pub struct Reader<'a> {
@@ -133,7 +133,7 @@ pub struct Reader<'a> {
     /// The parts that have been checked against their hashes.
     checked: HashMap<String, &'a Value>,
     fields: HashMap<String, GravitySize>,
-    last: Option<(&'a str, Model)>,
+    last: Option<(&'a str, Recorded)>,
 }
 
 impl<'a> Reader<'a> {
@@ -141,52 +141,64 @@ impl<'a> Reader<'a> {
         Self { shared, checked: HashMap::new(), fields: HashMap::new(), last: None }
     }
 
-    pub fn read(&mut self, text: &'a str) -> Result<Model, Fault> {
-        if let Some((_, model)) = self.last.as_ref().filter(|last| last.0 == text) {
-            return Ok(model.clone());
+    pub fn read(&mut self, text: &'a str) -> Fallible<Recorded> {
+        if let Some((_, last)) = self.last.as_ref().filter(|last| last.0 == text) {
+            return Ok(last.clone());
         }
-        let mut model = match text.contains(REFERENCE) {
+        let mut recorded = match text.contains(REFERENCE) {
             true => self.with_parts(text.parse()?)?,
-            false => serde_json::from_str(text)?,
+            false => Recorded {
+                model: serde_json::from_str(text)?,
+                has_lost_field: false,
+                has_lost_shape: false,
+            },
         };
         if let Some((_, last)) = &self.last
-            && last.forces.gravity == model.forces.gravity
+            && last.model.forces.gravity == recorded.model.forces.gravity
         {
-            model.forces.gravity = last.forces.gravity.clone();
+            recorded.model.forces.gravity = last.model.forces.gravity.clone();
         }
-        Ok(self.last.insert((text, model)).1.clone())
+        Ok(self.last.insert((text, recorded)).1.clone())
     }
 
-    fn part(&mut self, key: &str) -> Result<&'a Value, Fault> {
-        if let Some(part) = self.checked.get(key) {
-            return Ok(part);
-        }
-        let part = self.shared.and_then(|shared| shared.get(key)).ok_or(Fault::PartIsLost)?;
-        if hash(&part.to_string()) != key {
-            return Err(Fault::Damaged("a part that the metadata holds is damaged".into()));
-        }
-        self.checked.insert(key.to_owned(), part);
-        Ok(part)
-    }
-
-    fn with_parts(&mut self, mut outline: Value) -> Result<Model, Fault> {
-        let mut gravity = None;
-        if let Some(place) = outline.pointer_mut("/forces/gravity")
-            && let Some(key) = reference_in(place).map(str::to_owned)
+    /// `None` if it has been lost.
+    fn part(&mut self, key: &str) -> Fallible<Option<&'a Value>> {
+        if !self.checked.contains_key(key)
+            && let Some(part) = self.shared.and_then(|shared| shared.get(key))
         {
-            if !self.fields.contains_key(&key) {
-                let field = GravitySize::deserialize(self.part(&key)?)?;
-                self.fields.insert(key.clone(), field);
+            if hash(&part.to_string()) != key {
+                return Err("a part that the metadata holds is damaged".into());
             }
-            (gravity, *place) = (self.fields.get(&key).cloned(), json!(GravitySize::default()));
+            self.checked.insert(key.to_owned(), part);
+        }
+        Ok(self.checked.get(key).copied())
+    }
+
+    fn field(&mut self, key: &str) -> Fallible<Option<GravitySize>> {
+        if !self.fields.contains_key(key)
+            && let Some(part) = self.part(key)?
+        {
+            self.fields.insert(key.to_owned(), GravitySize::deserialize(part)?);
+        }
+        Ok(self.fields.get(key).cloned())
+    }
+
+    fn with_parts(&mut self, mut outline: Value) -> Fallible<Recorded> {
+        let (mut gravity, mut has_lost_field, mut has_lost_shape) = (None, false, false);
+        if let Some(place) = outline.pointer_mut("/forces/gravity")
+            && let Some(key) = reference_in(place)
+        {
+            gravity = self.field(key)?;
+            (has_lost_field, *place) = (gravity.is_none(), json!(GravitySize::default()));
         }
         for place in parts_of(&mut outline) {
             if let Some(key) = reference_in(place) {
-                *place = self.part(key)?.clone();
+                *place = self.part(key)?.cloned().unwrap_or_default();
+                has_lost_shape |= place.is_null();
             }
         }
         let mut model: Model = serde_json::from_value(outline)?;
         model.forces.gravity = gravity.unwrap_or(model.forces.gravity);
-        Ok(model)
+        Ok(Recorded { model, has_lost_field, has_lost_shape })
     }
 }

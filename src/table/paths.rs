@@ -10,7 +10,10 @@ pub fn is_pipe(path: &Path) -> bool {
 
 /// Whether it names an open descriptor, which must be written to as it is and never replaced.
 fn is_descriptor(path: &Path) -> bool {
-    ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|start| path.starts_with(start))
+    let is_numbered = path.parent().is_some_and(|folder| {
+        folder == Path::new("/dev/fd") || folder.starts_with("/proc") && folder.ends_with("fd")
+    });
+    is_numbered || ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&path)
 }
 
 /// Whether an output of this name is a pipe or a device.

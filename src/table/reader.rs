@@ -136,9 +136,9 @@ impl Reader {
     }
 
     /// Judged by its columns alone, so that an archive of a newer format counts too.
-    pub fn is_archive(&self) -> bool {
+    pub fn is_archive(&self) -> Result<bool> {
         let opened = guarded(&self.name, || self.batches(Request::default()));
-        opened.is_ok_and(|(schema, ..)| schema.index_of("payload").is_ok())
+        opened.map(|(schema, ..)| schema.index_of("payload").is_ok())
     }
 
     /// The row groups of a Parquet file in which its statistics allow any of these `objects`, which

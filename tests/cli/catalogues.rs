@@ -11,11 +11,15 @@ fn size(folder: &Folder, name: &str) -> usize {
     folder.bytes(name).len()
 }
 
+fn with_burns(objects: usize) -> String {
+    catalogue(objects)
+        .replace("sigma", "maneuvers = [{ after_s = 60, dv_vnb_m_s = [1, 0, 0] }]\nsigma")
+}
+
 #[test]
 fn one_objects_tables_do_not_grow_with_the_scenario() {
     let sizes = [3, 300].map(|objects| {
-        let burn = "maneuvers = [{ after_s = 60, dv_vnb_m_s = [1, 0, 0] }]\nsigma";
-        let folder = Folder::with_scenario(&catalogue(objects).replace("sigma", burn));
+        let folder = Folder::with_scenario(&with_burns(objects));
         folder.run_clean("truth -c s.toml -o all.parquet");
         folder.run_clean("truth -c s.toml --object sat-0001 -o one.parquet");
         folder.run_clean("propagate one.parquet -c s.toml --to +1h -o next.parquet");
@@ -42,7 +46,8 @@ fn gravity_file() -> String {
 
 #[test]
 fn a_gravity_field_is_stored_once_in_an_archive_and_still_moves_its_particles() {
-    let folder = Folder::with_catalogue(40);
+    let folder = Folder::with_scenario(&with_burns(40));
+    folder.run_clean("truth -c s.toml -o t.parquet --prior p.parquet");
     folder.write("g.gfc", gravity_file());
     folder.write("f.toml", "forces.gravity = { degree = 30, file = 'g.gfc' }");
     folder.run_clean("compress p.parquet -c f.toml --object sat-0007 -o one.arrow");
@@ -74,8 +79,32 @@ fn a_gravity_field_is_stored_once_in_an_archive_and_still_moves_its_particles() 
     folder.fail(
         "reconstruct bare.parquet --at 2025-01-02 -n 5 -o copy.arrow",
         2,
-        &["no force model"],
+        &["give -c with its [forces]"],
     );
+    folder.refuse("compress bare.parquet -o bare.parquet", &["gravity field"]);
+    // The rows still have their burns.
+    folder.run("compress bare.parquet -c f.toml -o mended.parquet");
+    assert_eq!(draw("mended.parquet"), draw("one.arrow"));
+}
+
+#[test]
+fn a_hill_frame_moves_under_each_records_own_forces() {
+    let folder = Folder::with_catalogue(2);
+    folder.write("j2.toml", "forces.gravity = { degree = 2, order = 0 }");
+    folder.write(
+        "hill.toml",
+        "epoch = 2025-01-01T00:00:00Z\nhill.orbit.elements = { a_km = 7000, i_deg = 50 }",
+    );
+    folder.run_clean("compress p.parquet --object sat-0000 -o a.parquet");
+    folder.run_clean("compress p.parquet --object sat-0001 -c j2.toml -o b.parquet");
+    folder.run_clean("compress a.parquet b.parquet -o a.parquet");
+    let [together, alone] = ["", "--object sat-0001"].map(|flag| {
+        folder.run(&format!(
+            "reconstruct a.parquet -c hill.toml --at 2025-01-01T00:20:00Z -n 3 {flag} -o c.arrow"
+        ));
+        folder.labelled("c.arrow", "object", "sat-0001", "y_km")
+    });
+    assert_eq!(together, alone);
 }
 
 #[test]

@@ -70,6 +70,12 @@ fn an_object_that_is_left_out_is_named_by_every_later_table_until_it_comes_back(
     );
     assert!(folder.run("report copy.parquet -o r.html").contains("1 check fails"));
     assert!(folder.text("r.html").contains("sat-0001"));
+    folder.run_warning(
+        "reconstruct a.parquet --object sat-0000 --object sat-0001 -n 9 -o two.parquet",
+        &["left out `sat-0001`"],
+    );
+    folder.run("score copy.parquet two.parquet --against a.parquet -n 100 -o runs.parquet");
+    assert_eq!(folder.inspected("runs.parquet")["left_out"], json!({ "sat-0001": "compress" }));
     folder.run("compress a.parquet p.parquet -o a.parquet");
     assert_eq!(folder.inspected("a.parquet")["left_out"], json!({}));
     // An addition that adds nothing has failed.
@@ -117,6 +123,21 @@ fn no_stage_writes_a_state_that_the_next_would_refuse() {
         1,
         &["300 km/s"],
     );
+}
+
+#[test]
+fn an_object_that_reenters_whole_or_has_no_usable_score_is_named() {
+    let folder = Folder::with_scenario(
+        &(catalogue(1)
+            + "[[object]]\nname = 'down'\nposition_km = [7000, 0, 0]\nvelocity_km_s = [-1, 0, 0]"),
+    );
+    folder.refuse("truth -c s.toml -o t.parquet --prior p.parquet", &["`down`", "no uncertainty"]);
+    folder.run_clean("truth -c s.toml -o t.parquet");
+    folder.run_warning("propagate t.parquet --to +1h -o later.parquet", &["`down`"]);
+    assert_eq!(folder.inspected("later.parquet")["left_out"], json!({ "down": "propagate" }));
+    // A fall that is straight down has no in-track axis.
+    folder.run_warning("score t.parquet --against t.parquet -o scores.parquet", &["`down` failed"]);
+    assert_eq!(folder.inspected("scores.parquet")["objects"], json!(["sat-0000"]));
 }
 
 #[cfg(target_os = "linux")]

@@ -109,6 +109,20 @@ fn an_archive_that_would_lose_records_is_kept_beside_its_replacement() {
 }
 
 #[test]
+fn a_damaged_archive_is_kept_and_a_whole_one_is_not_appended_to() {
+    let folder = Folder::with_catalogue(1);
+    folder.run_clean("compress p.parquet -o a.parquet");
+    let whole = folder.bytes("a.parquet");
+    let messages = folder.shell("orbitpipe compress p.parquet >> a.parquet || true");
+    assert!(
+        !cfg!(target_os = "linux")
+            || messages.contains("would spoil it") && folder.bytes("a.parquet") == whole
+    );
+    folder.write("a.parquet", &whole[..whole.len() - 9]);
+    folder.run_warning("compress p.parquet -o a.parquet", &["cannot read", "a.parquet.replaced-1"]);
+}
+
+#[test]
 fn a_manifest_keeps_only_the_archives_that_it_did_not_make() {
     let folder = Folder::with_catalogue(3);
     let manifest = "vars.name = 'sat-0000'\n\
@@ -185,9 +199,12 @@ fn no_temporary_file_outlives_the_next_command() {
         // Where hangups are ignored, the command ends as usual, and also leaves none.
         assert_eq!(folder.partial_files(), left, "{signal}");
     }
-    folder.write(".orbitpipe-notes.txt", "a user's own");
+    for name in [".orbitpipe-backup", ".orbitpipe-2025v1/notes", ".orbitpipe-settings"] {
+        folder.write(name, "a user's own");
+    }
+    folder.write(".orbitpipe-x7QpzA", "left by release 0.1.0");
     folder.run_clean("export t.parquet -o t.csv");
-    assert!(folder.partial_files() == 1 && folder.path(".orbitpipe-notes.txt").exists());
+    assert!(folder.partial_files() == 3 && folder.path(".orbitpipe-backup").exists());
 }
 
 const NIGHT: &str = "mjd,object,sensor,ra_deg,dec_deg\n60000,sat,site,10,20\n";

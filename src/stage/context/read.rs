@@ -17,7 +17,7 @@ use crate::{
         metadata::Kind,
         reader::Reader,
     },
-    words::{count, quote},
+    words::{count, list, quote},
 };
 
 impl Context<'_> {
@@ -48,7 +48,18 @@ impl Context<'_> {
     /// The rows that `--object` and `--sensor` select of a table of any kind, even if it has none.
     pub fn open_selected(&mut self, name: &Path) -> Result<Index> {
         let index = Index::of(self.open_any(name)?, self.selections())?;
-        check_found(&[&index], self.selections()).map(|()| index)
+        self.check_found(&[&index], self.selections()).map(|()| index)
+    }
+
+    /// Refuses a name that none of the `inputs` has, and warns if an earlier stage left it out.
+    fn check_found(&self, inputs: &[&Index], selections: Selections) -> Result<()> {
+        check_found(inputs, selections)?;
+        let is_absent = |name: &&String| !inputs.iter().any(|input| input.has_object(name));
+        let absent = Vec::from_iter(selections[0].1.iter().filter(is_absent));
+        self.study.warn_all(
+            (!absent.is_empty()).then(|| format!("an earlier stage left out {}", list(&absent))),
+        );
+        Ok(())
     }
 
     /// All of a table of any kind, even with no rows.
@@ -111,25 +122,30 @@ impl Context<'_> {
             indices.insert(place, index);
         }
         let all = Vec::from_iter(indices.values());
-        check_found(&all, selections)?;
+        self.check_found(&all, selections)?;
         if port.key == MAIN_INPUT {
             self.focus_on(&all);
         }
         Ok(indices.into_values().collect())
     }
 
-    /// Keeps the scenario to the objects of the main `inputs`, and passes on those that they lack
-    /// because an earlier stage left them out.
+    /// Keeps the scenario to the objects of the main `inputs`, and passes on those that were left out.
     pub fn focus_on(&mut self, inputs: &[&Index]) {
         let objects = BTreeSet::from_iter(inputs.iter().flat_map(|input| input.objects()));
-        if self.common.object.is_empty() || self.common.shard.is_some() {
-            let earlier = inputs.iter().filter_map(|input| input.header.metadata());
-            self.left_out.extend(earlier.flat_map(|metadata| metadata.left_out.clone()));
-            self.left_out.retain(|object, _| !objects.contains(object.as_str()));
-        }
+        inputs.iter().for_each(|input| self.keep_left_out(&input.header));
+        self.left_out.retain(|object, _| !objects.contains(object.as_str()));
         if !self.spec.joint && !inputs.iter().any(|input| input.has_unnamed_rows()) {
             self.study.scenario.focus_on(objects);
         }
+    }
+
+    /// Passes on the names of the objects that earlier stages left out of an input.
+    pub fn keep_left_out(&mut self, input: &Table) {
+        let asked =
+            BTreeSet::from_iter(self.common.object.iter().filter(|_| self.common.shard.is_none()));
+        let earlier = input.metadata().into_iter().flat_map(|metadata| metadata.left_out.clone());
+        self.left_out
+            .extend(earlier.filter(|(object, _)| asked.is_empty() || asked.contains(object)));
     }
 
     /// Records the hash of the input that is open in the `reader`.

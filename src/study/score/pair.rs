@@ -6,6 +6,7 @@ use super::frames;
 use crate::{
     belief::{Belief, nearest, of_object},
     body::Parameter,
+    bounded::LARGEST,
     dynamics::Dynamics,
     error::{Error, Result},
     math::random::Stream,
@@ -86,6 +87,9 @@ fn compare_piece(
     let results = Side::of(table, results, "result", particles, study)?;
     let references = Side::of(against, references, "reference", particles, study)?;
 
+    if let Some((ours, theirs)) = results.most_particles().zip(references.most_particles()) {
+        Held::Scored.check(ours.max(theirs))?;
+    }
     let progress = study.progress(results.beliefs.len());
     let mut outcomes = study.each(
         &results.beliefs,
@@ -93,7 +97,11 @@ fn compare_piece(
         |result| {
             let metrics = results.score(result, &references, dynamics.as_ref());
             progress(1);
-            Ok((result, metrics?))
+            Ok((
+                result,
+                usable(metrics?)
+                    .map_err(|error| error.at(result.place()).at(results.header.name()))?,
+            ))
         },
     );
     drop(progress);
@@ -126,6 +134,17 @@ fn compare_piece(
     scores.extend(outcomes.into_iter().flat_map(|(_, metrics)| metrics));
     scores.sort_by(|a, b| (&a.object, a.epoch).cmp(&(&b.object, b.epoch)));
     Ok(scores)
+}
+
+/// Refuses metrics that no table may hold.
+fn usable(metrics: Vec<Metric>) -> Result<Vec<Metric>> {
+    let is_usable = |metric: &&Metric| {
+        metric.noise_floor.iter().chain([&metric.value]).all(|value| value.abs() < LARGEST)
+    };
+    let Some(metric) = metrics.iter().find(|metric| !is_usable(metric)) else { return Ok(metrics) };
+    let cause =
+        format!("its `{}` is {:e}, which is not a usable number", metric.name, metric.value);
+    Err(Error::input(cause, "check that both states are orbits, and the sigmas"))
 }
 
 /// The result or the reference.
@@ -173,6 +192,12 @@ impl Side {
         self.entries.is_empty() && belief.is_point()
     }
 
+    /// Of its largest PDF, unless it has only points.
+    fn most_particles(&self) -> Option<usize> {
+        let pdfs = self.beliefs.iter().filter(|belief| !self.is_point(belief));
+        pdfs.map(|pdf| if pdf.is_particles() { pdf.components() } else { self.particles }).max()
+    }
+
     fn entry(&self, belief: &Belief) -> Option<&Entry> {
         let found = self.entries.binary_search_by(|entry| entry.mean.key().cmp(&belief.key()));
         found.ok().map(|index| &self.entries[index])
@@ -214,10 +239,6 @@ impl Side {
         if reference.epoch != result.epoch {
             return Ok(Vec::new());
         }
-        let sizes = [(result, self), (reference, against)].map(|(belief, side)| {
-            if belief.is_particles() { belief.components() } else { side.particles }
-        });
-        Held::Scored.check(sizes[0].max(sizes[1]))?;
         let (result, reference) = (self.whole(result)?, against.whole(reference)?);
         let [ours, theirs] = [(&result, self), (&reference, against)].map(|(belief, side)| {
             belief.as_particles(side.particles, &belief.stream(&side.stream))
