@@ -33,7 +33,9 @@ pub fn compress(inputs: &[Index], decorrelator: &Decorrelator, study: Study) -> 
         let Some(piece) = pieces.next().transpose()? else { return Ok(()) };
         for (entry, doubts) in store(&piece, decorrelator, study)? {
             has_new |= piece.kind() != Some(Kind::Archive);
-            entries.push(entry);
+            // A record's parts lie scattered among the freed clouds, and would keep that memory from
+            // being used again. Those of a copy lie together.
+            entries.push(entry.clone());
             warnings.extend(doubts);
         }
         Ok(())

@@ -47,6 +47,7 @@ const OTHERS: [&str; 10] = [
     "checksum",
 ];
 
+#[derive(Clone)]
 pub struct Entry {
     /// The mean, as a point.
     pub mean: Belief,
@@ -58,6 +59,7 @@ pub struct Entry {
 }
 
 /// How well a record follows its particles. Another tool may have dropped any of these.
+#[derive(Clone)]
 pub struct Scores {
     /// In the order of [`FIGURES`].
     figures: [Option<f64>; FIGURES.len()],
