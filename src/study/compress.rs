@@ -24,7 +24,7 @@ use crate::{
 pub fn compress(inputs: &[Index], decorrelator: &Decorrelator, study: Study) -> Result<Vec<Entry>> {
     Held::Compressed.check(decorrelator.particles)?;
     // Enough to keep every thread busy, in some hundreds of megabytes at most.
-    let piece_rows = (rayon::current_num_threads() << 17).min(1 << 21);
+    let piece_rows = (rayon::current_num_threads() << 17).min(1 << 20);
     let pieces = Vec::from_iter(inputs.iter().map(|input| input.pieces(Grain::Belief, piece_rows)));
     let (count, mut pieces) =
         (pieces.iter().map(|own| own.len()).sum(), pieces.into_iter().flatten());
