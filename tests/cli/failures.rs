@@ -135,8 +135,12 @@ fn an_object_that_reenters_whole_or_has_no_usable_score_is_named() {
     folder.run_clean("truth -c s.toml -o t.parquet");
     folder.run_warning("propagate t.parquet --to +1h -o later.parquet", &["`down`"]);
     assert_eq!(folder.inspected("later.parquet")["left_out"], json!({ "down": "propagate" }));
-    // A fall that is straight down has no in-track axis.
-    folder.run_warning("score t.parquet --against t.parquet -o scores.parquet", &["`down` failed"]);
+    // The centre of the Earth has no radial axis.
+    folder.run_clean("truth -c s.toml --object sat-0000 -o good.parquet");
+    let good = folder.printed("export good.parquet");
+    folder.write("z.csv", good + "zero,2025-01-01T00:00:00Z,0,0,0,0,0,0\n");
+    folder.run("ingest z.csv -o z.parquet");
+    folder.run_warning("score z.parquet --against z.parquet -o scores.parquet", &["`zero` failed"]);
     assert_eq!(folder.inspected("scores.parquet")["objects"], json!(["sat-0000"]));
 }
 
