@@ -127,7 +127,7 @@ impl<'a> Export<'a> {
             }
             pile.push(states::to_batch(&beliefs))
         })?;
-        Ok(pile.into_batches(BTreeSet::new()).1)
+        Ok(pile.into_batches(BTreeSet::new())?.1)
     }
 
     pub fn csv(&mut self, pile: Pile) -> Written {

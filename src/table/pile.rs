@@ -5,7 +5,8 @@ use std::{
     collections::BTreeSet,
     ops::Range,
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    thread::{self, JoinHandle},
 };
 
 use arrow_array::{ArrayRef, BooleanArray, Float64Array, RecordBatch};
@@ -20,9 +21,18 @@ use crate::{
 /// The object and epoch of a piece's first row.
 type Key = (String, Epoch);
 
+/// Where a piece is on the shelf, or why it is not there.
+type Placed = std::result::Result<Range<u64>, String>;
+
+fn locked(shelf: &Mutex<Shelf>) -> MutexGuard<'_, Shelf> {
+    shelf.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 pub struct Pile {
     folder: PathBuf,
-    shelf: Shelf,
+    shelf: Arc<Mutex<Shelf>>,
+    /// A piece is put on the shelf while the next is being made.
+    shelving: Option<(Key, JoinHandle<Placed>)>,
     shelved: Vec<(Key, Range<u64>)>,
     /// The first piece, while it is the only one.
     held: Option<(Key, RecordBatch)>,
@@ -33,8 +43,9 @@ pub type Batches = Box<dyn Iterator<Item = Fallible<RecordBatch>>>;
 
 impl Pile {
     pub fn in_folder(folder: &Path) -> Self {
-        let (shelved, held, time_span) = Default::default();
-        Self { folder: folder.into(), shelf: Shelf::in_folder(folder), shelved, held, time_span }
+        let (shelving, shelved, held, time_span) = Default::default();
+        let shelf = Arc::new(Mutex::new(Shelf::in_folder(folder)));
+        Self { folder: folder.into(), shelf, shelving, shelved, held, time_span }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -52,23 +63,42 @@ impl Pile {
         };
         self.time_span = Some((first.min(earlier.0), last.max(earlier.1)));
         for (key, batch) in self.held.take().into_iter().chain([(key, batch)]) {
-            let place = self.shelf.put(&batch).map_err(|error| {
-                let cause = format!("cannot keep a part of the output here: {error}");
-                Error::failure(cause, "free some space, or write elsewhere")
-                    .at(self.folder.display())
-            })?;
-            self.shelved.push((key, place));
+            self.finish_shelving()?;
+            let shelf = self.shelf.clone();
+            let put = move || locked(&shelf).put(&batch).map_err(|error| error.to_string());
+            match thread::Builder::new().spawn(put.clone()) {
+                Ok(thread) => self.shelving = Some((key, thread)),
+                // It only saves time, so a system that has no thread to spare does without.
+                Err(_) => self.note(key, put())?,
+            }
         }
         Ok(())
     }
 
+    fn finish_shelving(&mut self) -> Result<()> {
+        let Some((key, thread)) = self.shelving.take() else { return Ok(()) };
+        self.note(key, thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    }
+
+    fn note(&mut self, key: Key, placed: Placed) -> Result<()> {
+        let place = placed.map_err(|error| {
+            let cause = format!("cannot keep a part of the output here: {error}");
+            Error::failure(cause, "free some space, or write elsewhere").at(self.folder.display())
+        })?;
+        self.shelved.push((key, place));
+        Ok(())
+    }
+
     /// The pieces in order and with the same columns, without the rows of objects that `failed`.
-    pub fn into_batches(self, failed: BTreeSet<String>) -> (SchemaRef, Batches) {
-        let Self { mut shelf, mut shelved, held, .. } = self;
-        let schema = held.as_ref().map_or_else(|| shelf.schema(), |(_, batch)| batch.schema());
+    pub fn into_batches(mut self, failed: BTreeSet<String>) -> Result<(SchemaRef, Batches)> {
+        self.finish_shelving()?;
+        let Self { shelf, mut shelved, held, .. } = self;
+        let schema =
+            held.as_ref().map_or_else(|| locked(&shelf).schema(), |(_, batch)| batch.schema());
         shelved.sort_by(|a, b| a.0.cmp(&b.0));
         let batches = held.map(|(_, batch)| Ok(batch)).into_iter();
-        let batches = batches.chain(shelved.into_iter().map(move |(_, place)| shelf.get(place)));
+        let batches =
+            batches.chain(shelved.into_iter().map(move |(_, place)| locked(&shelf).get(place)));
         let columns = schema.clone();
         let finish = move |batch: Fallible<RecordBatch>| {
             let mut piece = Table::unnamed(batch?);
@@ -77,7 +107,7 @@ impl Pile {
             }
             completed(&piece, &columns)
         };
-        (schema, Box::new(batches.map(finish)))
+        Ok((schema, Box::new(batches.map(finish))))
     }
 }
 

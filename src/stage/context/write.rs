@@ -74,7 +74,7 @@ impl Context<'_> {
     pub fn write_pile(&mut self, port: Port, pile: Pile) -> Result<()> {
         self.check_leap_seconds(pile.time_span);
         let Some(name) = self.files.of(port).first() else { return Ok(()) };
-        let (schema, mut batches) = pile.into_batches(self.study.failures.objects());
+        let (schema, mut batches) = pile.into_batches(self.study.failures.objects())?;
         self.write_batches(name, self.metadata(port.kinds[0]), &schema, &mut batches)
     }
 
