@@ -97,7 +97,7 @@ fn scan_rows(
 ) -> Result<()> {
     let all = std::iter::once(0..usize::MAX);
     let mut places = rows.clone().unwrap_or(all.collect()).into_iter().flatten();
-    let mut rows = reader.rows(Request { columns: Some(columns), rows })?;
+    let mut rows = reader.rows(Request { columns: Some(columns), rows, is_one_piece: false })?;
     loop {
         let piece = rows.take(KEY_ROWS)?;
         let places = Vec::from_iter(places.by_ref().take(piece.rows()));

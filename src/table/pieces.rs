@@ -89,7 +89,9 @@ impl Pieces {
     fn start_pass(&self) -> Result<(Pass, usize)> {
         let count = self.block.unwrap_or_else(|| in_sequence(self.pieces.iter()));
         let runs = joined(self.pieces.iter().take(count).flatten().cloned().collect());
-        let mut rows = self.reader.rows(Request { columns: None, rows: Some(runs.clone()) })?;
+        let is_one_piece = count == 1 || self.block.is_some();
+        let mut rows =
+            self.reader.rows(Request { columns: None, rows: Some(runs.clone()), is_one_piece })?;
         let pass = match self.block {
             Some(_) => Pass::Block(Box::new(rows.take(usize::MAX)?), runs),
             None => Pass::Stream(Box::new(rows)),

@@ -50,6 +50,8 @@ pub struct Request<'a> {
     pub columns: Option<&'a [&'a str]>,
     /// Ascending.
     pub rows: Option<Vec<Range<usize>>>,
+    /// Whether those `rows` will be taken at once. Decoding them together then saves a copy.
+    pub is_one_piece: bool,
 }
 
 /// A table's bytes, which are decoded only when they are asked for.
@@ -229,6 +231,9 @@ fn parquet(
     let mut wanted = total;
     if let Some(rows) = request.rows {
         wanted = rows.iter().map(Range::len).sum();
+        if request.is_one_piece {
+            builder = builder.with_batch_size(wanted.max(1));
+        }
         let sizes = builder.metadata().row_groups().iter().map(|group| group.num_rows() as usize);
         let (groups, selection) = within_groups(&rows, sizes);
         builder = builder.with_row_groups(groups).with_row_selection(selection);
