@@ -21,6 +21,7 @@ use crate::{
     dynamics::model::Model,
     error::Result,
     table::{
+        Table,
         archive::{self, Entry},
         index::{Grain, Index},
         metadata::{Kind, Provenance, is_set},
@@ -95,15 +96,23 @@ pub(super) fn summary(index: &Index) -> Result<Vec<String>> {
             }
             orbits.lines(index)
         }
-        Some(Kind::Observations) => observations::read(&index.whole()?).map(|_| Vec::new())?,
+        Some(Kind::Metrics) => metrics_summary_of(index)?,
+        Some(Kind::Residuals) | None => Vec::new(),
+        Some(_) => summary_of_whole(&index.whole()?)?,
+    })
+}
+
+/// For the kinds of table that are not read in pieces.
+pub(super) fn summary_of_whole(table: &Table) -> Result<Vec<String>> {
+    Ok(match table.kind().filter(|_| table.rows() > 0) {
+        Some(Kind::Observations) => observations::read(table).map(|_| Vec::new())?,
         Some(Kind::Archive) => {
-            let entries = archive::read(&index.whole()?)?;
+            let entries = archive::read(table)?;
             [archive_summary(&entries), stored_forces(&entries)].concat()
         }
-        Some(Kind::Sources) => sources_summary(&sources::read(&index.whole()?)?),
-        Some(Kind::Metrics) => metrics_summary_of(index)?,
-        Some(Kind::Weights) => super::selection::leaders(&index.whole()?)?,
-        Some(Kind::Residuals) | None => Vec::new(),
+        Some(Kind::Sources) => sources_summary(&sources::read(table)?),
+        Some(Kind::Weights) => super::selection::leaders(table)?,
+        Some(Kind::States | Kind::Metrics | Kind::Residuals) | None => Vec::new(),
     })
 }
 

@@ -43,15 +43,14 @@ pub struct Args {
 impl Stage for Args {
     fn run(&self, context: &mut Context) -> Result<()> {
         let settings = Settings { particles: self.particles, at: self.at };
-        // A lookup neither reads nor hashes the other objects' records.
-        let is_lookup = !context.selections()[0].1.is_empty();
-        let input = match is_lookup {
-            true => context.open_unhashed(INPUT)?.remove(0),
-            false => context.open(INPUT)?,
+        let input = if context.selections()[0].1.is_empty() {
+            context.open(INPUT)?
+        } else {
+            // A lookup neither reads nor hashes the other objects' records.
+            let found = context.open_unhashed(INPUT)?.remove(0);
+            context.record_input(archive::payloads_hash(&found)?);
+            found
         };
-        if is_lookup {
-            context.record_input(archive::payloads_hash(&input)?);
-        }
         let arrivals = settings.reconstruct(&input, context.pile(), context.study)?;
         context.write_arrivals(OUTPUT, arrivals)
     }

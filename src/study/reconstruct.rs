@@ -87,41 +87,7 @@ impl Settings {
                 "doubtful PDFs",
             );
             study.in_pieces(in_groups(entries, |_| self.particles), |group, study| {
-                let draw = |entry: &Entry| {
-                    let model = match model_of_entry(entry, study.scenario) {
-                        // A PDF at its own epoch needs none.
-                        Err(_) if self.at.is_none_or(|at| at == entry.mean.epoch) => Ok(None),
-                        outcome => outcome,
-                    };
-                    let drawn = model
-                        .and_then(|model| Ok((model, entry.draw(self.particles, &study.stream)?)));
-                    drawn.map_err(|error| error.at(source))
-                };
-                let mut drawn =
-                    study.each(group, |entry| &entry.mean.object, draw).into_iter().peekable();
-                // A Hill frame moves under each object's own forces, whatever the others have.
-                while let Some((first, cloud)) = drawn.next() {
-                    let (mut clouds, mut arrived) =
-                        (ByForces(vec![(first.clone(), vec![cloud])]), Vec::new());
-                    let joins = |(model, _): &(Option<Model>, _)| {
-                        study.scenario.hill().is_none() || are_alike(model, &first)
-                    };
-                    while let Some((model, cloud)) = drawn.next_if(joins) {
-                        clouds.add(model, cloud);
-                    }
-                    for (model, clouds) in clouds.0 {
-                        arrived.extend(self.carry(
-                            clouds,
-                            model.as_ref(),
-                            source,
-                            &mut arrivals,
-                            study,
-                        ));
-                        models.add(model, ());
-                    }
-                    arrivals.add(arrived, first.as_ref(), study)?;
-                }
-                Ok(())
+                self.draw(group, source, &mut arrivals, &mut models, study)
             })
         })?;
         let mut arrivals = arrivals.survivors(objects, study)?;
@@ -130,6 +96,45 @@ impl Settings {
             None => study.warn("the PDFs have different force models, so the output records none"),
         }
         Ok(arrivals)
+    }
+
+    /// Adds the clouds of a `group` of records to the `arrivals`, and their forces to the `models`.
+    fn draw(
+        &self,
+        group: Vec<&Entry>,
+        source: &str,
+        arrivals: &mut Arrivals,
+        models: &mut ByForces<()>,
+        study: Study,
+    ) -> Result<()> {
+        let draw = |entry: &Entry| {
+            let model = match model_of_entry(entry, study.scenario) {
+                // A PDF at its own epoch needs none.
+                Err(_) if self.at.is_none_or(|at| at == entry.mean.epoch) => Ok(None),
+                outcome => outcome,
+            };
+            let drawn =
+                model.and_then(|model| Ok((model, entry.draw(self.particles, &study.stream)?)));
+            drawn.map_err(|error| error.at(source))
+        };
+        let mut drawn = study.each(group, |entry| &entry.mean.object, draw).into_iter().peekable();
+        // A Hill frame moves under each object's own forces, whatever the others have.
+        while let Some((first, cloud)) = drawn.next() {
+            let (mut clouds, mut arrived) =
+                (ByForces(vec![(first.clone(), vec![cloud])]), Vec::new());
+            let joins = |(model, _): &(Option<Model>, _)| {
+                study.scenario.hill().is_none() || are_alike(model, &first)
+            };
+            while let Some((model, cloud)) = drawn.next_if(joins) {
+                clouds.add(model, cloud);
+            }
+            for (model, clouds) in clouds.0 {
+                arrived.extend(self.carry(clouds, model.as_ref(), source, arrivals, study));
+                models.add(model, ());
+            }
+            arrivals.add(arrived, first.as_ref(), study)?;
+        }
+        Ok(())
     }
 
     /// All, or each object's nearest to the epoch that is asked for.

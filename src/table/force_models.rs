@@ -7,7 +7,7 @@ use arrow_array::StringArray;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::metadata::Shared;
+use super::{file::Fallible, metadata::Shared};
 use crate::dynamics::{GravitySize, model::Model};
 
 const REFERENCE: &str = "shared";
@@ -90,16 +90,15 @@ impl<'a> Writer<'a> {
 pub fn to_column<'a>(models: impl Iterator<Item = Option<&'a Model>>) -> (StringArray, Shared) {
     let mut writer = Writer::default();
     let texts = Vec::from_iter(models.map(|model| Some(writer.outline(model?).to_string())));
-    let (mut shared, mut lone, mut inline_bytes) = (Shared::new(), Vec::new(), 0);
+    let (mut shared, mut lone, mut inline_bytes) = (Shared::new(), HashMap::new(), 0);
     for (key, part) in writer.parts {
         if part.rows > 1 || inline_bytes + part.bytes > MOST_INLINE_BYTES {
             shared.insert(key, part.value);
         } else {
             inline_bytes += part.bytes;
-            lone.push((key, part.value));
+            lone.insert(key, part.value);
         }
     }
-    let lone = HashMap::<_, _>::from_iter(lone);
     let with_lone_parts = |text: String| {
         let Some(mut model) = (!lone.is_empty()).then(|| text.parse::<Value>().ok()).flatten()
         else {
@@ -124,8 +123,6 @@ pub struct Recorded {
     pub has_lost_field: bool,
     pub has_lost_shape: bool,
 }
-
-type Fallible<T> = Result<T, Box<dyn std::error::Error>>;
 
 /// Reads the cells of one table, whose rows then share one gravity field in memory too.
 pub struct Reader<'a> {

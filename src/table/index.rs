@@ -252,7 +252,7 @@ impl Index {
 
     /// All of the rows, as one table.
     pub fn whole(&self) -> Result<Table> {
-        // The decoded batches and the table that joins them exist together.
+        // The table and the values that are read from it exist together.
         let bytes = self.rows().saturating_mul(2 * 8 * self.header.columns().len());
         memory::check(bytes, "reading it", "choose rows with --object or --shard")
             .map_err(|error| error.at(self.header.name()))?;

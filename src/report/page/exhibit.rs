@@ -47,8 +47,8 @@ impl Exhibit {
             Some(Kind::Archive) if !self.entries.is_empty() => {
                 [archive_sizes(&self.entries), inspection::stored_forces(&self.entries)].concat()
             }
-            Some(Kind::Metrics) => Vec::new(),
-            _ => inspection::summary(&self.index)?,
+            Some(Kind::States) => inspection::summary(&self.index)?,
+            _ => inspection::summary_of_whole(&self.table)?,
         })
     }
 
